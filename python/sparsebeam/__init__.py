@@ -1,0 +1,6 @@
+"""Sparse array beamforming for GNU Radio: pick L of M antennas and null the interferers."""
+
+from .maths.calibration import Calibration
+from .maths.geometry import Array, uca, ula, ura
+
+__version__ = "0.1.0"

@@ -1,0 +1,1 @@
+"""Arrays in, arrays out: geometry, estimation and simulation. Needs no GNU Radio."""

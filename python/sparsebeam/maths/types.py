@@ -1,0 +1,10 @@
+"""Names for the array types that signatures use."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+ComplexArray = NDArray[np.complex128]
+FloatArray = NDArray[np.float64]
+IndexArray = NDArray[np.intp]
+BoolArray = NDArray[np.bool_]
+Samples = NDArray[np.complex64]
