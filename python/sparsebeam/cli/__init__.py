@@ -1,0 +1,1 @@
+"""The sparsebeam command: one module for each sub-command."""
