@@ -1,0 +1,227 @@
+"""Check the installation and print the fix for each fault.
+
+The exit status is 1 if something is at fault. A missing optional package is only a note.
+"""
+
+import argparse
+import importlib.util
+import os
+import platform
+import shlex
+import subprocess
+import sys
+import sysconfig
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+from .. import __version__
+from . import installation
+
+PROBE_TIMEOUT_S = 60
+REINSTALL = "build and install gr-sparsebeam again, from an empty build directory"
+
+# Debian has each as python3-<name>.
+REQUIRED_PACKAGES = ("scipy", "matplotlib", "threadpoolctl", "tqdm")
+OPTIONAL_PACKAGES = {"sigmf": "SigMF recordings", "cvxpy": "the methods sdr, sdr_v and sca"}
+
+
+class Finding(NamedTuple):
+    verdict: Literal["ok", "note", "FAULT"]
+    subject: str
+    detail: str
+    fix: str = ""
+
+
+class Answer(NamedTuple):
+    """What a probe printed or, if it failed, why."""
+
+    ok: bool
+    text: str
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """The command has no options."""
+
+
+def run(args: argparse.Namespace) -> int:
+    faults = 0
+    for verdict, subject, detail, fix in _examine():
+        print(f"{verdict:<6}{subject:<15}{detail}", flush=True)
+        if fix:
+            print(f"{'':<6}{'  fix:':<15}{fix}")
+        faults += verdict == "FAULT"
+    print(f"\nFaults: {faults}. Fix the first one first." if faults else "\nNo faults.")
+    return 1 if faults else 0
+
+
+def _examine() -> Iterator[Finding]:
+    yield Finding("ok", "Python", f"{platform.python_version()}, {sys.executable}")
+    yield _check_numpy()
+    gnuradio = _check_gnuradio()
+    yield gnuradio
+    yield _check_module()
+    yield _check_kernels()
+    if gnuradio.verdict == "ok":
+        yield _check_block_path()
+        yield _check_companion()
+    for name in (*REQUIRED_PACKAGES, *OPTIONAL_PACKAGES):
+        yield _check_package(name)
+
+
+def _check_numpy() -> Finding:
+    code = "import numpy; print(numpy.__version__)"
+    ours = _probe(code)
+    theirs = _probe_gnuradio_python(code)
+    if not ours.ok:
+        return Finding("FAULT", "NumPy", ours.text, _install_command("numpy"))
+    if theirs.ok and theirs.text.split(".")[0] != ours.text.split(".")[0]:
+        detail = f"{ours.text}, but GNU Radio came with {theirs.text}"
+        return Finding("FAULT", "NumPy", detail, _pip("install", f"numpy=={theirs.text}"))
+    return Finding("ok", "NumPy", ours.text)
+
+
+def _check_gnuradio() -> Finding:
+    code = "from gnuradio import gr; print(gr.version())"
+    version = _probe(code)
+    if version.ok:
+        if version.text.lstrip("v").startswith(("3.7.", "3.8.", "3.9.")):
+            return Finding("FAULT", "GNU Radio", version.text, "install GNU Radio 3.10")
+        return Finding("ok", "GNU Radio", version.text)
+
+    if _probe("import pmt; print(hasattr(pmt, 'intern'))").text == "False":
+        detail = "an unrelated package named pmt hides GNU Radio's"
+        return Finding("FAULT", "GNU Radio", detail, _pip("uninstall", "pmt"))
+    if _probe_gnuradio_python(code).ok:
+        python = installation.gnuradio_python()
+        detail = f"works in {python}, but not here: {version.text}"
+        fix = f"{python} -m venv --system-site-packages radio, then install gr-sparsebeam there"
+        return Finding("FAULT", "GNU Radio", detail, fix)
+    return Finding("FAULT", "GNU Radio", version.text, "sudo apt install gnuradio")
+
+
+def _check_module() -> Finding:
+    """A flowgraph must import the very copy that this command belongs to."""
+    here = installation.PACKAGE_DIR
+    found = _probe("from gnuradio import sparsebeam; print(*sparsebeam.__path__)")
+    if not found.ok:
+        detail = f"Python does not search {here.parents[1]}"
+        return Finding("FAULT", "module", detail, _export("PYTHONPATH", here.parents[1]))
+
+    import gnuradio
+
+    copies = {Path(parent, "sparsebeam").resolve() for parent in gnuradio.__path__}
+    others = [str(copy) for copy in copies - {here.resolve()} if copy.is_dir()]
+    detail = f"{__version__}, {here}"
+    if others:
+        fix = f"if you meant to use the copy in {others[0]}, uninstall this one"
+        return Finding("note", "module", f"{detail}; it hides another copy", fix)
+    return Finding("ok", "module", detail)
+
+
+def _check_kernels() -> Finding:
+    levels = _probe(
+        f"import sys; sys.path.append({str(installation.PACKAGE_DIR.parents[1])!r});"
+        "import gnuradio.sparsebeam._native as native;"
+        "print(f\"{native.simd_level()} (usable here: {', '.join(native.simd_levels())})\")"
+    )
+    if not levels.ok:
+        return Finding("FAULT", "SIMD", f"the C++ kernels do not load: {levels.text}", REINSTALL)
+    return Finding("ok", "SIMD", levels.text)
+
+
+def _check_block_path() -> Finding:
+    blocks = installation.blocks_dir()
+    if blocks is None:
+        return Finding("FAULT", "block path", "no block descriptions were installed", REINSTALL)
+    searched = _probe(
+        "from gnuradio import gr; from gnuradio.grc.core.Config import Config;"
+        "print(*Config(gr.version(), prefs=gr.prefs()).block_paths, sep=':')"
+    )
+    if not searched.ok:
+        detail = f"Companion does not load: {searched.text}"
+        return Finding("FAULT", "block path", detail, "sudo apt install --reinstall gnuradio")
+
+    paths = dict.fromkeys(Path(path).resolve() for path in searched.text.split(":") if path)
+    others = [path for path in paths if path != blocks.resolve() and installation.has_blocks(path)]
+    if others:
+        detail = f"Companion also reads blocks of the same names in {others[0]}"
+        return Finding("note", "block path", detail, "uninstall the copy you no longer want")
+    if blocks.resolve() in paths:
+        return Finding("ok", "block path", str(blocks))
+    detail = f"Companion does not search {blocks}"
+    if _in_venv():
+        # The path alone would not do: Companion's own Python cannot import from here.
+        return Finding("note", "block path", detail, "start Companion with: sparsebeam grc")
+    return Finding("FAULT", "block path", detail, _export("GRC_BLOCKS_PATH", blocks))
+
+
+def _check_companion() -> Finding:
+    gtk = _probe("import gi; gi.require_version('Gtk', '3.0')")
+    if not gtk.ok:
+        detail = f"its window cannot open: {gtk.text}"
+        return Finding("note", "Companion", detail, "sudo apt install gir1.2-gtk-3.0")
+    return Finding("ok", "Companion", "GTK 3 is installed")
+
+
+def _check_package(name: str) -> Finding:
+    version = _probe(f"import {name}; print({name}.__version__)")
+    if version.ok:
+        return Finding("ok", name, version.text)
+    problem = version.text if importlib.util.find_spec(name) else "not installed"
+    if name in OPTIONAL_PACKAGES:
+        detail = f"{problem}; needed only for {OPTIONAL_PACKAGES[name]}"
+        return Finding("note", name, detail, _install_command(name))
+    return Finding("FAULT", name, problem, _install_command(name))
+
+
+def _probe(code: str, python: str = sys.executable, *options: str) -> Answer:
+    """Run code in a new interpreter, where even a crashing extension cannot stop the doctor."""
+    try:
+        result = subprocess.run(
+            [python, *options, "-c", code],
+            capture_output=True,
+            text=True,
+            errors="replace",
+            timeout=PROBE_TIMEOUT_S,
+        )
+    except (OSError, subprocess.TimeoutExpired) as error:
+        return Answer(False, str(error))
+    if result.returncode < 0:
+        return Answer(False, f"crashed with signal {-result.returncode}")
+    ok = result.returncode == 0
+    return Answer(ok, (result.stdout if ok else result.stderr).strip().rpartition("\n")[2])
+
+
+def _probe_gnuradio_python(code: str) -> Answer:
+    python = installation.gnuradio_python()
+    # -I leaves out PYTHONPATH and the user's own packages.
+    return _probe(code, python, "-I") if python else Answer(False, "GNU Radio is not on PATH")
+
+
+def _install_command(name: str) -> str:
+    if name not in OPTIONAL_PACKAGES and not _in_venv() and Path("/etc/debian_version").exists():
+        return f"sudo apt install python3-{name}"
+    numpy = _probe_gnuradio_python("import numpy; print(numpy.__version__)")
+    keep_numpy = [f"numpy=={numpy.text}"] if numpy.ok else []
+    return _pip("install", name, *keep_numpy)
+
+
+def _pip(action: str, *packages: str) -> str:
+    options = []
+    if not _in_venv():
+        options += ["--user"] if action == "install" else []
+        if Path(sysconfig.get_path("stdlib"), "EXTERNALLY-MANAGED").exists():
+            options += ["--break-system-packages"]
+    return shlex.join([sys.executable, "-m", "pip", action, *options, *packages])
+
+
+def _export(variable: str, directory: Path) -> str:
+    value = shlex.quote(str(directory))
+    if os.environ.get(variable):
+        value += f":${variable}"
+    return f"export {variable}={value}"
+
+
+def _in_venv() -> bool:
+    return sys.prefix != sys.base_prefix
