@@ -1,0 +1,1 @@
+"""Files in and out: recordings, positions, calibration and covariances. Needs no GNU Radio."""
