@@ -25,7 +25,7 @@ debian_packages() {
         ;;
     grc) echo gir1.2-gtk-3.0 ;;
     test) echo xauth xvfb ;;
-    lint) echo clang-format git shellcheck ;;
+    lint) echo clang-format shellcheck ;;
     packaging) echo dpkg-dev file git ;;
     arm) echo cmake make g++-aarch64-linux-gnu ;;
     esac
@@ -42,7 +42,7 @@ required_commands() {
         ;;
     grc) echo "gnuradio-companion:GNU Radio Companion" ;;
     test) echo "xvfb-run:Xvfb and xauth" ;;
-    lint) printf '%s\n' clang-format:clang-format git:git shellcheck:ShellCheck ;;
+    lint) printf '%s\n' clang-format:clang-format shellcheck:ShellCheck ;;
     packaging) echo "dpkg-deb:Debian's packaging tools" ;;
     arm) echo "aarch64-linux-gnu-g++:a C++ cross compiler for aarch64" ;;
     esac
@@ -59,7 +59,7 @@ install_with_apt() {
     done
     ((${#missing[@]})) || return 0
 
-    if ((EUID != 0)); then
+    if (($(id -u) != 0)); then
         have sudo || die "as root, run: apt-get install ${missing[*]}"
         sudo=(sudo)
     fi

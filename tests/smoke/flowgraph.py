@@ -1,4 +1,4 @@
-"""Null a jammer in a real flowgraph. ctest runs this; it needs no pytest."""
+"""Null a jammer in a real flowgraph. ctest runs this, so it needs no pytest."""
 
 import numpy as np
 from gnuradio import blocks, gr

@@ -1,4 +1,4 @@
-"""Select antennas with NumPy alone. ctest and scripts/check-install run this; it needs no pytest."""
+"""Select antennas without GNU Radio. ctest and scripts/check-install run this."""
 
 import itertools
 
