@@ -1,8 +1,39 @@
-"""Sparse array beamforming for GNU Radio: pick L of M antennas and null the interferers."""
+"""Sparse array beamforming for GNU Radio: pick L of M antennas and null the interferers.
 
-from .formats.calibration_file import read_calibration, write_calibration
-from .formats.positions_file import read_positions
-from .maths.calibration import Calibration
-from .maths.geometry import Array, uca, ula, ura
+Names load on first use, so the maths works without GNU Radio and `sparsebeam doctor` runs
+even when NumPy or the extension is broken.
+"""
+
+import importlib
+from typing import Any
 
 __version__ = "0.1.0"
+
+_EXPORTS = {
+    "blocks.recording_source": ["recording_source"],
+    "formats.calibration_file": ["read_calibration", "write_calibration"],
+    "formats.covariance_file": ["read_covariance"],
+    "formats.positions_file": ["read_positions"],
+    "formats.recording_files": ["open_recording"],
+    "maths.calibration": ["Calibration"],
+    "maths.checks": ["MAX_ANTENNAS"],
+    "maths.geometry": ["Array", "uca", "ula", "ura"],
+    "maths.metrics": ["beampattern", "measured_sinr_db", "output_sinr_db"],
+    "maths.scene": ["Scene"],
+    "solver.admm": ["AdmmResult", "admm", "rho_bound"],
+    "solver.select": ["select"],
+    "solver.selection": ["Selection"],
+}
+_HOMES = {name: module for module, names in _EXPORTS.items() for name in names}
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    value = globals()[name] = getattr(importlib.import_module(f".{_HOMES[name]}", __name__), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

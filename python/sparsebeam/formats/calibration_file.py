@@ -89,13 +89,16 @@ def _from_document(document: dict[str, Any]) -> Calibration:
 
 
 def _from_table(table: Table) -> ComplexArray:
-    if table.header is not None:
-        columns = table.named_columns(_QUANTITIES)
-        if "phase" not in columns:
-            raise table.error(table.header, "the header must name a phase column")
-        gain = _linear(table, columns["gain"]) if "gain" in columns else 1.0
-        return gain * np.exp(1j * _radians(table, columns["phase"]))
+    if table.header is None:
+        return _from_bare_rows(table)
+    columns = table.named_columns(_QUANTITIES)
+    if "phase" not in columns:
+        raise table.error(table.header, "the header must name a phase column")
+    gain = _linear(table, columns["gain"]) if "gain" in columns else 1.0
+    return gain * np.exp(1j * _radians(table, columns["phase"]))
 
+
+def _from_bare_rows(table: Table) -> ComplexArray:
     table.refuse_units_outside_header(list(_QUANTITIES.values()))
     numeric = table.numeric_columns()
     if len(numeric) == 3 and table.counts_rows(numeric[0]):

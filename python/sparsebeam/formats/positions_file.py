@@ -56,6 +56,6 @@ def _from_bare_rows(table: Table) -> FloatArray:
     if columns[0] == 0 and is_numbered and len(columns) == 3 and rest_tells_antennas_apart:
         raise table.error(
             table.rows[0],
-            "the first column may be x or the antenna's number. Add a header that names the columns",
+            "the first column may be x or the antenna's number. Name the columns in a header",
         )
     return np.pad(values, ((0, 0), (0, 3 - len(columns))))

@@ -155,9 +155,9 @@ def _find_header(preamble: list[Row], model: Row, quantities: Mapping[str, Quant
         labels, units = plain[-2:]
         cells = [f"{label} {_cell(units, n)}".strip() for n, label in enumerate(labels.cells)]
         return Row(labels.line, labels.text, cells)
-    if plain and _is_header(plain[-1].cells, quantities):
-        if len(plain[-1].cells) > 1 or len(model.cells) == 1:
-            return plain[-1]
+    may_be_title = not plain or len(plain[-1].cells) == 1 < len(model.cells)
+    if not may_be_title and _is_header(plain[-1].cells, quantities):
+        return plain[-1]
     # numpy.savetxt writes its header as a comment, with any separator.
     for row in reversed(preamble):
         labels_text = row.text.rpartition(":")[2]
@@ -192,7 +192,7 @@ def _check_shape(table: Table, model: Row, quantities: Mapping[str, Quantity]) -
 
 
 def _sort_by_channel(table: Table) -> None:
-    """A channel column decides the order. Antenna numbers may be mere labels, so they must agree."""
+    """A channel column sets the order. Antenna numbers may be mere labels: they must rise."""
     if table.header is None:
         return
     labels = [set(_words(label)) for label in table.header.cells]

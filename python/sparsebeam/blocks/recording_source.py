@@ -1,0 +1,98 @@
+"""Plays a multi-channel recording into a flowgraph."""
+
+from collections import deque
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+import pmt
+from gnuradio import gr
+
+from ..formats.paths import PathLike
+from ..formats.recording import Capture, Recording
+from ..formats.recording_files import open_recording
+from ..maths import checks
+from ..maths.types import Samples
+
+_WORK_DONE = -1
+
+
+class recording_source(gr.sync_block):
+    """One complex output for each channel of a SigMF, raw, .npy or .mat recording.
+
+    paths and the file options are those of open_recording; an open Recording will do too.
+    With tags, every output carries the metadata's rx_rate and rx_freq, as a USRP's would.
+    A fault found while playing ends the stream, is logged, and is kept in `error`.
+    """
+
+    def __init__(
+        self,
+        paths: PathLike | Iterable[PathLike] | Recording,
+        n_channels: int | None = None,
+        *,
+        repeat: bool = False,
+        sample_format: str | None = None,
+        interleaved: bool = False,
+        variable: str | None = None,
+        verify: bool = True,
+        tags: bool = True,
+    ) -> None:
+        if not isinstance(paths, Recording):
+            paths = open_recording(
+                paths,
+                n_channels,
+                sample_format=sample_format,
+                interleaved=interleaved,
+                variable=variable,
+                verify=verify,
+            )
+        self.recording = paths
+        self.error: Exception | None = None
+        self._repeat = checks.flag("repeat", repeat)
+        self._sends_tags = checks.flag("tags", tags)
+        self._chunks = self._play()
+        self._unsent: Samples = np.empty((paths.n_channels, 0), np.complex64)
+        self._captures_ahead: deque[tuple[int, Capture]] = deque()
+        self._tagged_freq_hz: float | None = None
+        super().__init__("recording_source", None, [np.complex64] * paths.n_channels)
+
+    def work(self, input_items: list[Samples], output_items: list[Samples]) -> int:
+        if not self._unsent.size:
+            try:
+                self._unsent = next(self._chunks)
+            except StopIteration:
+                return _WORK_DONE
+            except Exception as error:  # raised from here, it would hang the flowgraph
+                self.error = error
+                self._report(error)
+                return _WORK_DONE
+        count = min(len(output_items[0]), self._unsent.shape[1])
+        for output, channel in zip(output_items, self._unsent, strict=True):
+            output[:count] = channel[:count]
+        self._unsent = self._unsent[:, count:]
+        self._tag_settings(count)
+        return count
+
+    def _report(self, error: Exception) -> None:
+        gr.logger(self.alias()).error(str(error))
+
+    def _play(self) -> Iterator[Samples]:
+        start = 0
+        while start == 0 or self._repeat:
+            if self._sends_tags:
+                self._captures_ahead.extend((start + c.start, c) for c in self.recording.captures)
+            yield from self.recording.chunks()
+            start += self.recording.n_samples
+
+    def _tag_settings(self, count: int) -> None:
+        end = self.nitems_written(0) + count
+        while self._captures_ahead and self._captures_ahead[0][0] < end:
+            offset, capture = self._captures_ahead.popleft()
+            if offset == 0 and self.recording.samp_rate:
+                self._tag(offset, "rx_rate", self.recording.samp_rate)
+            if capture.freq_hz and capture.freq_hz != self._tagged_freq_hz:
+                self._tag(offset, "rx_freq", capture.freq_hz)
+                self._tagged_freq_hz = capture.freq_hz
+
+    def _tag(self, offset: int, key: str, value: float) -> None:
+        for port in range(self.recording.n_channels):
+            self.add_item_tag(port, offset, pmt.intern(key), pmt.from_double(value))
