@@ -1,0 +1,81 @@
+// The ADMM iteration. Its twin is admm() in maths/twins.py.
+#pragma once
+
+#include "vectors.h"
+
+namespace gr::sparsebeam::simd {
+namespace {
+
+// w = v - u, with each antenna's K entries shrunk together toward zero.
+void shrink(const AdmmJob& job) {
+    for (int m = 0; m < job.antennas; m += double_lanes) {
+        Doubles z_power{}, v_power{};
+        for (int k = 0; k < job.problems; ++k) {
+            z_power += norm(load(job.v, k, m) - load(job.u, k, m));
+            v_power += norm(load(job.v, k, m));
+        }
+        Doubles size = root(z_power);
+        if (job.reweighted) size *= root(v_power) + job.epsilon;
+        const Doubles threshold = load(job.threshold + m);
+        const Doubles kept = size > threshold ? 1.0 - threshold / size : Doubles{};
+        for (int k = 0; k < job.problems; ++k)
+            store(job.w, k, m, scaled(load(job.v, k, m) - load(job.u, k, m), kept));
+    }
+}
+
+// Moves w to the nearest point with |a^H w| >= 1.
+void project(const AdmmJob& job, int k) {
+    Vector products{};
+    Doubles a_power{};
+    for (int m = 0; m < job.antennas; m += double_lanes) {
+        const Vector a = load(job.steering, k, m);
+        products = products + conj(a) * load(job.w, k, m);
+        a_power += norm(a);
+    }
+    const Scalar gain{total(products.re), total(products.im)};
+    const double size = __builtin_sqrt(norm(gain));
+    if (size >= 1.0) return;
+    const Scalar phase = size > 0.0 ? Scalar{gain.re / size, gain.im / size} : Scalar{1.0, 0.0};
+    const double reach = (1.0 - size) / total(a_power);
+    const Scalar step{phase.re * reach, phase.im * reach};
+    for (int m = 0; m < job.antennas; m += double_lanes)
+        store(job.w, k, m, load(job.w, k, m) + load(job.steering, k, m) * step);
+}
+
+// v = smoother (w + u), then u += w - v. Returns ||w - v||^2.
+double smooth(const AdmmJob& job, int k) {
+    for (int m = 0; m < job.antennas; m += double_lanes)
+        store(job.scratch, 0, m, load(job.w, k, m) + load(job.u, k, m));
+    Doubles gap_power{};
+    for (int m = 0; m < job.antennas; m += double_lanes) {
+        Vector by_real{}, by_imaginary{};  // four independent sums keep the multipliers busy
+        for (int j = 0; j < job.antennas; ++j) {
+            const Vector column = load(job.smoothers, k * job.antennas + j, m);
+            const Scalar x = entry(job.scratch, 0, j);
+            by_real = by_real + scaled(column, x.re);
+            by_imaginary = by_imaginary + scaled(column, x.im);
+        }
+        const Vector v{by_real.re - by_imaginary.im, by_real.im + by_imaginary.re};
+        const Vector gap = load(job.w, k, m) - v;
+        store(job.v, k, m, v);
+        store(job.u, k, m, load(job.u, k, m) + gap);
+        gap_power += norm(gap);
+    }
+    return total(gap_power);
+}
+
+int admm(const AdmmJob& job) {
+    for (int iteration = 1;; ++iteration) {
+        shrink(job);
+        double gap_power = 0.0;
+        for (int k = 0; k < job.problems; ++k) {
+            project(job, k);
+            gap_power += smooth(job, k);
+        }
+        if (iteration >= job.max_iterations || gap_power <= job.tolerance * job.tolerance)
+            return iteration;
+    }
+}
+
+}  // namespace
+}  // namespace gr::sparsebeam::simd

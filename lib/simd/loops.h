@@ -1,0 +1,64 @@
+// The inner loops, as a table with one copy for each instruction set.
+//
+// Only plain data crosses this line. An inline function or template used on both sides would be
+// merged by the linker, and its AVX copy could end up running on a processor without AVX.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+namespace gr::sparsebeam::simd {
+
+// Rounds a row up to whole vectors of the widest instruction set.
+static constexpr int padded(int length) { return (length + 7) / 8 * 8; }
+
+// Complex rows: `stride` real parts, then `stride` imaginary parts, then the next row.
+struct Rows {
+    double* values;
+    int stride;
+};
+
+struct AdmmJob {
+    int problems, antennas;
+    Rows smoothers;           // K * M rows; row k * M + j is column j of smoother k
+    Rows steering;            // K rows
+    const double* threshold;  // padded M
+    bool reweighted;
+    double epsilon;
+    int max_iterations;
+    double tolerance;
+    Rows w, v, u;  // K rows each
+    Rows scratch;  // 1 row
+};
+
+struct SwapJob {
+    int antennas, size;
+    const int* subset;
+    Rows extended;  // M rows of [R | a | L zeros]
+    Rows ends;      // 2 rows: the diagonal of R, and a
+    Rows panel;     // scratch: L + 2 rows as wide as `extended`
+    double* costs;  // L x padded M; [i][j] grows by the cost with subset[i] traded for j
+};
+
+struct Level {
+    double real_sum, imaginary_sum;
+    float peak;
+};
+
+// Sample pointers are interleaved I and Q; lengths count complex samples.
+struct Loops {
+    int (*admm)(const AdmmJob&);
+    double (*score_swaps)(const SwapJob&);  // returns the cost of the subset itself
+    void (*add_lower_products)(const float* const* x, int channels, std::size_t length,
+                               double* products);
+    Level (*measure_level)(const float* x, std::size_t length);
+    std::int64_t (*count_reaching)(const float* x, std::size_t length, float level);
+    bool (*weighted_sum)(const float* const* x, const float* weights, int channels,
+                         std::size_t length, float* out);  // returns whether all came out finite
+};
+
+extern const Loops baseline, avx2, avx512;
+
+const Loops& active();
+
+}  // namespace gr::sparsebeam::simd

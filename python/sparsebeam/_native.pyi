@@ -1,0 +1,59 @@
+"""The C++ kernels. maths/twins.py says in NumPy what each one computes."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .maths.types import BoolArray, Channels, ComplexArray, FloatArray, IndexArray, Samples
+
+def admm(
+    smoothers: ComplexArray,
+    steering: ComplexArray,
+    threshold: FloatArray,
+    w: ComplexArray,
+    v: ComplexArray,
+    u: ComplexArray,
+    reweighted: bool,
+    epsilon: float,
+    max_iterations: int,
+    tolerance: float,
+    /,
+) -> int: ...
+def swap_search(
+    covariances: ComplexArray,
+    steering: ComplexArray,
+    group: IndexArray,
+    forced: BoolArray,
+    starts: Sequence[Sequence[int]],
+    patience: int,
+    /,
+) -> tuple[list[int], int]: ...
+def exact_search(
+    covariances: ComplexArray,
+    steering: ComplexArray,
+    group: IndexArray,
+    forced: BoolArray,
+    start: Sequence[int],
+    time_limit_s: float,
+    /,
+) -> tuple[list[int], bool, int]: ...
+def accumulate(
+    channels: Channels,
+    start: int,
+    stop: int,
+    clip_level: float,
+    products: ComplexArray,
+    sums: ComplexArray,
+    peak: NDArray[np.float32],
+    at_peak: NDArray[np.int64],
+    /,
+) -> None: ...
+def weighted_sum(
+    channels: Channels, start: int, stop: int, weights: ComplexArray, out: Samples, /
+) -> int: ...
+def port_views(capsules: Sequence[Any], length: int, /) -> list[Samples]: ...
+def simd_levels() -> list[str]: ...
+def simd_level() -> str: ...
+def set_simd_level(name: str, /) -> None: ...

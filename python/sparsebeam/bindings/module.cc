@@ -1,0 +1,19 @@
+// The kernels as gnuradio.sparsebeam._native; _native.pyi has the signatures.
+// Each function checks shapes, since a wrong one would read out of bounds, then releases the GIL.
+#include "solver.h"
+#include "streams.h"
+
+#include <gnuradio/sparsebeam/simd.h>
+
+PYBIND11_MODULE(_native, module) {
+    using namespace gr::sparsebeam;
+    module.def("admm", &python::admm);
+    module.def("swap_search", &python::swap_search);
+    module.def("exact_search", &python::exact_search);
+    module.def("accumulate", &python::accumulate);
+    module.def("weighted_sum", &python::weighted_sum);
+    module.def("port_views", &python::port_views);
+    module.def("simd_levels", &simd_levels);
+    module.def("simd_level", &simd_level);
+    module.def("set_simd_level", &set_simd_level);
+}

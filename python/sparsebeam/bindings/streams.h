@@ -1,0 +1,64 @@
+// Glue for the kernels that run on samples.
+#pragma once
+
+#include "arrays.h"
+
+#include <gnuradio/sparsebeam/streams.h>
+
+namespace gr::sparsebeam::python {
+
+// Samples start..stop of each array in a sequence. Slicing here spares Python M objects a call.
+class Span {
+public:
+    Span(const py::sequence& arrays, py::ssize_t start, py::ssize_t stop) : length_(stop - start) {
+        for (const py::object channel : arrays) {
+            const auto& samples = held_.emplace_back(channel);
+            require(samples.ndim() == 1 && 0 <= start && start <= stop && stop <= samples.size(),
+                    "each channel must be a 1-D array that covers start..stop");
+            pointers_.push_back(samples.data() + start);
+        }
+    }
+
+    Channels channels() const { return {pointers_.data(), int(pointers_.size()), length_}; }
+
+private:
+    std::size_t length_;
+    std::vector<Input<Sample>> held_;
+    std::vector<const Sample*> pointers_;
+};
+
+inline void accumulate(const py::sequence& arrays, py::ssize_t start, py::ssize_t stop,
+                       float clip_level, py::array products, py::array sums, py::array peak,
+                       py::array at_peak) {
+    const Span span(arrays, start, stop);
+    const int M = span.channels().count;
+    const Moments totals{output<std::complex<double>>(products, {M, M}),
+                         output<std::complex<double>>(sums, {M}), output<float>(peak, {M}),
+                         output<std::int64_t>(at_peak, {M})};
+    py::gil_scoped_release unlocked;
+    sparsebeam::accumulate(span.channels(), clip_level, totals);
+}
+
+inline std::size_t weighted_sum(const py::sequence& arrays, py::ssize_t start, py::ssize_t stop,
+                                const Input<std::complex<double>>& weights, py::array out) {
+    const Span span(arrays, start, stop);
+    require(has_shape(weights, {span.channels().count}), "weights need one entry a channel");
+    require(stop <= out.size(), "out must cover start..stop");
+    Sample* beam = output<Sample>(out, {out.size()}) + start;
+    py::gil_scoped_release unlocked;
+    return sparsebeam::weighted_sum(span.channels(), weights.data(), beam);
+}
+
+// GNU Radio hands a Python block its buffers as capsules. Its own wrapper builds a class for each
+// port on each call, which costs more than the arithmetic does.
+inline py::list port_views(const py::sequence& capsules, py::ssize_t length) {
+    py::list views;
+    for (const py::object capsule : capsules) {
+        const void* samples = PyCapsule_GetPointer(capsule.ptr(), nullptr);
+        if (!samples) throw py::error_already_set();
+        views.append(py::array_t<Sample>(length, static_cast<const Sample*>(samples), capsule));
+    }
+    return views;
+}
+
+}  // namespace gr::sparsebeam::python
