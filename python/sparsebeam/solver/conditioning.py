@@ -1,0 +1,87 @@
+"""Turns a measured covariance into one that can be inverted."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..maths.types import BoolArray, ComplexArray, FloatArray
+from .rules import Rules
+
+_DEAD = 1e-6  # of the median channel's power
+_SINGULAR = 1e-10  # an eigenvalue, over the mean one
+_INDEFINITE = 1e-4  # a negative eigenvalue, over the largest: more than rounding explains
+_MOST_REPAIR = 1e-2  # loading, over the mean eigenvalue
+_IDENTICAL = 1 - 1e-12  # the coherence of two channels
+
+
+@dataclass(frozen=True, eq=False)
+class Conditioned:
+    """Positive definite covariances of the usable antennas, with a mean diagonal of about 1."""
+
+    usable: BoolArray
+    covariances: ComplexArray
+    scale: float  # back to the caller's units
+    noise: FloatArray  # each matrix's smallest eigenvalue
+    dead: BoolArray
+    regularised: bool
+
+
+def condition(
+    covariances: ComplexArray, rules: Rules, usable: BoolArray, loading: float
+) -> Conditioned:
+    """Leave out dead and duplicated channels, normalise, and load what is still singular."""
+    dead = _dead_channels(covariances, rules, usable)
+    usable = usable & ~dead
+    matrices = covariances[:, usable][:, :, usable]
+    scale = float(matrices.diagonal(axis1=1, axis2=2).real.mean())
+    matrices = matrices / scale
+    identity = np.eye(matrices.shape[1])
+    eigenvalues = np.linalg.eigvalsh(matrices)
+    if (eigenvalues[:, 0] < -_INDEFINITE * eigenvalues.max()).any():
+        raise ValueError("R must be positive semidefinite, but has a negative eigenvalue")
+
+    load = np.full(len(matrices), loading)
+    singular = eigenvalues[:, 0] + loading < _SINGULAR
+    if singular.any():
+        originals = usable.copy()
+        originals[usable] = ~_copies(matrices.sum(axis=0)) | rules.forced[usable]
+        if originals.sum() < usable.sum() and rules.can_be_met_by(originals):
+            kept = condition(covariances, rules, originals, loading)
+            return Conditioned(kept.usable, kept.covariances, kept.scale, kept.noise, dead, True)
+        load[singular] += [_repair_loading(spectrum) for spectrum in eigenvalues[singular]]
+    matrices += load[:, None, None] * identity
+    return Conditioned(
+        usable, matrices, scale, eigenvalues[:, 0] + load, dead, bool(singular.any())
+    )
+
+
+def _dead_channels(covariances: ComplexArray, rules: Rules, usable: BoolArray) -> BoolArray:
+    powers = covariances.diagonal(axis1=1, axis2=2).real.sum(axis=0)
+    if powers.min() < -_INDEFINITE * powers.max():
+        raise ValueError(
+            "R must be positive semidefinite, but has a negative power on its diagonal"
+        )
+    heard = np.sort(powers[usable & (powers > 0)])
+    if not len(heard):
+        raise ValueError("R is zero: every channel is dead")
+    dead = usable & (powers <= _DEAD * heard[len(heard) // 2])
+    if dead.any() and not rules.can_be_met_by(usable & ~dead):
+        names = np.flatnonzero(dead).tolist()
+        if (dead & rules.forced).any():
+            raise ValueError(f"include names a dead channel; the dead ones are {names}")
+        raise ValueError(f"too few live channels for n_active = {rules.size}; {names} are dead")
+    return dead
+
+
+def _copies(covariance: ComplexArray) -> BoolArray:
+    """Channels that repeat an earlier one. Their difference is silent, which looks ideal."""
+    powers = covariance.diagonal().real
+    same = abs(covariance) ** 2 >= _IDENTICAL * np.outer(powers, powers)
+    return np.tril(same, -1).any(axis=1)
+
+
+def _repair_loading(eigenvalues: FloatArray) -> float:
+    """The smallest eigenvalue that is not rounding error: the best guess at the noise."""
+    rounding = max(_SINGULAR, -30 * eigenvalues[0])
+    guess = eigenvalues[eigenvalues > rounding].min(initial=_MOST_REPAIR)
+    return float(max(guess, rounding))
