@@ -56,7 +56,7 @@ def test_save_into_a_missing_folder_names_the_file(tmp_path):
 
 
 def test_gr_doa_antenna_file_holds_what_the_channel_is_divided_by(tmp_path):
-    response = read(tmp_path, "1 0\n2 0.5\n0.5 -3\n").response
+    response = read(tmp_path, "# phase calibration\n1 0\n2 0.5\n0.5 -3\n").response
     np.testing.assert_allclose(1 / response, [1, np.exp(-0.5j) / 2, np.exp(3j) / 0.5])
 
 
@@ -96,6 +96,7 @@ def test_headed_tables(tmp_path, text):
         ("gain_dbm,phase\n1,0\n1,0\n1,0\n", "line 1.*db, linear"),
         ("gain\n1\n1\n1\n", "line 1.*phase column"),
         ("re,im\n1,0.5\n1,0.5\n1,0.5\n", "line 1.*header with gain, phase"),
+        ("about 0.5\n0.1\n0.2\n", "line 1"),
         ("nan\n0.5\n0.5\n", "line 1"),
         ("0\n0.1\n0.2\n", "4 channels.*no line for channel 0.*there are 3"),
         ('{"format": ', "line 1.*JSON"),

@@ -41,6 +41,8 @@ SAME = {
     "mm": "x_mm,y_mm,z_mm\n" + MILLIMETRES,
     "mm in brackets, spaces": "X (mm) Y (mm) Z (mm)\n" + MILLIMETRES.replace(",", " "),
     "mm in a row of units": "x,y,z\nmm,mm,mm\n" + MILLIMETRES,
+    "unit given twice": "x_mm,y_mm,z_mm\nmm,mm,mm\n" + MILLIMETRES,
+    "pasted with a fence": f"```csv\n{CLEAN}```\n",
     "mm in a commented header": "# x_mm y_mm z_mm\n" + MILLIMETRES,
     "mixed units": "x [cm],y in metres,z/mm\n25,-1.5,0\n100,0.75,125\n-250,0,500\n",
 }

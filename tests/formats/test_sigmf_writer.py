@@ -39,3 +39,13 @@ def test_samples_of_the_wrong_shape_leave_nothing(tmp_path):
     with pytest.raises(ValueError, match="shape"), write_sigmf(tmp_path / "beam", 2) as writer:
         writer.write(SAMPLES)
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("given", "written"),
+    [("2026-01-01 05:30:00+05:30", "2026-01-01T00:00:00Z"), ("2026-01-01T00:00:00", None)],
+)
+def test_times_are_written_in_utc(tmp_path, given, written):
+    with write_sigmf(tmp_path / "beam", 3, captures=[Capture(time=given)]) as writer:
+        writer.write(SAMPLES)
+    assert sigmf.fromfile(str(tmp_path / "beam")).get_captures()[0].get("core:datetime") == written

@@ -29,7 +29,7 @@ def read_calibration(path: PathLike, n_channels: int | None = None) -> Calibrati
     """Reads any of the formats. With n_channels, a file for another count is refused."""
     text = read_text(path)
     note = ""
-    if text.lstrip().startswith("{"):
+    if re.search(r"^[ \t]*\{", text, re.MULTILINE):
         document = parse_json_object(text, str(path))
         try:
             calibration = _from_document(document)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 _NUMBER = re.compile(r"[+-]?([0-9]+([.,][0-9]*)?|[.,][0-9]+)([eE][+-]?[0-9]+)?")
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 # A spreadsheet's #N/A or #REF! is a damaged value, not a comment.
-_COMMENT = re.compile(r'\s*"?(#(?!N/A|[A-Z/0]+[!?])|%|//)+')
+_COMMENT = re.compile(r'\s*"?(#(?!N/A|[A-Z/0]+[!?])|%|//|```|sep=)+')
 _TRAILING_COMMENT = re.compile(r"(?<=[0-9]) +(#|//) .*")
 # Spaces separate cells, but not inside quotes or before a bracketed unit: x (mm).
 _SPACED_CELL = re.compile(r'"[^"]*"|\S+(?: [(\[][^()\[\]]*[)\]])?')

@@ -4,6 +4,7 @@ import hashlib
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from datetime import datetime, timezone
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -96,9 +97,22 @@ def _segment(capture: Capture) -> dict[str, Any]:
         {
             "core:sample_start": capture.start,
             "core:frequency": capture.freq_hz,
-            "core:datetime": capture.time if _SIGMF_TIME.fullmatch(capture.time or "") else None,
+            "core:datetime": _in_utc(capture.time or ""),
         }
     )
+
+
+def _in_utc(time: str) -> str | None:
+    """SigMF allows one spelling. A time without a zone cannot be converted, and is left out."""
+    if _SIGMF_TIME.fullmatch(time):
+        return time
+    try:
+        moment = datetime.strptime(
+            time.replace(" ", "T"), "%Y-%m-%dT%H:%M:%S" + ".%f" * ("." in time) + "%z"
+        )
+    except ValueError:
+        return None
+    return moment.astimezone(timezone.utc).isoformat().replace("+00:00", "Z")
 
 
 def _known(fields: dict[str, Any]) -> dict[str, Any]:

@@ -75,7 +75,7 @@ class Table:
                 raise self.error(self.header, f"the unit of {label!r} must be one of {allowed}")
             if key:
                 found[key] = column, unit
-            elif _is_units([label], quantities):
+            elif _words(label) and _is_units([label], quantities):
                 raise self.error(self.header, f"which columns does the unit {label!r} belong to?")
             elif column in numeric and not self._is_numbering(column):
                 unknown.append(label)
@@ -137,12 +137,18 @@ def _first_values(content: list[Row], model: Row, quantities: Mapping[str, Quant
     headers = [n for n in range(first_full) if _is_header(content[n].cells, quantities)]
     for n in range(headers[-1] + 1 if headers else 0, first_full):
         row = content[n]
-        is_prose = is_number(model.cells[0]) and row.text[:1].isalpha() and not headers
-        if row.n_numbers and not (is_prose and len(row.cells) != len(model.cells)):
-            return n
-        if headers and not _is_units(row.cells, quantities):
+        if not (_is_units(row.cells, quantities) if headers else _is_title(row, model)):
             return n
     return first_full
+
+
+def _is_title(row: Row, model: Row) -> bool:
+    if not row.n_numbers:
+        return True
+    # Words around a number, as in "Survey of 2026", but not a row of values with a stray word.
+    extra = len(row.cells) - len(model.cells)
+    is_unlike_values = extra > 1 or (extra != 0 and row.n_numbers < model.n_numbers)
+    return is_number(model.cells[0]) and row.text[:1].isalpha() and is_unlike_values
 
 
 def _find_header(preamble: list[Row], model: Row, quantities: Mapping[str, Quantity]) -> Row | None:
@@ -162,7 +168,8 @@ def _find_header(preamble: list[Row], model: Row, quantities: Mapping[str, Quant
     for row in reversed(preamble):
         labels_text = row.text.rpartition(":")[2]
         for cells in (row.cells, split(labels_text, ","), split(labels_text, SPACE)):
-            if len(cells) == len(model.cells) and _is_header(cells, quantities):
+            n_named = sum(bool(_meaning(cell, quantities)[0]) for cell in cells)
+            if len(cells) == len(model.cells) and n_named > 1:
                 return Row(row.line, row.text, cells)
     return None
 
@@ -221,7 +228,7 @@ def _is_header(cells: list[str], quantities: Mapping[str, Quantity]) -> bool:
 
 def _is_units(cells: list[str], quantities: Mapping[str, Quantity]) -> bool:
     units = {unit for quantity in quantities.values() for unit in quantity.units}
-    named = any(" ".join(_words(cell)) in units for cell in cells)
+    named = any(" ".join(_words(cell)) in units for cell in cells) or set(cells) == {"-"}
     return named and not any(map(is_number, cells))
 
 
@@ -230,7 +237,7 @@ def _meaning(label: str, quantities: Mapping[str, Quantity]) -> tuple[str, str]:
     words = [word for word in _words(label) if word not in _FILLERS]
     for key, quantity in quantities.items():
         if words and words[0] in quantity.labels:
-            return key, " ".join(word for word in words[1:] if word not in quantity.labels)
+            return key, " ".join(dict.fromkeys(w for w in words if w not in quantity.labels))
     return "", ""
 
 
