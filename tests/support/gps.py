@@ -22,7 +22,8 @@ def ca_code(prn):
 def acquisition_db(samples, prn):
     """10 log10(peak / mean - 1) over delay and Doppler, with the powers of 1 ms blocks averaged."""
     replica = np.repeat(1.0 - 2 * ca_code(prn), 2)
-    blocks = np.reshape(samples, (-1, 1, len(replica)))
+    n_blocks = len(samples) // len(replica)
+    blocks = np.reshape(samples[: n_blocks * len(replica)], (n_blocks, 1, -1))
     carriers = np.exp(-2j * np.pi * np.outer(_DOPPLERS_HZ, np.arange(len(replica))) / SAMP_RATE)
     correlation = np.fft.ifft(np.fft.fft(blocks * carriers) * np.fft.fft(replica).conj())
     power = np.mean(np.abs(correlation) ** 2, axis=0)
