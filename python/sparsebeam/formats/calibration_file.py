@@ -10,8 +10,9 @@ from ..maths import checks
 from ..maths.calibration import Calibration
 from ..maths.types import ComplexArray, FloatArray
 from .atomic import atomic_write
+from .labels import Quantity
 from .paths import PathLike
-from .table import Column, Quantity, Table, parse_table
+from .table import Column, Table, parse_table
 from .text import parse_json_object, read_text
 
 _FORMAT = "sparsebeam-calibration"

@@ -3,8 +3,9 @@
 import numpy as np
 
 from ..maths.types import FloatArray
+from .labels import Quantity
 from .paths import PathLike
-from .table import Quantity, Table, parse_table
+from .table import Table, parse_table
 from .text import read_text
 
 _METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001}

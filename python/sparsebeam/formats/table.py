@@ -12,21 +12,12 @@ import numpy as np
 from ..maths.checks import MAX_ANTENNAS
 from ..maths.types import FloatArray
 from .cells import SPACE, Row, is_number, read_numbers, split, split_rows
+from .labels import Quantity, is_header, is_units, label_words, meaning
 
 MAX_LINES = 4096
 
 _CHANNEL_LABELS = {"channel", "chan", "ch", "port", "input", "rx"}
 _ANTENNA_LABELS = {"antenna", "ant", "element", "index", "idx", "id", "no", "nr", "number", "n"}
-_FILLERS = {"in", "pos", "position", "coord", "coordinate", "offset", "antenna", "ant", "channel"}
-
-
-@dataclass(frozen=True)
-class Quantity:
-    """Something that a column may hold."""
-
-    labels: tuple[str, ...]  # what a header may call it
-    units: tuple[str, ...]  # what a header may measure it in
-    other_units: str = "(?!)"  # a pattern for units that a column without one is not read in
 
 
 @dataclass(frozen=True)
@@ -67,7 +58,7 @@ class Table:
         found: dict[str, tuple[int, str]] = {}
         numeric, unknown = self.numeric_columns(), []
         for column, label in enumerate(self.header.cells):
-            key, unit = _meaning(label, quantities)
+            key, unit = meaning(label, quantities)
             if key in found:
                 raise self.error(self.header, f"two columns hold {key}; {label!r} is the second")
             if key and unit and unit not in quantities[key].units:
@@ -75,7 +66,7 @@ class Table:
                 raise self.error(self.header, f"the unit of {label!r} must be one of {allowed}")
             if key:
                 found[key] = column, unit
-            elif _words(label) and _is_units([label], quantities):
+            elif label_words(label) and is_units([label], quantities):
                 raise self.error(self.header, f"which columns does the unit {label!r} belong to?")
             elif column in numeric and not self._is_numbering(column):
                 unknown.append(label)
@@ -102,7 +93,7 @@ class Table:
 
     def _is_numbering(self, column: int) -> bool:
         assert self.header is not None
-        words = set(_words(self.header.cells[column]))
+        words = set(label_words(self.header.cells[column]))
         return words <= _CHANNEL_LABELS | _ANTENNA_LABELS | {"name", "label"}
 
 
@@ -134,10 +125,10 @@ def _first_values(content: list[Row], model: Row, quantities: Mapping[str, Quant
         for n, row in enumerate(content)
         if row.n_numbers >= model.n_numbers and is_number(row.cells[0]) == is_number(model.cells[0])
     )
-    headers = [n for n in range(first_full) if _is_header(content[n].cells, quantities)]
+    headers = [n for n in range(first_full) if is_header(content[n].cells, quantities)]
     for n in range(headers[-1] + 1 if headers else 0, first_full):
         row = content[n]
-        if not (_is_units(row.cells, quantities) if headers else _is_title(row, model)):
+        if not (is_units(row.cells, quantities) if headers else _is_title(row, model)):
             return n
     return first_full
 
@@ -155,20 +146,20 @@ def _find_header(preamble: list[Row], model: Row, quantities: Mapping[str, Quant
     plain = [row for row in preamble if not row.is_comment]
     if (
         len(plain) > 1
-        and _is_units(plain[-1].cells, quantities)
-        and _is_header(plain[-2].cells, quantities)
+        and is_units(plain[-1].cells, quantities)
+        and is_header(plain[-2].cells, quantities)
     ):
         labels, units = plain[-2:]
         cells = [f"{label} {_cell(units, n)}".strip() for n, label in enumerate(labels.cells)]
         return Row(labels.line, labels.text, cells)
     may_be_title = not plain or len(plain[-1].cells) == 1 < len(model.cells)
-    if not may_be_title and _is_header(plain[-1].cells, quantities):
+    if not may_be_title and is_header(plain[-1].cells, quantities):
         return plain[-1]
     # numpy.savetxt writes its header as a comment, with any separator.
     for row in reversed(preamble):
         labels_text = row.text.rpartition(":")[2]
         for cells in (row.cells, split(labels_text, ","), split(labels_text, SPACE)):
-            n_named = sum(bool(_meaning(cell, quantities)[0]) for cell in cells)
+            n_named = sum(bool(meaning(cell, quantities)[0]) for cell in cells)
             if len(cells) == len(model.cells) and n_named > 1:
                 return Row(row.line, row.text, cells)
     return None
@@ -202,7 +193,7 @@ def _sort_by_channel(table: Table) -> None:
     """A channel column sets the order. Antenna numbers may be mere labels: they must rise."""
     if table.header is None:
         return
-    labels = [set(_words(label)) for label in table.header.cells]
+    labels = [set(label_words(label)) for label in table.header.cells]
     for known in (_CHANNEL_LABELS, _ANTENNA_LABELS):
         for column, words in enumerate(labels):
             cells = [_cell(row, column) for row in table.rows]
@@ -219,46 +210,6 @@ def _sort_by_channel(table: Table) -> None:
                         "in channel order, or number each once in a column named channel",
                     )
             return
-
-
-def _is_header(cells: list[str], quantities: Mapping[str, Quantity]) -> bool:
-    meanings = [_meaning(cell, quantities) for cell in cells]
-    return any(key for key, _ in meanings) and not any(map(is_number, cells))
-
-
-def _is_units(cells: list[str], quantities: Mapping[str, Quantity]) -> bool:
-    units = {unit for quantity in quantities.values() for unit in quantity.units}
-    named = any(" ".join(_words(cell)) in units for cell in cells) or set(cells) == {"-"}
-    return named and not any(map(is_number, cells))
-
-
-def _meaning(label: str, quantities: Mapping[str, Quantity]) -> tuple[str, str]:
-    """("x", "mm") for "X position [mm]", and ("", "") for a label that names no quantity."""
-    words = [word for word in _words(label) if word not in _FILLERS]
-    for key, quantity in quantities.items():
-        if words and words[0] in quantity.labels:
-            return key, " ".join(dict.fromkeys(w for w in words if w not in quantity.labels))
-    return "", ""
-
-
-_SPELLINGS = (
-    (r"millimet(er|re)s?", "mm"),
-    (r"centimet(er|re)s?", "cm"),
-    (r"met(er|re)s?", "m"),
-    (r"degrees?|degs", "deg"),
-    (r"radians?|rads", "rad"),
-    (r"lin", "linear"),
-)
-
-
-def _words(label: str) -> list[str]:
-    label = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])|(?<=[xyz])(?=[A-Z])", " ", label)  # phaseDeg
-    label = re.sub("[°º]", " deg ", label.lower())
-    label = re.sub(r"\bin(?=\W*$)|(?<=_)in$", "inch", label)  # x (in), unlike x in mm
-    words = re.findall(r"[^\W_]+|[%\"]", label)
-    for pattern, short in _SPELLINGS:
-        words = [short if re.fullmatch(pattern, word) else word for word in words]
-    return words
 
 
 def _cell(row: Row, column: int) -> str:
