@@ -21,6 +21,7 @@ _EXPORTS = {
     "maths.metrics": ["beampattern", "measured_sinr_db", "output_sinr_db"],
     "maths.scene": ["Scene"],
     "solver.admm": ["AdmmResult", "admm", "rho_bound"],
+    "solver.reference_subsets": ["enumerate_subsets", "reference_subset"],
     "solver.select": ["select"],
     "solver.selection": ["Selection"],
 }
