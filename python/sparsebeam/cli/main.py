@@ -12,7 +12,9 @@ from .. import __version__
 # add_arguments(parser) and run(args) -> exit status. Heavy imports belong inside run, so that
 # --help is quick and doctor works on a broken installation.
 COMMANDS: list[str] = [
+    "process",
     "select",
+    "reproduce",
     "grc",
     "doctor",
 ]

@@ -1,0 +1,1 @@
+"""The eleven examples of "Sparse Array Beamformer Design via ADMM"."""
