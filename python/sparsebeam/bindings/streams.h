@@ -43,8 +43,7 @@ inline std::size_t weighted_sum(const py::sequence& arrays, py::ssize_t start, p
                                 const Input<std::complex<double>>& weights, py::array out) {
     const Span span(arrays, start, stop);
     require(has_shape(weights, {span.channels().count}), "weights need one entry a channel");
-    require(stop <= out.size(), "out must cover start..stop");
-    Sample* beam = output<Sample>(out, {out.size()}) + start;
+    Sample* beam = output<Sample>(out, {stop - start});
     py::gil_scoped_release unlocked;
     return sparsebeam::weighted_sum(span.channels(), weights.data(), beam);
 }

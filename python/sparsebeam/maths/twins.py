@@ -144,12 +144,11 @@ def accumulate(
 def weighted_sum(
     channels: Channels, start: int, stop: int, weights: ComplexArray, out: Samples
 ) -> int:
-    """out[start:stop] = wᴴx, with zero for NaN or Inf. Returns how many were zeroed."""
-    y = out[start:stop]
-    y[:] = 0
+    """out = wᴴx over start..stop, with zero for NaN or Inf. Returns how many were zeroed."""
+    out[:] = 0
     with np.errstate(invalid="ignore", over="ignore"):
         for m in np.flatnonzero(weights):
-            y += np.complex64(weights[m].conjugate()) * channels[m][start:stop]
-    bad = ~np.isfinite(y)
-    y[bad] = 0
+            out += np.complex64(weights[m].conjugate()) * channels[m][start:stop]
+    bad = ~np.isfinite(out)
+    out[bad] = 0
     return int(bad.sum())

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..maths.health import is_dead
 from ..maths.types import BoolArray, ComplexArray, FloatArray
 from .rules import Rules
 
-_DEAD = 1e-6  # of the median channel's power
 _SINGULAR = 1e-10  # an eigenvalue, over the mean one
 _INDEFINITE = 1e-4  # a negative eigenvalue, over the largest: more than rounding explains
 _MOST_REPAIR = 1e-2  # loading, over the mean eigenvalue
@@ -61,10 +61,10 @@ def _dead_channels(covariances: ComplexArray, rules: Rules, usable: BoolArray) -
         raise ValueError(
             "R must be positive semidefinite, but has a negative power on its diagonal"
         )
-    heard = np.sort(powers[usable & (powers > 0)])
-    if not len(heard):
+    if powers.max() <= 0:
         raise ValueError("R is zero: every channel is dead")
-    dead = usable & (powers <= _DEAD * heard[len(heard) // 2])
+    dead = usable.copy()
+    dead[usable] = is_dead(powers[usable])
     if dead.any() and not rules.can_be_met_by(usable & ~dead):
         names = np.flatnonzero(dead).tolist()
         if (dead & rules.forced).any():

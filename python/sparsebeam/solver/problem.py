@@ -38,7 +38,7 @@ class Problem:
 
     @property
     def effective_noise(self) -> float:
-        """The white noise that would give the whole array its output power: the scale of λ and ρ."""
+        """The white noise that would give the whole array its output power. Scales λ and ρ."""
         return self.whole_array_power / float(np.linalg.norm(self.whole_array_weights)) ** 2
 
 

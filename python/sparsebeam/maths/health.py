@@ -1,0 +1,67 @@
+"""Finds channels that have failed. Each is judged against the others, so scale never matters."""
+
+import numpy as np
+
+from .types import BoolArray, ComplexArray, FloatArray
+
+Faults = dict[int, str]  # channel -> what is wrong with it
+
+_DEAD = 1e-6  # of the typical power
+_STUCK = 0.01  # of the typical share of power that is not DC
+_CLIPPED = 0.02  # of the I and Q values
+_WEAK, _VERY_WEAK = 0.4, 0.1  # of the typical power
+_UNRELATED = 0.02  # mean coherence with the other channels
+
+
+def is_dead(power: FloatArray) -> BoolArray:
+    heard = power[power > 0]
+    return power <= (_DEAD * _typical(heard) if len(heard) else 0)
+
+
+def sample_faults(power: FloatArray, mean: ComplexArray, clipped_share: FloatArray) -> Faults:
+    """Channels that are dead, stuck at DC or clipping, from one window's samples."""
+    dead = is_dead(power)
+    if dead.all():
+        return _named(dead=dead)
+    varying = np.maximum(1 - abs(mean) ** 2 / np.where(dead, np.inf, power), 1e-5)
+    stuck = varying < _STUCK * _typical(varying[~dead])
+    # Coarsely quantised or constant-envelope signals sit at their peak on every channel.
+    clipping = clipped_share > max(_CLIPPED, 4 * _typical(clipped_share[~dead], lower=True))
+    return _named(dead=dead, stuck=stuck, clipping=clipping)
+
+
+def covariance_faults(covariance: ComplexArray, expected_gain: FloatArray) -> Faults:
+    """Channels that are dead, weak, or deaf to what the others hear.
+
+    A failed front end that gives only its own noise hears no interference, so left in, it
+    would be chosen first.
+    """
+    power = covariance.diagonal().real
+    dead = is_dead(power)
+    live = np.flatnonzero(~dead & (expected_gain > 0))
+    if len(live) < 2:
+        return _named(dead=dead)
+    power = power[live]
+    coherence = abs(covariance[live][:, live] / np.sqrt(power) / np.sqrt(power)[:, None]) ** 2
+    related = (coherence.sum(axis=1) - 1) / (len(live) - 1)
+    calibrated = power / expected_gain[live] ** 2
+    level = np.maximum(power / _typical(power), calibrated / _typical(calibrated))
+
+    weak, deaf = np.zeros_like(dead), np.zeros_like(dead)
+    weak[live] = level < np.where(related < _UNRELATED, _WEAK, _VERY_WEAK)
+    deaf[live] = (related < _UNRELATED * _typical(related)) & (_typical(related) > 2 * _UNRELATED)
+    return _named(dead=dead, weak=weak, deaf=deaf)
+
+
+def describe(faults: Faults) -> str:
+    return ", ".join(f"channel {channel} {fault}" for channel, fault in sorted(faults.items()))
+
+
+def _typical(values: FloatArray, lower: bool = False) -> float:
+    """The median, taking the healthy side when there are two middles."""
+    return float(np.sort(values)[(len(values) - lower) // 2])
+
+
+def _named(**flags: BoolArray) -> Faults:
+    """The first name that applies to each flagged channel."""
+    return {int(m): name for name in reversed(flags) for m in np.flatnonzero(flags[name])}

@@ -1,0 +1,106 @@
+"""Cuts streams into windows and turns each sound one into a covariance."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..maths.health import Faults
+from ..maths.types import Channels, ComplexArray
+from .moments import Moments
+from .settings import WindowSettings
+from .warnings import BAD_SAMPLES, Warn
+
+# A past this much stronger than the present was a glitch, and would take very long to fade.
+_GLITCH = 1e7
+
+
+@dataclass(frozen=True, eq=False)
+class Covariance:
+    matrices: ComplexArray  # (bands, M, M)
+    snapshots: int | None = None  # how many samples it averages, the remembered ones included
+    offset: int = 0  # the first sample of its newest window
+    faults: Faults = field(default_factory=dict)
+    freq_hz: float | None = None
+
+
+class Estimator:
+    """Call feed until the window is full, then finish. New settings start with the next window."""
+
+    def __init__(self, moments: Moments, settings: WindowSettings, warn: Warn) -> None:
+        self.settings = self._window = settings
+        self._moments, self._warn = moments, warn
+        self._offset = self._to_skip = 0
+        self._past: Covariance | None = None
+        self._past_weight = 0.0
+        self._was_non_finite = False
+
+    @property
+    def count(self) -> int:
+        """Samples in the window so far."""
+        return self._moments.count
+
+    @property
+    def full(self) -> bool:
+        return self.count == self._window.snapshots
+
+    def feed(self, channels: Channels, start: int, stop: int, offset: int) -> int:
+        """Take samples from start, whose stream position is offset. Returns where it stopped."""
+        if self._to_skip:
+            skipped = min(self._to_skip, stop - start)
+            self._to_skip -= skipped
+            return start + skipped
+        if not self.count:
+            self._window, self._offset = self.settings, offset
+        stop = min(stop, start + self._window.snapshots - self.count)
+        self._moments.add(channels, start, stop, self._window.clip_level)
+        return stop
+
+    def finish(self) -> Covariance | None:
+        """End the window. None if its samples are useless, which leaves the past untouched."""
+        covariance = self._usable_window()
+        self._moments.clear()
+        self._to_skip = self._window.skip
+        return covariance and self._blended(covariance)
+
+    def discard(self) -> None:
+        """Drop the window in progress, so that none spans a gap."""
+        self._moments.clear()
+        self._to_skip = 0
+
+    def forget(self) -> None:
+        """Drop the past as well."""
+        self.discard()
+        self._past, self._was_non_finite = None, False
+
+    def _usable_window(self) -> Covariance | None:
+        matrices, bad = self._moments.covariances(), self._moments.non_finite()
+        # A burst costs one window. A channel that stays bad is left out, like a dead one.
+        burst, self._was_non_finite = bad.any() and not self._was_non_finite, bool(bad.any())
+        if bad.any():
+            self._warn(BAD_SAMPLES, f"NaN, Inf or overflow on channels {bad.nonzero()[0].tolist()}")
+            matrices[:, bad, :] = matrices[:, :, bad] = 0
+        if burst or not np.isfinite(matrices).all():
+            return None
+        if not matrices.any():
+            self._warn(BAD_SAMPLES, "every channel is zero")
+            return None
+        if clipped := self._moments.clipped_channels(self._window.clip_level):
+            self._warn("clipping", f"channels {clipped} reach clip_level: lower the gain")
+        return Covariance(matrices, self.count, self._offset, self._moments.faults())
+
+    def _blended(self, new: Covariance) -> Covariance:
+        past, count = self._past, new.snapshots or 0
+        weight = self._past_weight * self._window.forgetting
+        # A channel's past is no guide once it has failed or come back.
+        if past and weight and past.faults == new.faults and not _is_glitch(past, new):
+            self._past_weight = weight + count
+            matrices = (weight * past.matrices + count * new.matrices) / self._past_weight
+            new = Covariance(matrices, round(self._past_weight), new.offset, new.faults)
+        else:
+            self._past_weight = count
+        self._past = new
+        return new
+
+
+def _is_glitch(past: Covariance, new: Covariance) -> bool:
+    return bool(abs(past.matrices).max() > _GLITCH * abs(new.matrices).max())

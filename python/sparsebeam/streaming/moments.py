@@ -1,0 +1,49 @@
+"""Running totals over one window of samples."""
+
+import numpy as np
+
+from .. import _native
+from ..maths.health import Faults, sample_faults
+from ..maths.types import BoolArray, Channels, ComplexArray
+
+_FEWEST_CLIPPED = 8  # some value is always the peak
+
+
+class Moments:
+    def __init__(self, n_channels: int) -> None:
+        self.count = 0
+        self._products = np.zeros((n_channels, n_channels), np.complex128)
+        self._sums = np.zeros(n_channels, np.complex128)
+        self._peak = np.zeros(n_channels, np.float32)
+        self._at_peak = np.zeros(n_channels, np.int64)
+
+    def add(self, channels: Channels, start: int, stop: int, clip_level: float) -> None:
+        totals = self._products, self._sums, self._peak, self._at_peak
+        _native.accumulate(channels, start, stop, clip_level or np.inf, *totals)
+        self.count += stop - start
+
+    def clear(self) -> None:
+        self.count = 0
+        for total in (self._products, self._sums, self._peak, self._at_peak):
+            total.fill(0)
+
+    def covariances(self) -> ComplexArray:
+        """(bands, M, M), with one band here."""
+        with np.errstate(invalid="ignore"):
+            return self._products[None] / self.count
+
+    def non_finite(self) -> BoolArray:
+        return ~np.isfinite(self._products.diagonal())
+
+    def faults(self) -> Faults:
+        bad = self.non_finite()
+        power = np.where(bad, 0, self._products.diagonal().real) / self.count
+        mean = np.where(bad, 0, self._sums) / self.count
+        clipped = np.where(self._at_peak >= _FEWEST_CLIPPED, self._at_peak, 0) / (2 * self.count)
+        faults = sample_faults(power, mean, clipped)
+        return faults | dict.fromkeys(np.flatnonzero(bad).tolist(), "not finite")
+
+    def clipped_channels(self, clip_level: float) -> list[int]:
+        """Those that reached a stated clip level at all."""
+        reached = self._peak >= np.float32(clip_level or np.inf)
+        return np.flatnonzero(reached & (self._at_peak >= _FEWEST_CLIPPED)).tolist()
