@@ -10,6 +10,10 @@ from typing import Any
 __version__ = "0.1.0"
 
 _EXPORTS = {
+    "blocks.apply_weights": ["apply_weights"],
+    "blocks.beamformer": ["beamformer"],
+    "blocks.covariance_estimator": ["covariance_estimator"],
+    "blocks.selector": ["selector"],
     "blocks.recording_source": ["recording_source"],
     "formats.calibration_file": ["read_calibration", "write_calibration"],
     "formats.covariance_file": ["read_covariance"],
@@ -26,7 +30,7 @@ _EXPORTS = {
     "solver.selection": ["Selection"],
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names}
-__all__ = sorted(_HOMES)
+__all__ = list(_HOMES)
 
 
 def __getattr__(name: str) -> Any:

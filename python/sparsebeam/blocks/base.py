@@ -1,0 +1,115 @@
+"""What every block here builds on: a quick way into work, and no way to die."""
+
+import traceback
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from gnuradio import gr
+
+from .. import _native
+from ..maths.types import Samples
+from ..streaming.warnings import RateLimited
+from .messages import Pmt
+
+WORK_DONE = -1
+
+# A call into Python costs the same however few samples it brings, so ask for roomy buffers.
+_BATCH = 16384
+_MOST_BUFFERED = 2**21  # samples over all ports
+
+# A flowgraph does not keep its Python blocks alive, and crashes if one is collected.
+_in_use: set["Block"] = set()
+
+
+class Block(gr.basic_block):
+    """A block with complex64 ports. Subclasses write `process`.
+
+    Tags are not passed on by themselves, since M inputs would repeat each one M times.
+    """
+
+    def __init__(
+        self, name: str, n_inputs: int, n_outputs: int, in_vlen: int = 1, out_vlen: int = 1
+    ) -> None:
+        in_sig, out_sig = [_port(in_vlen)] * n_inputs, [_port(out_vlen)] * n_outputs
+        super().__init__(name, in_sig, out_sig)
+        self.set_tag_propagation_policy(gr.TPP_DONT)
+        self._log = gr.logger(self.identifier())
+        self.warn = RateLimited(self._log.warn)
+        self.n_inputs, self.n_outputs = n_inputs, n_outputs
+        self._vlens = in_vlen, out_vlen
+        self.batch = 1
+        _in_use.add(self)
+        if n_inputs and in_vlen == out_vlen == 1:
+            self.reserve_buffers(min(_BATCH, _MOST_BUFFERED // n_inputs))
+
+    def process(self, inputs: list[Samples], outputs: list[Samples]) -> tuple[int, int]:
+        """Returns how many items it consumed from each input and wrote to each output.
+
+        A block ends the stream by giving WORK_DONE as the second number. The inputs are of one
+        length, and so are the outputs. Vector ports are flat.
+        """
+        raise NotImplementedError
+
+    def begin_stream(self) -> None:
+        """Called before the first sample of a run. lock() and unlock() do not begin a new one."""
+
+    def reserve_buffers(self, items: int) -> None:
+        """Make the buffers on both sides hold at least twice this many items.
+
+        They are sized from the output multiple. start() lifts it again, or a finite stream would
+        lose its tail.
+        """
+        self.batch = max(self.batch, items)
+        self.set_output_multiple(self.batch)
+
+    def listen(self, port: Pmt, handler: Callable[[Pmt], None]) -> None:
+        """Add a message input. Whatever the handler raises becomes a warning."""
+
+        def guarded(message: Pmt) -> None:
+            try:
+                handler(message)
+            except Exception as error:  # an escape would end this thread and hang wait()
+                self.warn(f"bad {port}", f"ignored a message on {port}: {error}")
+
+        # GNU Radio looks handlers up on the block, by name.
+        guarded.__name__ = f"handle_{port}"
+        setattr(self, guarded.__name__, guarded)
+        self.message_port_register_in(port)
+        self.set_msg_handler(port, guarded)
+
+    def start(self) -> bool:
+        self.set_output_multiple(1)
+        _in_use.add(self)
+        read = self.n_inputs and self.nitems_read(0)
+        if not read and not (self.detail().noutputs() and self.nitems_written(0)):
+            self.begin_stream()
+        return True
+
+    def stop(self) -> bool:
+        self.set_output_multiple(self.batch)
+        _in_use.discard(self)
+        return True
+
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        # Asking for one item takes whatever is there, without the scheduler's halving retries.
+        return [1] * ninputs
+
+    def handle_general_work(
+        self, room: int, available: Sequence[int], inputs: Sequence[Any], outputs: Sequence[Any]
+    ) -> int:
+        """GNU Radio's entry point, replaced for the sake of _native.port_views."""
+        try:
+            consumed, produced = self.process(
+                _native.port_views(inputs, min(available, default=0) * self._vlens[0]),
+                _native.port_views(outputs, room * self._vlens[1]),
+            )
+        except Exception:  # a bug: end the flowgraph, where an escape would hang it
+            self._log.error(f"stopping after an internal error\n{traceback.format_exc()}")
+            return WORK_DONE
+        self.consume_each(consumed)
+        return produced if outputs or produced == WORK_DONE else consumed
+
+
+def _port(vlen: int) -> Any:
+    return np.complex64 if vlen == 1 else (np.complex64, vlen)

@@ -1,0 +1,98 @@
+"""M streams in, covariance matrices out."""
+
+from dataclasses import replace
+from typing import Any
+
+from ..maths import checks
+from ..maths.types import Samples
+from ..streaming.estimator import Estimator
+from ..streaming.moments import Moments
+from ..streaming.settings import WindowSettings, changed, names_of
+from .controls import Controlled
+from .messages import COVARIANCE, covariance_message
+from .tags import EventReader, read_tags
+
+
+class covariance_estimator(Controlled):
+    """Publishes R[i, j] = mean(x_i conj(x_j)) on `covariance` after each window.
+
+    Args:
+        n_channels: the number of inputs, M.
+        snapshots: samples in a window.
+        forgetting: the weight that the past keeps at each new window, from 0 to below 1.
+        skip: samples to leave out between windows, to save CPU.
+        clip_level: the |I| or |Q| at which the radio clips; 0 finds it from the samples.
+        freeze: pause. A `freeze` tag does the same, to the sample.
+        stream: also give each matrix as M² column-major values, as gr-doa and gr-aoa do.
+    """
+
+    adjustable = (*names_of(WindowSettings), "freeze", "freq_hz")
+
+    def __init__(
+        self,
+        n_channels: int,
+        snapshots: int = 4096,
+        forgetting: float = 0.0,
+        skip: int = 0,
+        *,
+        clip_level: float = 0.0,
+        freeze: bool = False,
+        stream: bool = False,
+    ) -> None:
+        n_channels = checks.antenna_count("n_channels", n_channels)
+        window = WindowSettings(snapshots, forgetting, skip, clip_level)
+        self._size = n_channels**2 if checks.flag("stream", stream) else 1
+        super().__init__("covariance_estimator", n_channels, int(stream), out_vlen=self._size)
+        self.message_port_register_out(COVARIANCE)
+        self._estimator = Estimator(Moments(n_channels), window, self.warn)
+        self._frozen = checks.flag("freeze", freeze)
+        self._freq_hz: float | None = None
+        self._measuring_at_hz: float | None = None
+        self.begin_stream()
+
+    def apply(self, changes: dict[str, Any]) -> None:
+        window = changed(self._estimator.settings, changes)
+        frozen = checks.flag("freeze", changes.get("freeze", self._frozen))
+        if "freq_hz" in changes:
+            self._freq_hz = checks.positive("freq_hz", changes["freq_hz"])
+        self._estimator.settings, self._frozen = window, frozen
+
+    def begin_stream(self) -> None:
+        self._estimator.forget()
+        self._events = EventReader(self)
+
+    def process(self, inputs: list[Samples], outputs: list[Samples]) -> tuple[int, int]:
+        count, offset = len(inputs[0]), self.nitems_read(0)
+        matrices: list[Samples] = []
+        if outputs:  # take no more windows than there is room for
+            room = len(outputs[0]) // self._size
+            count = min(count, (room - 1) * self._estimator.settings.snapshots + self._to_fill())
+            matrices = list(outputs[0].reshape(room, self._size))
+        room, start = len(matrices), 0
+        for event in self._events.events(read_tags(self, count), offset):
+            self._measure(inputs, start, event.index, offset, matrices)
+            start = event.index
+            if event.gap:
+                self._estimator.discard()
+            self._freq_hz = event.freq_hz or self._freq_hz
+            self._frozen = self._frozen if event.freeze is None else event.freeze
+        self._measure(inputs, start, count, offset, matrices)
+        return count, room - len(matrices)
+
+    def _to_fill(self) -> int:
+        return max(self._estimator.settings.snapshots - self._estimator.count, 1)
+
+    def _measure(
+        self, inputs: list[Samples], start: int, stop: int, offset: int, matrices: list[Samples]
+    ) -> None:
+        estimator, freq_hz = self._estimator, self._freq_hz
+        if freq_hz != self._measuring_at_hz:
+            estimator.forget()
+            self._measuring_at_hz = freq_hz
+        while start < stop and not self._frozen:
+            start = estimator.feed(inputs, start, stop, offset + start)
+            if estimator.full and (covariance := estimator.finish()):
+                message = covariance_message(replace(covariance, freq_hz=freq_hz))
+                self.message_port_pub(COVARIANCE, message)
+                if matrices:
+                    matrices.pop(0)[:] = covariance.matrices[0].ravel(order="F")

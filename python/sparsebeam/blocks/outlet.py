@@ -1,0 +1,64 @@
+"""Lets a block that holds samples back still deliver them when its input ends.
+
+A Python block cannot see the end coming: the scheduler closes its outputs and only then calls
+stop(). So such a block runs as a sink, and its outputs belong to a source block, the Outlet,
+which outlives it. To the flowgraph the two are one hierarchical block.
+"""
+
+from typing import Any
+
+import pmt
+from gnuradio import gr
+
+from ..maths.types import Samples
+from .backlog import Backlog
+from .base import WORK_DONE, Block
+from .messages import CMD, SELECTION, Pmt
+
+_WAKE = pmt.intern("wake")
+
+
+class Outlet(Block):
+    def __init__(self, intake: Block, n_outputs: int, backlog: Backlog) -> None:
+        super().__init__(f"{intake.name()}_outlet", 0, n_outputs)
+        self.message_port_register_out(SELECTION)
+        self.listen(_WAKE, lambda message: None)
+        self._backlog = backlog
+        self._ending = self.ended = False
+        self.pair = _Pair(intake, self)
+
+    def wake(self, ending: bool = False) -> None:
+        """The backlog has grown; with ending, for the last time."""
+        self._ending = ending
+        if not self.nmsgs(_WAKE):
+            self.to_basic_block()._post(_WAKE, pmt.PMT_NIL)
+
+    def begin_stream(self) -> None:
+        self._ending = self.ended = False
+
+    def process(self, inputs: list[Samples], outputs: list[Samples]) -> tuple[int, int]:
+        ending = self._ending
+        count = self._backlog.write(self, outputs)
+        return 0, WORK_DONE if ending and not count else count
+
+    def stop(self) -> bool:
+        self.ended = self.detail().done()
+        return super().stop()
+
+
+class _Pair(gr.hier_block2_pb):
+    def __init__(self, intake: Block, outlet: Outlet) -> None:
+        super().__init__(intake.name(), intake.input_signature(), outlet.output_signature())
+        self._intake: Any = intake.gateway.to_basic_block()
+        for port in range(intake.n_inputs):
+            self.primitive_connect(self, port, self._intake, port)
+        for port in range(outlet.n_outputs):
+            self.primitive_connect(outlet.to_basic_block(), port, self, port)
+        self.primitive_message_port_register_hier_in(CMD)
+        self.primitive_message_port_register_hier_out(SELECTION)
+        self.primitive_msg_connect(self, CMD, self._intake, CMD)
+        self.primitive_msg_connect(outlet.to_basic_block(), SELECTION, self, SELECTION)
+
+    def _post(self, port: Pmt, message: Pmt) -> None:
+        """Scripts post straight to a block, but a hierarchical one has no queue of its own."""
+        self._intake._post(port, message)
