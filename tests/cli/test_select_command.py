@@ -47,7 +47,8 @@ def test_beams_nulls_rules_and_calibration_reach_the_solver(capsys):
     np.savetxt("line.txt", np.outer(np.arange(8), [-0.5, 0, 0]))
     report, weights = select_json(
         capsys,
-        "-p line.txt -f 299792458 -c cal.json -L 5 --az 10 -50 --null-az 40 --include 3 --exclude 0 7",
+        "-p line.txt -f 299792458 -c cal.json -L 5 --az 10 -50 --null-az 40 "
+        "--include 3 --exclude 0 7",
     )
     assert {0, 3, 7} & set(report["indices"]) == {3}
     for beam, az_deg in zip(weights, (10, -50), strict=True):

@@ -5,18 +5,16 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 import pmt
-from gnuradio import gr
 
 from ..formats.paths import PathLike
 from ..formats.recording import Capture, Recording
 from ..formats.recording_files import open_recording
 from ..maths import checks
 from ..maths.types import Samples
+from .base import WORK_DONE, Block
 
-_WORK_DONE = -1
 
-
-class recording_source(gr.sync_block):
+class recording_source(Block):
     """One complex output for each channel of a SigMF, raw, .npy or .mat recording.
 
     paths and the file options are those of open_recording; an open Recording will do too.
@@ -45,6 +43,7 @@ class recording_source(gr.sync_block):
                 variable=variable,
                 verify=verify,
             )
+        super().__init__("recording_source", 0, paths.n_channels)
         self.recording = paths
         self.error: Exception | None = None
         self._repeat = checks.flag("repeat", repeat)
@@ -53,27 +52,23 @@ class recording_source(gr.sync_block):
         self._unsent: Samples = np.empty((paths.n_channels, 0), np.complex64)
         self._captures_ahead: deque[tuple[int, Capture]] = deque()
         self._tagged_freq_hz: float | None = None
-        super().__init__("recording_source", None, [np.complex64] * paths.n_channels)
 
-    def work(self, input_items: list[Samples], output_items: list[Samples]) -> int:
+    def process(self, inputs: list[Samples], outputs: list[Samples]) -> tuple[int, int]:
         if not self._unsent.size:
             try:
                 self._unsent = next(self._chunks)
             except StopIteration:
-                return _WORK_DONE
-            except Exception as error:  # raised from here, it would hang the flowgraph
+                return 0, WORK_DONE
+            except (ValueError, OSError) as error:
                 self.error = error
-                self._report(error)
-                return _WORK_DONE
-        count = min(len(output_items[0]), self._unsent.shape[1])
-        for output, channel in zip(output_items, self._unsent, strict=True):
+                self.warn("unreadable", f"stopping: {error}")
+                return 0, WORK_DONE
+        count = min(len(outputs[0]), self._unsent.shape[1])
+        for output, channel in zip(outputs, self._unsent, strict=True):
             output[:count] = channel[:count]
         self._unsent = self._unsent[:, count:]
         self._tag_settings(count)
-        return count
-
-    def _report(self, error: Exception) -> None:
-        gr.logger(self.alias()).error(str(error))
+        return 0, count
 
     def _play(self) -> Iterator[Samples]:
         start = 0
@@ -94,5 +89,5 @@ class recording_source(gr.sync_block):
                 self._tagged_freq_hz = capture.freq_hz
 
     def _tag(self, offset: int, key: str, value: float) -> None:
-        for port in range(self.recording.n_channels):
+        for port in range(self.n_outputs):
             self.add_item_tag(port, offset, pmt.intern(key), pmt.from_double(value))

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 _TINY_APERTURE_WAVELENGTHS = 0.01
 
 
-def add_beam_options(parser: argparse.ArgumentParser) -> None:
+def add_beam_options(parser: argparse.ArgumentParser, methods: str) -> None:
     angles: dict[str, Any] = {"type": float, "nargs": "+", "action": "extend", "metavar": "DEG"}
     antennas: dict[str, Any] = {**angles, "type": int, "default": [], "metavar": "N"}
 
@@ -33,13 +33,13 @@ def add_beam_options(parser: argparse.ArgumentParser) -> None:
         "--az", "--az-deg", required=True, help="clockwise from north; one for each beam", **angles
     )
     group.add_argument("--el", "--el-deg", help="up from the horizon (default 0)", **angles)
-    group.add_argument("--null-az", help="directions to null, transmitting or not", **angles)
+    group.add_argument(
+        "--null-az", default=[], help="directions to null, transmitting or not", **angles
+    )
     group.add_argument("--null-el", help="their elevations (default 0)", **angles)
     group.add_argument("--include", help="antennas to force in, counted from 0", **antennas)
     group.add_argument("--exclude", help="antennas to leave out", **antennas)
-    group.add_argument(
-        "--method", default="admm", help="admm (default), exact, greedy, sdr, sdr_v or sca"
-    )
+    group.add_argument("--method", help=f"admm (default), {methods}")
     group.add_argument(
         "--loading",
         type=float,
@@ -72,7 +72,7 @@ def build_array(args: argparse.Namespace, n_channels: int, freq_hz: float | None
     positions = read_positions(args.positions)
     if len(positions) != n_channels:
         raise ValueError(
-            f"the data has {n_channels} channels, but {args.positions} has {len(positions)} antennas"
+            f"the data has {n_channels} channels, but {args.positions} has {len(positions)} rows"
         )
     if freq_hz is None:
         raise ValueError(

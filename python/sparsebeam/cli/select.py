@@ -20,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("covariance", help="R[i, j] = E[x_i conj(x_j)] as .npy, .mat or text")
     parser.add_argument("--variable", metavar="NAME", help="which matrix of a .mat file")
     parser.add_argument("--json", action="store_true", help="print the result as JSON")
-    add_beam_options(parser)
+    add_beam_options(parser, methods="exact, greedy, sdr, sdr_v or sca")
     parser.add_argument(
         "--mismatch",
         type=float,
@@ -36,9 +36,9 @@ def run(args: argparse.Namespace) -> int:
 
     covariance = read_covariance(args.covariance, args.variable)
     array = build_array(args, len(covariance), args.freq_hz)
-    el_deg, null_az = elevations("--el", args.az, args.el), args.null_az or []
+    el_deg = elevations("--el", args.az, args.el)
     steering = array.steering(args.az, el_deg)
-    nulls = array.steering(null_az, elevations("--null-el", null_az, args.null_el))
+    nulls = array.steering(args.null_az, elevations("--null-el", args.null_az, args.null_el))
     if args.calibration:
         calibration = read_calibration(args.calibration, len(array))
         if calibration.is_stale_at(array.freq_hz):
