@@ -11,6 +11,7 @@ __version__ = "0.1.0"
 
 _EXPORTS = {
     "blocks.apply_weights": ["apply_weights"],
+    "blocks.array_channel": ["array_channel"],
     "blocks.beamformer": ["beamformer"],
     "blocks.covariance_estimator": ["covariance_estimator"],
     "blocks.selector": ["selector"],

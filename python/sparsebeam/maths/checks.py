@@ -50,6 +50,16 @@ def positive(name: str, value: Any) -> float:
     return float(value)
 
 
+def band_rate(samp_rate: Any, freq_hz: float | None) -> float:
+    """The sample rate of a band around the carrier freq_hz, which must stay above 0 Hz."""
+    rate = positive("samp_rate", samp_rate)
+    if freq_hz is None:
+        raise ValueError("array must have a freq_hz to be wideband, as in ula(12, freq_hz=1e9)")
+    if rate >= 2 * freq_hz:
+        raise ValueError(f"samp_rate must be below twice freq_hz ({freq_hz:g}), not {rate:g}")
+    return rate
+
+
 def flag(name: str, value: Any) -> bool:
     if not (isinstance(value, Real | np.bool_) and value in (0, 1)):
         raise ValueError(f"{name} must be True or False, not {_brief(value)}")

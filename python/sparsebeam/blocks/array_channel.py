@@ -1,0 +1,111 @@
+"""K signals in, what M antennas would receive out."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..maths import checks
+from ..maths.channel import Channel, Propagation, misplaced
+from ..maths.geometry import Array
+from ..maths.types import ComplexArray, Samples
+from ..streaming.warnings import BAD_SAMPLES
+from .controls import Controlled
+from .tags import forward_tags, read_tags
+
+
+class array_channel(Controlled):
+    """Simulates an array: each input arrives as a plane wave from its own direction.
+
+    Args:
+        array: the antennas, one output each.
+        az_deg, el_deg: the direction of each input. az_deg sets the number of inputs.
+        level_db: a gain for all inputs, or one each. For an input of power 1 and the default
+            noise, it is the signal-to-noise ratio at one antenna.
+        noise_power: of the white noise at each output. 0 adds none.
+        gain_error_db, phase_error_deg: rms errors of the receivers. See `response`.
+        position_error_wavelengths: the rms error of each coordinate. See `true_array`.
+        seed: decides the noise and the errors.
+        wideband: delay each signal as well as turning its phase. Needs samp_rate and an array
+            with a freq_hz. The output is then `delay` samples late.
+    """
+
+    adjustable = (
+        "az_deg",
+        "el_deg",
+        "level_db",
+        "noise_power",
+        "gain_error_db",
+        "phase_error_deg",
+        "freq_hz",
+    )
+
+    def __init__(
+        self,
+        array: Array,
+        az_deg: ArrayLike,
+        el_deg: ArrayLike = 0.0,
+        *,
+        level_db: ArrayLike = 0.0,
+        noise_power: float = 1.0,
+        gain_error_db: float = 0.0,
+        phase_error_deg: float = 0.0,
+        position_error_wavelengths: float = 0.0,
+        seed: int = 0,
+        wideband: bool = False,
+        samp_rate: float | None = None,
+    ) -> None:
+        if not isinstance(array, Array):
+            raise ValueError(f"array must be an Array, such as ula(12), not {array!r:.60}")
+        self._channel = Channel(
+            misplaced(array, position_error_wavelengths, seed),
+            az_deg,
+            el_deg,
+            level_db,
+            noise_power,
+            gain_error_db,
+            phase_error_deg,
+            seed,
+            checks.positive("samp_rate", samp_rate) if checks.flag("wideband", wideband) else None,
+        )
+        self.delay = self._channel.filters.latency if self._channel.filters else 0
+        super().__init__("array_channel", self._channel.n_sources, array.n_antennas)
+        self.begin_stream()
+
+    @property
+    def response(self) -> ComplexArray:
+        """The true complex gain of each channel: the calibration that would be perfect."""
+        return self._channel.response.copy()
+
+    @property
+    def steering(self) -> ComplexArray:
+        """The true steering vector of each input at the carrier, with every error: (K, M)."""
+        return self._channel.steering.copy()
+
+    @property
+    def true_array(self) -> Array:
+        """Where the antennas really are."""
+        return self._channel.array
+
+    def apply(self, changes: dict[str, Any]) -> None:
+        if "freq_hz" in changes:
+            changes["array"] = self.true_array.retuned(changes.pop("freq_hz"))
+        if np.size(changes.get("az_deg", self._channel.az_deg)) != self.n_inputs:
+            raise ValueError(f"az_deg must keep its {self.n_inputs} directions: each has an input")
+        self._channel = replace(self._channel, **changes)
+
+    def begin_stream(self) -> None:
+        self._propagation = Propagation(self._channel)
+
+    def process(self, inputs: list[Samples], outputs: list[Samples]) -> tuple[int, int]:
+        count = min(len(inputs[0]), len(outputs[0]))
+        signals = np.array([samples[:count] for samples in inputs])
+        if not (finite := np.isfinite(signals)).all():
+            self.warn(BAD_SAMPLES, "NaN or Inf on an input: sending zero in its place")
+            signals[~finite] = 0
+        received = self._propagation.receive(self._channel, signals)
+        for output, samples in zip(outputs, received, strict=True):
+            output[:count] = samples
+        forward_tags(self, read_tags(self, count), self.delay)
+        return count, count
