@@ -13,6 +13,7 @@ _EXPORTS = {
     "blocks.apply_weights": ["apply_weights"],
     "blocks.array_channel": ["array_channel"],
     "blocks.beamformer": ["beamformer"],
+    "blocks.companion": ["array_from_form", "port_count"],
     "blocks.covariance_estimator": ["covariance_estimator"],
     "blocks.selector": ["selector"],
     "blocks.recording_source": ["recording_source"],

@@ -1,0 +1,70 @@
+id: sparsebeam_array
+label: Array
+category: '[Sparse Beam]'
+flags: [show_id, python]
+
+parameters:
+- id: shape
+  label: Shape
+  dtype: enum
+  options: [line, circle, grid, list, file]
+  option_labels: [Line, Circle, Grid, Positions list, Positions file]
+- id: n_antennas
+  label: Antennas (M)
+  dtype: int
+  default: 12
+  hide: ${ 'none' if shape in ('line', 'circle') else 'all' }
+- {id: rows, label: Rows, dtype: int, default: 4, hide: &grid "${ 'none' if shape == 'grid' else 'all' }"}
+- {id: columns, label: Columns, dtype: int, default: 4, hide: *grid}
+- id: spacing
+  label: Spacing
+  dtype: real
+  default: 0.5
+  hide: ${ 'none' if shape in ('line', 'grid') else 'all' }
+- id: radius
+  label: Radius
+  dtype: real
+  default: 0.9
+  hide: ${ 'none' if shape == 'circle' else 'all' }
+- id: positions
+  label: Positions (x, y, z)
+  dtype: raw
+  default: '[(0, 0, 0), (0.5, 0, 0), (0, 0.5, 0), (0.5, 0.5, 0)]'
+  hide: ${ 'part' if shape == 'list' else 'all' }
+- id: path
+  label: File
+  dtype: file_open
+  hide: ${ 'none' if shape == 'file' else 'all' }
+- id: unit
+  label: Unit
+  dtype: enum
+  options: [wavelengths, metres]
+  hide: ${ 'all' if shape == 'file' else 'none' }
+- {id: freq_hz, label: Frequency (Hz), dtype: real, default: 915e6}
+
+value: ${ sb.array_from_form(shape, n_antennas, rows, columns, spacing, radius, positions, path, unit, freq_hz) }
+
+templates:
+  imports: from gnuradio import sparsebeam as sb
+  var_make: >-
+    self.${id} = ${id} = sb.array_from_form('${shape}', ${n_antennas}, ${rows}, ${columns},
+    ${spacing}, ${radius}, (${positions}), ${path}, '${unit}', ${freq_hz})
+  callbacks:
+  - >-
+    self.set_${id}(sb.array_from_form('${shape}', ${n_antennas}, ${rows}, ${columns},
+    ${spacing}, ${radius}, (${positions}), ${path}, '${unit}', ${freq_hz}))
+
+documentation: |-
+  Where the antennas are. Enter this block's ID as the Array of the other blocks; they get one port for each antenna. len(ID) is the number of antennas.
+
+  x is east, y north and z up. Azimuth runs clockwise from north and elevation up from the horizon. Antennas count from 0.
+
+  Line: faces north; antenna 0 is at its east end.
+  Circle: numbered clockwise from north.
+  Grid: level, numbered row by row; each row is a Line, north of the one before.
+  Positions list: one (x, y, z) for each antenna.
+  Positions file: a table of x, y and z, in metres unless its header says cm or mm. Give its full path.
+
+  Unit: of the spacing, radius or list. Choose metres for real antennas, so that they stay put when the frequency changes.
+
+file_format: 1
