@@ -27,7 +27,7 @@ def _setter(key: str) -> Callable[["Controlled", Any], None]:
 
 
 class Controlled(Block):
-    """Gives each name in `adjustable` a cmd key and a setter: set_az_deg(10) is update(az_deg=10)."""
+    """Each name in `adjustable` gets a cmd key and a setter: set_x(1) is update(x=1)."""
 
     adjustable: Collection[str] = ()
 

@@ -1,9 +1,11 @@
 """Corrects a pointing error by climbing the Capon spectrum from the nominal direction."""
 
+import itertools
+
 import numpy as np
 
 from .geometry import unit_vector
-from .types import ComplexArray, FloatArray
+from .types import ComplexArray, FloatArray, IndexArray
 
 _STEPS_IN_TOLERANCE = 6
 _STEPS_IN_BEAMWIDTH = 12
@@ -20,14 +22,14 @@ class Climb:
     def __init__(
         self, positions: FloatArray, az_deg: float, el_deg: float, tolerance_deg: float
     ) -> None:
-        centred = positions - positions.mean(axis=1, keepdims=True)
-        nominal = unit_vector(az_deg, el_deg)
-        offsets = _grid(centred[0], az_deg, el_deg, np.radians(tolerance_deg))
-        self._shape = offsets.shape[:-1]
-        directions = nominal + offsets.reshape(-1, 3)
-        directions /= np.linalg.norm(directions, axis=1, keepdims=True)
         # Turning about the array's centre keeps the output phase still while the estimate moves.
-        self._turns = np.exp(2j * np.pi * (directions - nominal) @ centred.swapaxes(1, 2))
+        self._centred = positions - positions.mean(axis=1, keepdims=True)
+        self._nominal = unit_vector(az_deg, el_deg)
+        self._steps, self._reach = _axes(
+            self._centred[0], az_deg, el_deg, np.radians(tolerance_deg)
+        )
+        points = list(itertools.product(*(range(-reach, reach + 1) for reach in self._reach)))
+        self._turns = self._turned_to(np.array(points))
 
     def corrected(
         self, steering: ComplexArray, inverses: ComplexArray, snapshots: float
@@ -39,32 +41,48 @@ class Climb:
         """
         candidates = self._turns * steering[:, None, :]
         forms = ((candidates.conj() @ inverses) * candidates).sum(axis=2).real
-        height = -np.log(forms).mean(axis=0).reshape(self._shape)
+        height = -np.log(forms).mean(axis=0).reshape(2 * self._reach + 1)
 
-        centre = here = tuple(size // 2 for size in self._shape)
+        here = self._reach
         while True:
-            if any(at in (0, size - 1) for at, size in zip(here, self._shape, strict=True)):
+            if (abs(here - self._reach) == self._reach).any():
                 return steering
             around = height[tuple(slice(at - 1, at + 2) for at in here)]
-            if not around.max() > height[here]:
+            if not around.max() > height[tuple(here)]:
                 break
-            step = np.unravel_index(around.argmax(), around.shape)
-            here = tuple(at + int(by) - 1 for at, by in zip(here, step, strict=True))
-        if height[here] - height[centre] <= _SIGNIFICANT / np.sqrt(snapshots):
+            here = here + np.unravel_index(around.argmax(), around.shape) - 1
+        rise = height[tuple(here)] - height[tuple(self._reach)]
+        if not rise > _SIGNIFICANT / np.sqrt(snapshots):
             return steering
-        return candidates[:, np.ravel_multi_index(here, self._shape)]
+        peak = here - self._reach + _vertex(np.exp(-around))
+        return steering * self._turned_to(peak[None])[:, 0]
+
+    def _turned_to(self, points: FloatArray) -> ComplexArray:
+        """(bands, points, M): what the nominal steering is multiplied by at each grid position."""
+        directions = self._nominal + points @ self._steps
+        directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+        return np.exp(2j * np.pi * (directions - self._nominal) @ self._centred.swapaxes(1, 2))
 
 
-def _grid(centred: FloatArray, az_deg: float, el_deg: float, tolerance: float) -> FloatArray:
-    """Offsets from the nominal direction: (3,), (n, 3) or (n, n, 3) for no, one or two axes."""
+def _axes(
+    centred: FloatArray, az_deg: float, el_deg: float, tolerance: float
+) -> tuple[FloatArray, IndexArray]:
+    """For each of up to two axes: one step along it as a vector, and the steps to the rim."""
     tangents = np.array([unit_vector(az_deg + 90), unit_vector(az_deg, el_deg + 90)])
     variances, axes = np.linalg.eigh(tangents @ centred.T @ centred @ tangents.T / len(centred))
-    offsets = np.zeros(3)
-    for variance, axis in zip(variances, axes.T @ tangents, strict=True):
-        aperture = np.sqrt(12 * max(variance, 0))  # of the uniform line with that spread
-        if aperture * tolerance < 0.005:  # the whole tolerance turns no antenna by a degree
-            continue
-        step = min(tolerance / _STEPS_IN_TOLERANCE, 1 / aperture / _STEPS_IN_BEAMWIDTH)
-        reach = min(round(tolerance / step), _MOST_STEPS) + 1  # the rim marks "off the grid"
-        offsets = offsets[..., None, :] + np.outer(np.arange(-reach, reach + 1) * step, axis)
-    return offsets
+    apertures = np.sqrt(12 * np.maximum(variances, 0))  # of the uniform line with that spread
+    resolved = apertures * tolerance > 0.005  # or the tolerance turns no antenna by a degree
+    steps = np.minimum(
+        tolerance / _STEPS_IN_TOLERANCE, 1 / apertures[resolved] / _STEPS_IN_BEAMWIDTH
+    )
+    reach = np.minimum(np.rint(tolerance / steps), _MOST_STEPS).astype(np.intp) + 1
+    return steps[:, None] * (axes.T @ tangents)[resolved], reach
+
+
+def _vertex(around: FloatArray) -> FloatArray:
+    """The minimum of a parabola through three points on each axis, in steps from the middle."""
+    shifts = []
+    for axis in range(around.ndim):
+        before, middle, after = np.moveaxis(around, axis, -1)[(1,) * (around.ndim - 1)]
+        shifts.append((before - after) / (2 * max(before - 2 * middle + after, 1e-300)))
+    return np.array(shifts)

@@ -3,7 +3,10 @@
 import numpy as np
 
 from .mvdr import inner
-from .types import ComplexArray
+from .types import ComplexArray, FloatArray
+
+# Where the knee goes between the noise (0) and the widest that the ball allows (1), in decibels.
+_KNEE = 0.6
 
 
 def tolerated_mismatch(phase_deg: float, gain_db: float) -> float:
@@ -14,27 +17,37 @@ def tolerated_mismatch(phase_deg: float, gain_db: float) -> float:
 def robust_steering(
     covariances: ComplexArray, steering: ComplexArray, mismatch: float
 ) -> ComplexArray:
-    """The vector with the most Capon power within ‖a - a₀‖² ≤ mismatch·‖a₀‖², for each row a₀.
+    """Each row a₀ of steering, rid of the part that lies in the noise subspace of its R.
 
-    This is the robust Capon beamformer of Li, Stoica and Wang: a = a₀ - (I + γR)⁻¹a₀, with γ set
-    to reach the edge of the ball. a₀ᴴa is real and a is scaled to the length of a₀, so the
-    output keeps its gain and phase from one estimate to the next.
+    A signal that is present has no such part, so that part is error. As in the robust Capon
+    beamformer of Li, Stoica and Wang, eigenvectors of R below a knee are faded out, by no more
+    than ‖a - a₀‖² ≤ mismatch·‖a₀‖². Their estimate always goes to the edge of that ball, which
+    drags a strong signal toward its interferers. Here the knee is sharper and stays well below
+    the signal.
+
+    a₀ᴴa is real and a gets the length of a₀, so the output keeps its gain and phase.
     """
     eigenvalues, basis = np.linalg.eigh(covariances)
     coordinates = (steering.conj()[:, None, :] @ basis)[:, 0].conj()
     length_squared = inner(steering, steering).real[:, None]
-    shares = abs(coordinates) ** 2 / length_squared
 
-    # Newton's method on 1 / distance, which is concave and nearly straight in γ.
-    gamma = np.zeros((len(steering), 1))
-    for _ in range(50):
-        damping = 1 / (1 + gamma * eigenvalues)
+    # The share kept of each eigenvector is γh / (1 + γh): a knee at h = 1/γ.
+    heights = (eigenvalues / eigenvalues[:, :1]) ** 2
+    gamma = _gamma_at_edge(heights, abs(coordinates) ** 2 / length_squared, mismatch)
+    gamma = np.maximum(gamma, gamma**_KNEE)
+    estimate = (basis @ (coordinates / (1 + 1 / (gamma * heights)))[:, :, None])[:, :, 0]
+    return estimate * np.sqrt(length_squared / inner(estimate, estimate).real[:, None])
+
+
+def _gamma_at_edge(heights: FloatArray, shares: FloatArray, mismatch: float) -> FloatArray:
+    """Solves Σ shares / (1 + γh)² = mismatch by Newton's method on 1/√Σ, which is concave in γ."""
+    gamma = np.zeros((len(shares), 1))
+    for _ in range(100):
+        damping = 1 / (1 + gamma * heights)
         terms = shares * damping**2
         distance_squared = terms.sum(axis=1, keepdims=True)
         excess = np.sqrt(distance_squared / mismatch) - 1
-        if excess.max() < 1e-9:
+        gamma += excess * distance_squared / (terms * damping * heights).sum(axis=1, keepdims=True)
+        if excess.max() < 1e-5:
             break
-        gamma += excess * distance_squared / (terms * damping * eigenvalues).sum(1, keepdims=True)
-
-    estimate = (basis @ (coordinates * gamma * eigenvalues * damping)[:, :, None])[:, :, 0]
-    return estimate * np.sqrt(length_squared / inner(estimate, estimate).real[:, None])
+    return gamma

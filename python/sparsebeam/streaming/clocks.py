@@ -14,7 +14,7 @@ class Clocks:
         self._stamps: dict[int, tuple[int, Time]] = {}  # channel -> its last tag's offset and time
 
     def stamp(self, offset: int, times: dict[int, Time]) -> bool:
-        """Note these channels' times at a sample. Returns whether samples may be missing before it."""
+        """Note these channels' times at a sample. True if samples may be missing before it."""
         epoch = next(iter(times.values()))[0]
         expected = self._seconds_at(offset, epoch)
         self._stamps.update({channel: (offset, time) for channel, time in times.items()})
