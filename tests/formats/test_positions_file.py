@@ -59,6 +59,7 @@ REFUSED = {
     "commas for both": (CLEAN.replace(".", ","), "line 2.*semicolons"),
     "two decimal marks": ("x;y\n0.5;1\n0,5;2\n", "line 3.*decimal mark"),
     "thousands": ("x_mm;y_mm\n1.500;0\n250;0\n", "line 2.*thousands"),
+    "spaced thousands": ("1 500\t2\n2 500\t3\n250\t4\n", "line 1.*'1 500'"),
     "unknown unit": ("x_ft,y_ft,z_ft\n" + ROWS, "line 1.*m, cm, mm"),
     "inches": ("x (in),y (in),z (in)\n" + ROWS, "line 1.*m, cm, mm"),
     "one unit": ("x_mm,y,z\n" + ROWS, "line 1.*unit for each"),

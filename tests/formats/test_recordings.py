@@ -207,6 +207,16 @@ def test_unusable_arrays(tmp_path, suffix, samples, n_cut, message):
         open_recording(path, 12)
 
 
+def test_mat_with_any_damaged_byte_is_refused(tmp_path):
+    path = tmp_path / "rec.mat"
+    savemat(path, {"x": SAMPLES[:2, :9]}, do_compression=True)
+    content = path.read_bytes()
+    for n in range(136, len(content)):
+        path.write_bytes(content[:n] + bytes([content[n] ^ 0x55]) + content[n + 1 :])
+        with pytest.raises(ValueError, match="not a MATLAB file"):
+            open_recording(path)
+
+
 def test_truncation_within_a_sample_is_found_on_opening(tmp_path):
     path = save_sigmf(tmp_path / "rec", SAMPLES)
     cut(path.with_suffix(".sigmf-data"), 8)

@@ -1,14 +1,18 @@
 """NumPy's .npy and MATLAB's .mat files. Neither can run code: pickles are refused."""
 
 import math
+import struct
 import warnings
+import zlib
 from dataclasses import dataclass
 from pathlib import Path
 from tokenize import TokenError
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 from numpy.typing import NDArray
+
+_MAT_COMPRESSED = 15
 
 
 @dataclass(frozen=True)
@@ -50,6 +54,7 @@ def read_mat(path: Path) -> dict[str, NDArray[Any]]:
     with path.open("rb") as file, warnings.catch_warnings():
         warnings.simplefilter("ignore")
         try:
+            _verify_compressed_variables(file)
             variables = loadmat(file)
         except NotImplementedError:
             raise ValueError(f"{path} is a MATLAB 7.3 file: save it with the -v7 option") from None
@@ -60,6 +65,22 @@ def read_mat(path: Path) -> dict[str, NDArray[Any]]:
         for name, value in variables.items()
         if isinstance(value, np.ndarray) and value.dtype.kind in "iufc" and name[:2] != "__"
     }
+
+
+def _verify_compressed_variables(file: BinaryIO) -> None:
+    """SciPy parses a variable before it reaches the checksum, and can crash on a damaged one."""
+    order = {b"IM": "<", b"MI": ">"}.get(file.read(128)[126:])
+    while order and len(tag := file.read(8)) == 8:
+        kind, size = struct.unpack(f"{order}II", tag)
+        end = file.tell() + size
+        if kind == _MAT_COMPRESSED:
+            stream = zlib.decompressobj()
+            while piece := file.read(min(1 << 14, end - file.tell())):
+                stream.decompress(piece)
+            if not stream.eof:
+                raise ValueError("a compressed variable ends early")
+        file.seek(end)
+    file.seek(0)
 
 
 def pick_variable(

@@ -92,8 +92,8 @@ def _separator(lines: list[str]) -> str:
         if 2 * sum(separator in line for line in sample) > len(sample):
             return separator
     if any("\t" in line for line in sample):
-        # Tabs that only line columns up come in runs, or mixed with spaces.
-        aligned = any(re.search(r"[0-9] +[-+.0-9]|\t\t", line) for line in sample)
+        # Tabs that only line columns up come in runs, or mixed with spaces (but not 1 500).
+        aligned = any(re.search(r"[0-9] +(?![0-9]{3}\b)[-+.0-9]|\t\t", line) for line in sample)
         if not any(re.search(r",\s", line) for line in sample):
             return SPACE if aligned else "\t"
     if not any("," in line for line in sample):
