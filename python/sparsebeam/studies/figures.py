@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from ..formats.atomic import atomic_write
 from . import methods
 from .paper import trials
+from .scale import RIVAL
 from .study import Panel, Results, Study
 
 # Colour, line and marker. Open markers of different shapes stay visible where curves coincide.
@@ -16,6 +17,7 @@ _STYLES = {
     methods.ADMM: ("tab:red", "-", "x"),
     methods.GREEDY: ("tab:green", "-", "v"),
     methods.GREEDY_SWAPS: ("tab:olive", "-", "^"),
+    RIVAL: ("tab:purple", "-", "s"),
     methods.SDR: ("tab:green", "--", "s"),
     methods.SDR_V: ("tab:purple", "--", "+"),
     methods.SCA: ("tab:cyan", "--", "D"),
@@ -37,8 +39,8 @@ _MOST_MARKERS = 40
 def draw(study: Study, results: Results, path: Path) -> None:
     panels = [panel for panel in study.panels if results.series(panel.quantity)]
     rows, columns = (2, 2) if len(panels) == 4 else (1, len(panels))
-    figure = Figure((6.2 * columns, 4.2 * rows + 0.3), constrained_layout=True)
-    figure.suptitle(f"{study.heading} ({results.effort})")
+    figure = Figure((6.2 * columns, 4.2 * rows + 0.5), constrained_layout=True)
+    figure.suptitle(f"{study.heading}\n{results.effort}")
     for axes, panel in zip(figure.subplots(rows, columns, squeeze=False).flat, panels, strict=True):
         _draw_panel(axes, panel, results)
         axes.set_xlabel(study.x_label)
@@ -50,10 +52,8 @@ def _draw_panel(axes: Any, panel: Panel, results: Results) -> None:
     curves = panel.curves(results)
     for series, curve in curves.items():
         colour, line, marker = _STYLES.get(series, (None, "-", "."))
-        if any(isinstance(x, str) for x in curve):
-            axes.tick_params("x", labelrotation=20)
         axes.plot(
-            list(curve),
+            [x.replace(", ", "\n") if isinstance(x, str) else x for x in curve],
             list(curve.values()),
             label=series,
             color=colour,
@@ -70,8 +70,9 @@ def _draw_panel(axes: Any, panel: Panel, results: Results) -> None:
     if panel.log_y:
         axes.set_yscale("log")
     axes.set(title=panel.title, ylabel=panel.y_label, ylim=panel.y_limits)
+    axes.tick_params(labelsize="small")
     axes.grid(alpha=0.3)
     if len(curves) > 1:
         axes.legend(
-            loc="upper center", bbox_to_anchor=(0.5, -0.2), ncol=4, fontsize="small", frameon=False
+            loc="upper center", bbox_to_anchor=(0.5, -0.22), ncol=4, fontsize="small", frameon=False
         )

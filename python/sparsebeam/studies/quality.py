@@ -83,7 +83,7 @@ QUALITY = Study(
     [
         Claim(
             "ours",
-            "At each M from 12 to 20 the default loses ≤ 0.05 dB to exact on average, ≤ 0.5 at worst",
+            "For M of 12 to 20 the default loses ≤ 0.05 dB to exact on average, ≤ 0.5 at worst",
             partial(_loses_at_most, _SMALL, 0.05, 0.5),
         ),
         Claim(

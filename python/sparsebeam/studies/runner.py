@@ -17,7 +17,8 @@ from .study import Effort, Experiment, Reading, Results, Trial
 
 
 def run_experiment(experiment: Experiment, effort: Effort, seed: int = 0, jobs: int = 1) -> Results:
-    tasks = list(product(range(effort.trials), range(len(experiment.points))))
+    # Point by point, so that a worker compiles each size of convex program once.
+    tasks = list(product(range(len(experiment.points)), range(effort.trials)))
     # Forked, since a spawned worker would run the caller's script again.
     pool = ProcessPoolExecutor(
         min(jobs, len(tasks)), multiprocessing.get_context("fork"), _prepare_worker
@@ -42,7 +43,7 @@ def _prepare_worker() -> None:
 def _run_trial(
     experiment: Experiment, effort: Effort, seed: int, task: tuple[int, int]
 ) -> list[Reading]:
-    number, point = task
+    point, number = task
     rng = np.random.default_rng([seed, zlib.crc32(experiment.name.encode()), point, number])
     trial = Trial(number, rng, number < effort.convex)
     return list(experiment.measure(experiment.points[point], trial))

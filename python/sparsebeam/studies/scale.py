@@ -8,14 +8,14 @@ import numpy as np
 
 from ..maths.metrics import decibels
 from ..maths.mvdr import subset_powers
-from .methods import DEFAULT, GREEDY, cpu_timed, select_by
+from .methods import DEFAULT, GREEDY, GREEDY_SWAPS, cpu_timed, select_by
 from .quality import METHODS, Size, draw_scene
 from .study import Claim, Effort, Experiment, Panel, Reading, Results, Study, Trial, Verdict
 from .swap_baseline import multi_start_swaps
 
 _LOSS, _TIME, _MEMORY = "loss to the best found (dB)", "CPU time (ms)", "peak arrays (MB)"
 _STARTS = 100
-_RIVAL = f"swaps from {_STARTS} starts"
+RIVAL = f"swaps from {_STARTS} starts"
 _SIZES = (Size(4, 12), Size(8, 32), Size(12, 64), Size(20, 100), Size(24, 160), Size(32, 256))
 _TIE_DB = 0.01
 
@@ -32,10 +32,10 @@ def _measure(size: Size, trial: Trial) -> Iterator[Reading]:
         yield Reading(_TIME, name, x, seconds * 1e3)
 
     seed = trial.rng.integers(2**32)
-    subsets[_RIVAL], seconds = cpu_timed(
+    subsets[RIVAL], seconds = cpu_timed(
         lambda: multi_start_swaps(*problem, _STARTS, np.random.default_rng(seed))
     )
-    yield Reading(_TIME, _RIVAL, x, seconds * 1e3)
+    yield Reading(_TIME, RIVAL, x, seconds * 1e3)
 
     powers = subset_powers(covariance, scene.wanted, list(subsets.values()))
     for name, loss in zip(subsets, decibels(powers / powers.min()), strict=True):
@@ -81,7 +81,7 @@ SCALE = Study(
             f"At every size the default is on average as good as {rival}, to {_TIE_DB} dB",
             partial(_keeps_up_with, rival),
         )
-        for rival in (GREEDY, _RIVAL)
+        for rival in (GREEDY, GREEDY_SWAPS, RIVAL)
     ],
     tables=_PANELS,
 )

@@ -11,11 +11,11 @@ from ..maths.scene import Scene, complex_normal
 from ..maths.types import ComplexArray, FloatArray
 from ..solver.admm import admm, rho_bound
 from ..solver.convex import import_cvxpy
-from .methods import ADMM
 from .study import Claim, Effort, Experiment, Panel, Reading, Results, Study, Trial, Verdict
 
 RISE, LOWEST, EXCESS = "largest rise", "lowest Lagrangian", "excess cost"
 ROUNDING = 1e-12
+_SERIES = "Algorithm 1"
 _TRACED = 300
 _TO_THE_LIMIT = 200_000
 
@@ -45,18 +45,18 @@ def _measure(lam_over_rho: float, trial: Trial) -> Iterator[Reading]:
     run = partial(admm, covariance, steering, lam, rho, False, complex_normal(rng, n_antennas))
 
     lagrangian = np.asarray(run(max_iter=_TRACED, trace=True).lagrangian)
-    yield Reading(RISE, ADMM, lam_over_rho, largest_rise(lagrangian))
-    yield Reading(LOWEST, ADMM, lam_over_rho, lagrangian.min())
+    yield Reading(RISE, _SERIES, lam_over_rho, largest_rise(lagrangian))
+    yield Reading(LOWEST, _SERIES, lam_over_rho, lagrangian.min())
     if trial.convex:
         ours, best = (
             output_power(w, covariance) + lam * abs(w).sum()
             for w in (run(max_iter=_TO_THE_LIMIT).w, convex_optimum(covariance, steering, lam))
         )
-        yield Reading(EXCESS, ADMM, lam_over_rho, float(ours / best - 1))
+        yield Reading(EXCESS, _SERIES, lam_over_rho, float(ours / best - 1))
 
 
 def _pooled(results: Results, quantity: str, up_to: float = np.inf) -> FloatArray:
-    by_ratio = results.values(quantity, ADMM)
+    by_ratio = results.values(quantity, _SERIES)
     return np.concatenate([values for x, values in by_ratio.items() if float(x) <= up_to])
 
 
@@ -78,8 +78,12 @@ def _reaches_optimum(up_to: float, tolerance: float, results: Results) -> Verdic
 
 _PANELS = (
     Panel(RISE, "runs that rise (%)", statistic=lambda r: 100 * np.mean(r > ROUNDING), log_x=True),
-    Panel(RISE, "largest rise (%)", statistic=lambda rises: 100 * rises.max(), log_x=True),
-    Panel(EXCESS, "largest excess cost (%)", statistic=lambda e: 100 * e.max(), log_x=True),
+    Panel(
+        RISE, "largest rise (%)", statistic=lambda rises: 100 * rises.max(), log_x=True, log_y=True
+    ),
+    Panel(
+        EXCESS, "largest excess cost (%)", statistic=lambda e: 100 * e.max(), log_x=True, log_y=True
+    ),
 )
 
 THEOREM = Study(

@@ -16,6 +16,7 @@ from .trials import (
     BEST_TRUE,
     LAYOUTS,
     OPTIMAL,
+    OPTIMAL_SUBSET,
     PATTERN,
     PRINTED,
     SINR,
@@ -27,7 +28,9 @@ from .trials import (
 )
 
 
-def _sweep(swept: str, values: Iterable[float], base: Any = None, **options: Any) -> Experiment:
+def _sweep(
+    swept: str, values: Iterable[float], base: Setup | None = None, **options: Any
+) -> Experiment:
     setups = [replace(base or Setup(), **{swept: value}) for value in values]
     points = [Comparison(setup, swept, **options) for setup in setups]
     name = "patterns" if options.get("patterns") else swept
@@ -52,7 +55,7 @@ def _sinr_panels(layouts: Sequence[str] = LAYOUTS) -> list[Panel]:
 
 
 # The paper does not state the first example's three pairs of λ and ρ.
-_PAIRS = ((10.0, 5e3), (10.0, 2e4), (100.0, 2e4))
+_PAIRS = ((10.0, 5e3), (30.0, 2e4), (100.0, 2e4))
 _SITUATIONS = [Setup(snr_db=snr, inr_db=inr) for inr in (10, 20) for snr in range(20, -20, -5)]
 _SIXTH = Setup(offsets_deg=(-40.0, 30.0))
 _AT_ANY_SIZE = ("compact", "random")
@@ -63,7 +66,7 @@ _BY_ANTENNAS = _sweep("n_antennas", range(10, 21), timed=True)
 _BY_ACTIVE = _sweep("n_active", range(3, 13), timed=True, layouts=_AT_ANY_SIZE)
 _T, _M, _L = "snapshots T", "antennas M", "selected antennas L"
 
-_TIMES = [Panel(TIME, TIME, log_y=True)]
+_TIMES = [Panel(TIME, TIME, title="on the trials with CVXPY", log_y=True)]
 _FASTEST = _paper("ADMM is much faster (10×) than the others", claims.faster_than, CONVEX, 10)
 _BEATS_CONVEX = _paper("ADMM is slightly ahead of SDR, SDR-V and SCA", claims.ahead_of_convex)
 _CLOSE = _paper("ADMM is close (0.4 dB) to enumeration", claims.within, ADMM, BEST, 0.4)
@@ -170,7 +173,7 @@ EXAMPLES = [
                 PATTERN,
                 shown,
                 "first trial",
-                y_limits=(-70, 10),
+                y_limits=(-60, 20),
                 x_marks=(0, *_SIXTH.offsets_deg),
             )
             for shown in ((ADMM, DEFAULT, WHOLE, *CONVEX), (ADMM, *LAYOUTS, WORST))
@@ -221,6 +224,14 @@ EXAMPLES = [
                 claims.within,
                 ADMM,
                 OPTIMAL,
+                0.6,
+                excused=_PAPERS_EXCEPTIONS,
+            ),
+            _paper(
+                "The same, if optimal means the best four antennas on the true R",
+                claims.within,
+                ADMM,
+                OPTIMAL_SUBSET,
                 0.6,
                 excused=_PAPERS_EXCEPTIONS,
             ),

@@ -14,14 +14,14 @@ from ...maths.types import ComplexArray, IndexArray
 from ...solver.admm import admm
 from ...solver.lambda_search import count_large
 from ...solver.reference_subsets import enumerate_subsets, reference_subset, subset_batches
-from ..methods import ADMM, CONVEX, DEFAULT, GREEDY, cpu_timed, select_by
+from ..methods import ADMM, CONVEX, DEFAULT, EXACT, GREEDY, cpu_timed, select_by
 from ..study import Reading, Trial
 
 SINR, TIME, PATTERN = "SINR (dB)", "CPU time (s)", "gain (dB)"
 ALGORITHM_1, ALGORITHM_2 = ALGORITHMS = ("Algorithm 1", "Algorithm 2")
 PRINTED = "ADMM as printed"
 BEST, BEST_TRUE, WORST = "best on sample R", "best true SINR", "worst on sample R"
-OPTIMAL, WHOLE = "whole array, true R", "whole array"
+OPTIMAL, OPTIMAL_SUBSET, WHOLE = "whole array, true R", "best subset, true R", "whole array"
 LAYOUTS = ("compact", "sparse", "nested", "coprime", "random")
 
 LAMBDAS = np.logspace(-1, 3, 21)
@@ -94,9 +94,11 @@ def compare(point: Comparison, trial: Trial) -> Iterator[Reading]:
     scene, covariance = setup.draw(trial.rng)
     problem = (covariance, scene.wanted, setup.n_active)
 
+    # Only on the trials that the slow methods run too, and only if there is a choice to make.
+    timed = point.timed and (trial.convex or not trial.number) and setup.n_active < setup.n_antennas
     subsets = {}
     for name in (DEFAULT, ADMM, *(CONVEX if trial.convex else ())):
-        if point.timed and (trial.convex or trial.number == 0):
+        if timed:
             _warm_up(name, setup.n_antennas)
             selection, seconds = cpu_timed(partial(select_by, name, *problem))
             yield Reading(TIME, name, x, seconds)
@@ -114,6 +116,7 @@ def compare(point: Comparison, trial: Trial) -> Iterator[Reading]:
     beams = {name: _weights(covariance, scene.wanted, subset) for name, subset in subsets.items()}
     beams[WHOLE] = select_by(GREEDY, covariance, scene.wanted, setup.n_antennas).weights
     beams[OPTIMAL] = mvdr(scene.covariance, scene.wanted)
+    beams[OPTIMAL_SUBSET] = select_by(EXACT, scene.covariance, *problem[1:]).weights
     for name, weights in beams.items():
         yield Reading(SINR, name, x, scene.sinr_db(weights))
         if point.patterns and trial.number == 0:
