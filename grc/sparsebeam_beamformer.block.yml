@@ -31,10 +31,12 @@ parameters:
 - {<<: *selection, id: exclude, label: Never Use, dtype: int_vector, default: '[]'}
 - {<<: *selection, id: groups, label: Groups, dtype: raw, default: None}
 - {<<: *selection, id: time_limit_s, label: Time Limit (s), dtype: real, default: 1.0}
-- {<<: *selection, id: check_channels, label: Drop Faulty Channels, dtype: bool, default: true}
-- {<<: *selection, id: freeze, label: Freeze, dtype: bool, default: false}
+- <<: [*selection, &flag {dtype: bool, options: ['True', 'False'], option_labels: ['Yes', 'No']}]
+  id: check_channels
+  label: Drop Faulty Channels
+- {<<: [*selection, *flag], id: freeze, label: Freeze, default: 'False'}
 
-- {<<: &steering {category: Steering, hide: part}, id: robust, label: Robust, dtype: bool, default: true}
+- {<<: [&steering {category: Steering, hide: part}, *flag], id: robust, label: Robust}
 - {<<: *steering, id: pointing_tolerance_deg, label: Pointing Tolerance (deg), dtype: real, default: 3.0}
 - {<<: *steering, id: phase_tolerance_deg, label: Phase Tolerance (deg), dtype: real, default: 10.0}
 - {<<: *steering, id: gain_tolerance_db, label: Gain Tolerance (dB), dtype: real, default: 1.0}
@@ -42,7 +44,7 @@ parameters:
 - {<<: *steering, id: null_az_deg, label: Null Azimuths (deg), dtype: real_vector, default: '[]'}
 - {<<: *steering, id: null_el_deg, label: Null Elevations (deg), dtype: real_vector, default: 0}
 - {<<: *steering, id: steering, label: Measured Steering, dtype: raw, default: None}
-- {<<: *steering, id: follow_rx_freq, label: Follow rx_freq Tags, dtype: bool, default: true}
+- {<<: [*steering, *flag], id: follow_rx_freq, label: Follow rx_freq Tags}
 
 inputs:
 # A block's own imports have not run yet when it is first drawn.

@@ -1,0 +1,50 @@
+id: sparsebeam_recording_source
+label: Recording Source
+category: '[Sparse Beam]'
+flags: [python]
+
+parameters:
+- {id: paths, label: File, dtype: file_open}
+- {id: n_channels, label: Channels (M), dtype: int, default: len(sparsebeam_array_0)}
+- {<<: &flag {dtype: enum, options: ['True', 'False'], option_labels: ['Yes', 'No']}, id: repeat, label: Repeat, default: 'False'}
+
+- <<: &format {category: Format, hide: part}
+  id: sample_format
+  label: Raw Samples
+  dtype: enum
+  options: [None, "'cf32'", "'cf64'", "'ci32'", "'ci16'", "'ci8'", "'cu32'", "'cu16'", "'cu8'"]
+  option_labels: [By extension, cf32, cf64, ci32, ci16, ci8, cu32, cu16, cu8]
+- {<<: [*format, *flag], id: interleaved, label: Raw Is Interleaved, default: 'False'}
+- {<<: *format, id: variable, label: MAT Variable, dtype: string}
+- {<<: [*format, *flag], id: verify, label: Verify SigMF}
+- {<<: [*format, *flag], id: tags, label: Rate and Frequency Tags}
+
+outputs:
+- dtype: complex
+  multiplicity: ${ __import__('gnuradio').sparsebeam.port_count(id, n_channels) }
+
+asserts:
+- ${ paths != '' or not 'choose a file' }
+- ${ 1 <= n_channels <= sb.MAX_ANTENNAS }
+
+templates:
+  imports: from gnuradio import sparsebeam as sb
+  make: |-
+    sb.recording_source(
+        ${paths}, ${n_channels}, repeat=${repeat}, sample_format=${sample_format},
+        interleaved=${interleaved}, variable=${variable} or None, verify=${verify}, tags=${tags})
+
+documentation: |-
+  Plays a multi-channel recording, one output for each channel, as fast as the flowgraph takes it.
+
+  File: SigMF (recording, collection or archive), .npy, .mat or raw samples. For one file a channel, give their folder or a pattern such as /data/ch*.cf32; ch2 comes before ch10.
+  Channels: a number, or len(ID) of an Array block. A recording with another count is refused.
+
+  Format tab
+  Raw Samples: the sample type of raw files. By extension means cf32 unless the name ends in another type.
+  Raw Is Interleaved: one raw file holds all channels, sample by sample.
+  MAT Variable: which array to play, if a .mat file has several.
+  Verify SigMF: hold the data to the checksum and length in its metadata.
+  Rate and Frequency Tags: put the metadata's rx_rate and rx_freq on every output, as a USRP does.
+
+file_format: 1

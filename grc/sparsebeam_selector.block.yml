@@ -1,0 +1,133 @@
+id: sparsebeam_selector
+label: Selector
+category: '[Sparse Beam]'
+flags: [python]
+
+parameters:
+- {id: array, label: Array, dtype: raw, default: sparsebeam_array_0}
+- {id: n_active, label: Active (L), dtype: int, default: 4}
+- {id: az_deg, label: Azimuth (deg), dtype: real_vector, default: 0}
+- id: el_deg
+  label: Elevation (deg)
+  dtype: real_vector
+  default: 0
+  hide: ${ 'none' if any(el_deg or ()) else 'part' }
+- {id: calibration, label: Calibration, dtype: file_open, hide: "${ 'none' if calibration else 'part' }"}
+- {id: stream, label: Stream Input, dtype: enum, options: ['False', 'True'], option_labels: ['No', 'Yes'], hide: part}
+
+- <<: &selection {category: Selection, hide: part}
+  id: method
+  label: Method
+  dtype: enum
+  options: [admm, exact, greedy]
+  option_labels: [ADMM, Exact, Greedy]
+- {<<: *selection, id: hysteresis_db, label: Hysteresis (dB), dtype: real, default: 0.3}
+- {<<: *selection, id: include, label: Always Use, dtype: int_vector, default: '[]'}
+- {<<: *selection, id: exclude, label: Never Use, dtype: int_vector, default: '[]'}
+- {<<: *selection, id: groups, label: Groups, dtype: raw, default: None}
+- {<<: *selection, id: time_limit_s, label: Time Limit (s), dtype: real, default: 1.0}
+- <<: [*selection, &flag {dtype: bool, options: ['True', 'False'], option_labels: ['Yes', 'No']}]
+  id: check_channels
+  label: Drop Faulty Channels
+- {<<: [*selection, *flag], id: freeze, label: Freeze, default: 'False'}
+
+- {<<: [&steering {category: Steering, hide: part}, *flag], id: robust, label: Robust}
+- {<<: *steering, id: pointing_tolerance_deg, label: Pointing Tolerance (deg), dtype: real, default: 3.0}
+- {<<: *steering, id: phase_tolerance_deg, label: Phase Tolerance (deg), dtype: real, default: 10.0}
+- {<<: *steering, id: gain_tolerance_db, label: Gain Tolerance (dB), dtype: real, default: 1.0}
+- {<<: *steering, id: loading, label: Diagonal Loading, dtype: real, default: 0.0}
+- {<<: *steering, id: null_az_deg, label: Null Azimuths (deg), dtype: real_vector, default: '[]'}
+- {<<: *steering, id: null_el_deg, label: Null Elevations (deg), dtype: real_vector, default: 0}
+- {<<: *steering, id: steering, label: Measured Steering, dtype: raw, default: None}
+- {<<: [*steering, *flag], id: follow_rx_freq, label: Follow rx_freq Tags}
+
+inputs:
+- dtype: complex
+  vlen: ${ len(array or [0]) ** 2 }
+  hide: ${ stream == 'False' }
+- {domain: message, id: covariance, optional: "${ stream == 'True' }"}
+- {domain: message, id: cmd, optional: true}
+
+outputs:
+- {domain: message, id: selection, optional: true}
+
+asserts:
+- ${ isinstance(array, sb.Array) }
+- ${ not array or 1 <= n_active <= len(array) - len(set(exclude)) }
+- ${ 1 <= len(az_deg) <= 64 and len(el_deg) in (1, len(az_deg)) }
+- ${ all(-90 <= el <= 90 for el in [*el_deg, *null_el_deg]) }
+- ${ min(loading, time_limit_s) >= 0 }
+- ${ 0 <= hysteresis_db <= 100 }
+- ${ not array or all(0 <= antenna < len(array) for antenna in [*include, *exclude]) }
+- ${ len(set(include)) <= n_active and set(include).isdisjoint(exclude) }
+- ${ groups is None or len(groups) == n_active }
+- ${ 0 <= pointing_tolerance_deg <= 30 }
+- ${ 0 <= phase_tolerance_deg <= 40 }
+- ${ 0 <= gain_tolerance_db <= 5 }
+- ${ len(null_az_deg) < n_active and len(null_el_deg) in (1, len(null_az_deg)) }
+- ${ steering is None or numpy.size(steering) == len(az_deg) * len(array) }
+
+templates:
+  imports: |-
+    import numpy
+    from gnuradio import sparsebeam as sb
+  make: |-
+    sb.selector(
+        ${array}, ${n_active}, (${az_deg}), (${el_deg}), stream=${stream}, calibration=${calibration},
+        method='${method}', hysteresis_db=${hysteresis_db}, include=(${include}), exclude=(${exclude}),
+        groups=(${groups}), time_limit_s=${time_limit_s}, check_channels=${check_channels},
+        freeze=${freeze}, robust=${robust}, pointing_tolerance_deg=${pointing_tolerance_deg},
+        phase_tolerance_deg=${phase_tolerance_deg}, gain_tolerance_db=${gain_tolerance_db},
+        loading=${loading}, null_az_deg=(${null_az_deg}), null_el_deg=(${null_el_deg}),
+        steering=(${steering}), follow_rx_freq=${follow_rx_freq})
+  callbacks:
+  - set_array(${array})
+  - set_n_active(${n_active})
+  - set_az_deg((${az_deg}))
+  - set_el_deg((${el_deg}))
+  - set_calibration(${calibration})
+  - set_hysteresis_db(${hysteresis_db})
+  - set_include((${include}))
+  - set_exclude((${exclude}))
+  - set_groups((${groups}))
+  - set_time_limit_s(${time_limit_s})
+  - set_check_channels(${check_channels})
+  - set_freeze(${freeze})
+  - set_robust(${robust})
+  - set_pointing_tolerance_deg(${pointing_tolerance_deg})
+  - set_phase_tolerance_deg(${phase_tolerance_deg})
+  - set_gain_tolerance_db(${gain_tolerance_db})
+  - set_loading(${loading})
+  - set_null_az_deg((${null_az_deg}))
+  - set_null_el_deg((${null_el_deg}))
+  - set_steering((${steering}))
+  - set_follow_rx_freq(${follow_rx_freq})
+
+documentation: |-
+  For each covariance, picks L of the M antennas and solves their weights. If it falls behind, it skips to the newest covariance.
+
+  Array: the ID of an Array block.
+  Azimuth, Elevation: the wanted direction. A list gives one beam for each, all from the same L antennas.
+  Calibration: a file of channel gains and phases, or empty.
+  Stream Input: also take matrices as vectors of M² column-major values, as gr-doa and gr-aoa give them.
+
+  Selection tab
+  Method: ADMM suits any size. Exact proves the best subset, and is the quickest on small arrays. Greedy drops one antenna at a time.
+  Hysteresis: other antennas must be this much better before the choice changes.
+  Always Use, Never Use: lists of antennas, counted from 0.
+  Groups: L lists of antennas, one for each receiver; exactly one is taken from each.
+  Time Limit: the search stops here and gives the best subset so far.
+  Drop Faulty Channels: leave out channels that are stuck, clipping, weak or deaf.
+  Freeze: keep the present antennas and weights.
+
+  Steering tab
+  Robust: protect the wanted signal against errors up to the three tolerances.
+  Diagonal Loading: the fraction of the mean channel power to add to the covariance's diagonal.
+  Null Azimuths, Null Elevations: directions to null always; fewer than L.
+  Measured Steering: M complex values for each azimuth, used in place of direction and calibration.
+  Follow rx_freq Tags: retune the array along with the radio.
+
+  cmd: a dict or pair of settings to change, such as (az_deg . 20).
+  selection: the chosen antennas, weights and status, for Apply Weights and QT GUI Beam Sink.
+
+file_format: 1
