@@ -40,7 +40,7 @@ def _measure(size: Size, trial: Trial) -> Iterator[Reading]:
     if size.n_beams > 1:
         least = enumerate_subsets(covariance, steering, size.n_active).best_power
     else:
-        least = np.sum(select_by(EXACT, covariance, steering, size.n_active).power)
+        least = float(np.sum(select_by(EXACT, covariance, steering, size.n_active).power))
     for name in METHODS:
         power = np.sum(select_by(name, covariance, steering, size.n_active).power)
         yield Reading(LOSS, name, str(size), float(decibels(power / least)))
@@ -61,7 +61,7 @@ def _loses_at_most(
     sizes: Sequence[Size], mean_db: float, worst_db: float, results: Results
 ) -> Verdict:
     losses = [results.values(LOSS, DEFAULT)[str(size)] for size in sizes]
-    mean, worst = max(map(np.mean, losses)), max(map(np.max, losses))
+    mean, worst = max(each.mean() for each in losses), max(each.max() for each in losses)
     return Verdict(mean <= mean_db and worst <= worst_db, f"mean {mean:.4f}, worst {worst:.3f} dB")
 
 

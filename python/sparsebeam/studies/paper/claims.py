@@ -16,7 +16,7 @@ _SETTLED = 0.01  # of the last value
 
 def descends(results: Results) -> Verdict:
     traces = _traces(results, ALGORITHM_1)
-    rise, lowest = max(map(largest_rise, traces)), min(map(np.min, traces))
+    rise, lowest = max(map(largest_rise, traces)), min(trace.min() for trace in traces)
     return Verdict(
         rise <= ROUNDING and lowest >= 0, f"largest rise {rise:.1e}, lowest {lowest:.1f}"
     )

@@ -29,7 +29,7 @@ from .trials import (
 
 
 def _sweep(
-    swept: str, values: Iterable[float], base: Setup | None = None, **options: Any
+    swept: str, values: Iterable[Any], base: Setup | None = None, **options: Any
 ) -> Experiment:
     setups = [replace(base or Setup(), **{swept: value}) for value in values]
     points = [Comparison(setup, swept, **options) for setup in setups]
