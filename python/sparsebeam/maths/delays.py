@@ -1,60 +1,96 @@
-"""Delays of a fraction of a sample, by windowed-sinc filters."""
+"""Whole-sample delays between channels that hear one reference."""
 
-import math
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft, special
 
-from .types import ComplexArray, FloatArray, Samples
+from .types import BoolArray, ComplexArray, FloatArray, IndexArray
 
-# Together: errors below -90 dB over the middle 97% of the band. At the very edge, where the
-# phase of a fractional delay jumps, no finite filter can follow.
-_HALF_LENGTH = 128
-_KAISER_BETA = 10.0
-_LONGEST_DELAY = 1024
+# A lag is ruled out when it fits this many standard errors worse than the best one.
+_STANDARD_ERRORS = 10.0
+_ROUNDING = 1e-6  # of a channel's power: below this, differences mean nothing
+_ENOUGH_SAMPLES = 16384
 
 
-class DelayFilters:
-    """Overlap-save filters that can delay or advance by up to longest_delay samples.
+@dataclass(frozen=True, eq=False)
+class Delays:
+    lags: IndexArray  # samples by which each channel trails the earliest
+    measured: bool  # False if the reference leaves a choice, as a tone does
+    unclear: BoolArray  # channels that are not where expected, by an amount that is not certain
 
-    Segments lie on a fixed grid and are filtered only when whole. That costs latency, but not one
-    bit of the output depends on how the stream is cut.
+
+def find_delays(streams: ComplexArray, max_delay: int, expected: IndexArray) -> Delays:
+    """A channel keeps its expected lag unless the samples rule that out.
+
+    A tone or a narrow band fits many lags about as well, and the best of them is mere chance.
     """
-
-    def __init__(self, longest_delay: float) -> None:
-        if longest_delay > _LONGEST_DELAY:
-            raise ValueError(
-                f"array must lie within {_LONGEST_DELAY} samples of its origin at this samp_rate, "
-                f"not {longest_delay:.0f}"
-            )
-        self._reach = _HALF_LENGTH + math.ceil(longest_delay)
-        self.size = 2 ** math.ceil(math.log2(4 * self._reach))
-        self.hop = self.size - 2 * self._reach
-        self.latency = self._reach + self.hop
-
-    def spectra(self, delays: FloatArray) -> ComplexArray:
-        """(..., size): the filter for each delay."""
-        time = np.arange(-self._reach, self._reach + 1) - delays[..., None]
-        arch = np.sqrt(np.maximum(1 - (time / _HALF_LENGTH) ** 2, 0))
-        window = (arch > 0) * special.i0(_KAISER_BETA * arch) / special.i0(_KAISER_BETA)
-        return fft.fft(np.sinc(time) * window, self.size)
+    reach = min(max_delay, streams.shape[1] // 4)
+    streams = streams[:, : max(_ENOUGH_SAMPLES, 4 * reach)]
+    # A faulty channel may be the strongest, the weakest or neither, but one of these will be sound.
+    by_power = np.argsort(np.linalg.norm(streams, axis=1))
+    candidates = {int(by_power[rank]) for rank in (0, len(streams) // 2, -1)}
+    fits = {m: _unexplained(streams, m, reach) for m in sorted(candidates)}
+    found = {m: _against(m, streams, fits[m], expected) for m in fits}
+    # If the anchor itself is the channel out of step, every other one looks unclear.
+    anchor = min(fits, key=lambda m: fits[m].min(axis=1).sum() + found[m].unclear.mean() / 2)
+    return found[anchor]
 
 
-class DelayMixer:
-    """One stream through those filters, from K inputs to M outputs."""
+def aligned(streams: ComplexArray, lags: Sequence[int] | IndexArray) -> ComplexArray:
+    """The stretch that all channels share. No lag may be negative."""
+    length = streams.shape[1] - max(lags)
+    return np.array([row[lag : lag + length] for row, lag in zip(streams, lags, strict=True)])
 
-    def __init__(self, filters: DelayFilters, n_inputs: int, n_outputs: int) -> None:
-        self._size, self._hop = filters.size, filters.hop
-        self._waiting = np.zeros((n_inputs, filters.size - filters.hop), np.complex64)
-        self._ready = np.zeros((n_outputs, filters.hop), np.complex64)
 
-    def mix(self, signals: Samples, spectra: Samples) -> Samples:
-        """Output m is the sum over k of signals[k] filtered by spectra[k, m]."""
-        waiting, parts = np.hstack([self._waiting, signals]), [self._ready]
-        while waiting.shape[1] >= self._size:
-            mixed = (spectra * fft.fft(waiting[:, None, : self._size])).sum(axis=0)
-            parts.append(fft.ifft(mixed)[:, -self._hop :])
-            waiting = waiting[:, self._hop :]
-        self._waiting = waiting
-        output, self._ready = np.hsplit(np.hstack(parts), [signals.shape[1]])
-        return output
+def describe_delays(lags: Sequence[int]) -> str:
+    """Names the channels that are out of step with most others. Empty if there are none."""
+    usual = max(lags, key=list(lags).count, default=0)
+    return ", ".join(
+        f"channel {m} {'lags' if lag > usual else 'leads'} by {abs(lag - usual)} "
+        f"sample{'s' * (abs(lag - usual) > 1)}"
+        for m, lag in enumerate(lags)
+        if lag != usual
+    )
+
+
+def _against(
+    anchor: int, streams: ComplexArray, misfits: FloatArray, expected: IndexArray
+) -> Delays:
+    reach, lags = misfits.shape[1] // 2, expected - expected[anchor]
+    unclear, measured = np.zeros(len(streams), bool), reach > 0
+    for m, misfit in enumerate(misfits):
+        if m == anchor:
+            continue
+        best = int(misfit.argmin()) - reach
+        margin = _STANDARD_ERRORS / np.sqrt(_independent_samples(streams[[anchor, m]], best))
+        plausible = np.flatnonzero(misfit <= misfit.min() * (1 + margin) + _ROUNDING) - reach
+        certain = bool(plausible[-1] - plausible[0] <= 1)  # half a sample ties two neighbours
+        measured &= certain
+        if lags[m] not in plausible:
+            lags[m], unclear[m] = best, not certain
+    return Delays(lags - lags.min(), measured, unclear)
+
+
+def _unexplained(streams: ComplexArray, anchor: int, reach: int) -> FloatArray:
+    """1 − |correlation|² with the anchor: a row a channel, over the lags −reach to reach.
+
+    Every lag is judged on equally many samples, so none is favoured.
+    """
+    n_samples, n_lags = streams.shape[1], 2 * reach + 1
+    middle = streams[anchor, reach : n_samples - reach]
+    spectra = np.fft.fft(streams) * np.fft.fft(middle, n_samples).conj()
+    products = np.fft.ifft(spectra)[:, :n_lags]
+    running = np.pad(np.cumsum(abs(streams) ** 2, axis=1), ((0, 0), (1, 0)))
+    energies = (running[:, -n_lags:] - running[:, :n_lags]) * np.vdot(middle, middle).real
+    return np.maximum(1 - abs(products) ** 2 / np.where(energies > 0, energies, np.inf), 0)
+
+
+def _independent_samples(pair: ComplexArray, lag: int) -> float:
+    """In what two channels do not share. Filtered noise has fewer than it has samples."""
+    first, second = aligned(pair, (max(-lag, 0), max(lag, 0)))
+    copy = first * np.vdot(first, second) / (np.vdot(first, first) or 1)
+    spectrum = abs(np.fft.fft(second - copy, pair.shape[1])) ** 2
+    if not spectrum.any():
+        return len(first)
+    return float(2 / np.sum((spectrum / spectrum.sum()) ** 2))

@@ -1,0 +1,213 @@
+"""M streams of one reference in, each channel's gain and phase out."""
+
+import os
+from dataclasses import replace
+from datetime import datetime, timezone
+from typing import Any
+
+import numpy as np
+import pmt
+from gnuradio import gr
+
+from ..formats.calibration_file import write_calibration
+from ..maths import checks
+from ..maths.calibration import Calibration
+from ..maths.delays import describe_delays
+from ..maths.geometry import Array
+from ..maths.health import describe
+from ..maths.metrics import decibels
+from ..maths.reference_fit import (
+    FEWEST_SAMPLES,
+    MAX_DELAY,
+    MIN_QUALITY,
+    ReferenceFit,
+    fit_reference,
+)
+from ..maths.types import Samples
+from ..streaming.reference import Aligner, ReferenceSettings, Stretch
+from .controls import Controlled
+from .messages import calibration_message, to_pmt
+from .tags import EventReader, read_tags
+
+CALIBRATION = pmt.intern("calibration")
+REPORT = pmt.intern("report")
+
+
+class calibrator(Controlled):
+    """Measures each channel against a common reference, on start or when told to `calibrate`.
+
+    Every measurement gives a `report`. A good one also goes out on `calibration`, which connects
+    to the `cmd` of a Beamformer or Selector. The attributes of those names keep the latest.
+
+    Args:
+        n_channels: the number of inputs, M.
+        snapshots: samples in a measurement.
+        array, az_deg, el_deg: the antennas and the reference's direction. No array: a splitter.
+        on_start: measure when the stream begins.
+        settle: samples to let pass first, after the start, a command or a retune.
+        min_quality: refuse if less than this share of any channel's power is the reference.
+        max_delay: the largest delay between channels to look for, in samples.
+        pass_through: give M outputs with the delays taken out. Gains and phases stay as they are.
+        path: a file to save each good calibration to.
+        freq_hz: the frequency to record, until an rx_freq tag gives one.
+    """
+
+    adjustable = (
+        "calibrate",
+        "snapshots",
+        "array",
+        "az_deg",
+        "el_deg",
+        "settle",
+        "min_quality",
+        "path",
+        "freq_hz",
+    )
+
+    def __init__(
+        self,
+        n_channels: int,
+        snapshots: int = 8192,
+        *,
+        array: Array | None = None,
+        az_deg: float = 0.0,
+        el_deg: float = 0.0,
+        on_start: bool = True,
+        settle: int = 4096,
+        min_quality: float = MIN_QUALITY,
+        max_delay: int = MAX_DELAY,
+        pass_through: bool = False,
+        path: str | os.PathLike[str] | None = None,
+        freq_hz: float | None = None,
+    ) -> None:
+        settings = ReferenceSettings(
+            n_channels, snapshots, array, az_deg, el_deg, settle, min_quality, path, None
+        )
+        self.settings = _changed(settings, {"array": array, "freq_hz": freq_hz})
+        self._on_start = checks.flag("on_start", on_start)
+        self._max_delay = checks.whole_number("max_delay", max_delay, 0, 2**16)
+        n_outputs = int(n_channels) * checks.flag("pass_through", pass_through)
+        super().__init__("calibrator", int(n_channels), n_outputs)
+        self.message_port_register_out(CALIBRATION)
+        self.message_port_register_out(REPORT)
+        if pass_through:
+            self.set_tag_propagation_policy(gr.TPP_ONE_TO_ONE)
+        self.calibration: Calibration | None = None
+        self.report: dict[str, Any] | None = None
+        self._requested = False
+
+    def calibrate(self) -> None:
+        """Measure, after the settling time. Safe from any thread, and returns at once."""
+        self.update(calibrate=True)
+
+    def apply(self, changes: dict[str, Any]) -> None:
+        request = changes.pop("calibrate", False)
+        requested = request is None or checks.flag("calibrate", request)
+        self.settings = _changed(self.settings, changes)
+        self._requested |= requested
+
+    def begin_stream(self) -> None:
+        self._events = EventReader(self)
+        self._aligner = Aligner(self.n_inputs, 2 * self._max_delay * bool(self.n_outputs))
+        self._stretch = Stretch(self.settings) if self._on_start else None
+
+    def process(self, inputs: list[Samples], outputs: list[Samples]) -> tuple[int, int]:
+        count = min(len(ports[0]) for ports in (inputs, outputs) if ports)
+        if outputs:
+            self._aligner.copy(inputs, outputs, count)
+        offset, start = self.nitems_read(0), 0
+        for event in self._events.events(read_tags(self, count), offset):
+            self._gather(inputs, start, event.index, offset)
+            start = event.index
+            if event.gap and self._stretch:
+                self._stretch.discard()
+            if event.freq_hz not in (None, self.settings.freq_hz):
+                self.update(freq_hz=event.freq_hz)
+        self._gather(inputs, start, count, offset)
+        return count, count
+
+    def stop(self) -> bool:
+        if self.detail().done() and (stretch := self._stretch):
+            if stretch.samples.shape[1] >= FEWEST_SAMPLES:
+                self._finish(stretch)
+            else:
+                self._log.warn("not calibrated: the stream ended too soon. Lower settle")
+        return super().stop()
+
+    def _gather(self, inputs: list[Samples], start: int, stop: int, offset: int) -> None:
+        with self._control_lock:
+            if self._requested or (self._stretch and self._stretch.settings is not self.settings):
+                self._stretch, self._requested = Stretch(self.settings), False
+        if stretch := self._stretch:
+            stretch.feed(inputs, start, stop, offset)
+            if stretch.full:
+                self._finish(stretch)
+
+    def _finish(self, stretch: Stretch) -> None:
+        # On the stream's own thread: a finite flowgraph then cannot end before the result is out.
+        self._stretch, settings = None, stretch.settings
+        fit = fit_reference(
+            stretch.samples,
+            settings.steering,
+            min_quality=settings.min_quality,
+            max_delay=self._max_delay,
+            expected_delays=self._aligner.delays,
+        )
+        time = datetime.now(timezone.utc).isoformat(timespec="seconds")
+        if fit.faults:
+            summary = f"refused, quality {fit.quality:.2f}"
+            problems = [describe(fit.faults)]
+        else:
+            summary = f"calibrated, quality {fit.quality:.3f}"
+            known = fit.delays if fit.delays_measured or any(fit.delays) else ()
+            calibration = Calibration(fit.response, settings.freq_hz, time, fit.quality, known)
+            problems = self._adopt(calibration, settings.path)
+            if self.n_outputs and any(fit.delays):
+                summary += f"; corrected: {describe_delays(fit.delays)}"
+        status = "; ".join([summary, *problems])
+        (self._log.warn if problems else self._log.info)(status)
+        when = {"freq_hz": settings.freq_hz, "time": time, "offset": stretch.offset}
+        self.report = _report_fields(fit) | when | {"status": status}
+        self.message_port_pub(REPORT, to_pmt(self.report))
+
+    def _adopt(self, calibration: Calibration, path: str | os.PathLike[str] | None) -> list[str]:
+        """Publish, correct and save. Returns what the user should be warned of."""
+        self.calibration, problems = calibration, []
+        self.message_port_pub(CALIBRATION, calibration_message(calibration))
+        if self.n_outputs:
+            self._aligner.delays = calibration.delays or (0,) * self.n_inputs
+        elif any(calibration.delays):
+            problems.append(f"{describe_delays(calibration.delays)}: correct it with pass_through")
+        try:
+            if path:
+                write_calibration(path, calibration)
+        except (OSError, ValueError, RuntimeError) as error:  # the last is a loop of links
+            problems.append(f"not saved: {error}")
+        return problems
+
+
+def _changed(settings: ReferenceSettings, changes: dict[str, Any]) -> ReferenceSettings:
+    """A checked copy whose array and frequency agree. The same object if nothing differs."""
+    new = replace(settings, **changes)
+    if new.array and "array" in changes and not changes.get("freq_hz"):
+        new = replace(new, freq_hz=new.array.freq_hz or new.freq_hz)
+    if new.array and new.freq_hz and new.freq_hz != new.array.freq_hz:
+        new = replace(new, array=new.array.retuned(new.freq_hz))
+    return settings if vars(new) == vars(settings) else new
+
+
+def _report_fields(fit: ReferenceFit) -> dict[str, Any]:
+    fields = {
+        "accepted": not fit.faults,
+        "quality": fit.quality,
+        "channel_quality": fit.channel_quality,
+        "faults": fit.faults or None,
+    }
+    if fit.faults:
+        return fields
+    return fields | {
+        "gain_db": decibels(abs(fit.response) ** 2),
+        "phase_deg": np.angle(fit.response, deg=True),
+        "delays": np.array(fit.delays),
+        "delays_measured": fit.delays_measured,
+    }

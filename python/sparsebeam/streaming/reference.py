@@ -1,0 +1,107 @@
+"""The stream side of calibration: gathering an unbroken stretch, and undoing delays."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..maths import checks
+from ..maths.geometry import Array
+from ..maths.reference_fit import FEWEST_SAMPLES
+from ..maths.types import Channels, ComplexArray, Samples
+
+_MOST_GATHERED = 2**24  # samples over all channels
+
+
+@dataclass(frozen=True, eq=False)
+class ReferenceSettings:
+    """What the reference is and how to measure it. docs/calibration.md explains each field."""
+
+    n_channels: int
+    snapshots: int
+    array: Array | None
+    az_deg: float
+    el_deg: float
+    settle: int
+    min_quality: float
+    path: str | os.PathLike[str] | None
+    freq_hz: float | None
+
+    def __post_init__(self) -> None:
+        checks.whole_number("n_channels", self.n_channels, 2, checks.MAX_ANTENNAS)
+        most = _MOST_GATHERED // int(self.n_channels)
+        checks.whole_number("snapshots", self.snapshots, FEWEST_SAMPLES, most)
+        checks.number("az_deg", self.az_deg)
+        checks.number("el_deg", self.el_deg, -90, 90)
+        checks.whole_number("settle", self.settle, 0)
+        checks.fraction("min_quality", self.min_quality)
+        if self.freq_hz is not None:
+            checks.positive("freq_hz", self.freq_hz)
+        if not isinstance(self.path, str | os.PathLike | None):
+            raise ValueError(f"path must be a file name, or empty, not {self.path!r:.60}")
+        if self.array is None:
+            if self.az_deg or self.el_deg:
+                raise ValueError("az_deg and el_deg need an array; a splitter has no direction")
+        elif not isinstance(self.array, Array) or len(self.array) != self.n_channels:
+            raise ValueError(
+                f"array must be an Array of {self.n_channels} antennas, or None for a splitter, "
+                f"not {self.array!r:.60}"
+            )
+
+    @property
+    def steering(self) -> ComplexArray | None:
+        return self.array and self.array.steering(self.az_deg, self.el_deg)
+
+
+class Stretch:
+    """Lets the settling time pass, then keeps the samples that follow."""
+
+    def __init__(self, settings: ReferenceSettings) -> None:
+        self.settings = settings
+        self.offset = 0  # of the first sample kept
+        self._kept = np.empty((int(settings.n_channels), int(settings.snapshots)), np.complex64)
+        self._to_skip, self._count = int(settings.settle), 0
+
+    @property
+    def samples(self) -> Samples:
+        return self._kept[:, : self._count]
+
+    @property
+    def full(self) -> bool:
+        return self._count == self._kept.shape[1]
+
+    def feed(self, channels: Channels, start: int, stop: int, offset: int) -> None:
+        """offset is the stream position of the channels' first entries."""
+        skipped = min(self._to_skip, stop - start)
+        self._to_skip -= skipped
+        start += skipped
+        if not self._count:
+            self.offset = offset + start
+        taken = min(stop - start, self._kept.shape[1] - self._count)
+        for row, channel in zip(self._kept, channels, strict=True):
+            row[self._count : self._count + taken] = channel[start : start + taken]
+        self._count += taken
+
+    def discard(self) -> None:
+        """Begin again after a gap. The radio has not changed, so it need not settle again."""
+        self._count = 0
+
+
+class Aligner:
+    """Holds each channel back until it is in step with the one that lags most."""
+
+    def __init__(self, n_channels: int, longest: int) -> None:
+        self.delays: Sequence[int] = (0,) * n_channels
+        self._past = np.zeros((n_channels, longest), np.complex64)
+
+    def copy(self, inputs: Channels, outputs: Channels, count: int) -> None:
+        latest, longest = max(self.delays), self._past.shape[1]
+        fresh = min(count, longest)
+        for source, sink, past, delay in zip(inputs, outputs, self._past, self.delays, strict=True):
+            hold = latest - delay
+            old = min(hold, count)
+            sink[:old] = past[longest - hold :][:old]
+            sink[old:count] = source[: count - old]
+            past[: longest - fresh] = past[fresh:]
+            past[longest - fresh :] = source[count - fresh : count]
