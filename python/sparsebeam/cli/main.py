@@ -12,9 +12,11 @@ from .. import __version__
 # add_arguments(parser) and run(args) -> exit status. Heavy imports belong inside run, so that
 # --help is quick and doctor works on a broken installation.
 COMMANDS: list[str] = [
+    "demo",
     "process",
     "select",
     "reproduce",
+    "bench",
     "grc",
     "doctor",
 ]

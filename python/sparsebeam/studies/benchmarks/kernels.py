@@ -1,0 +1,102 @@
+"""The C++ kernels against their NumPy twins."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from types import ModuleType
+
+import numpy as np
+
+from ... import _native
+from ...maths import twins
+from ...maths.geometry import ula
+from ...maths.scene import Scene, random_scene
+from ...maths.types import ComplexArray, Samples
+from ...solver.select import select
+from . import Rows
+from .timers import medians, seconds
+
+Job = Callable[[ModuleType], object]
+
+
+def run(quick: bool) -> Rows:
+    rng, rounds = np.random.default_rng(0), 3 if quick else 15
+    paper = Scene.of(ula(12), 0, 0, [-10, 10])
+    covariance = paper.sample_covariance(100, rng)
+    streams = paper.draw(4096, rng)[0]
+    hard = random_scene(22, 5, rng)
+    large = Scene.of(ula(64), 0, 0, [-10, 10])
+
+    # What is timed, the job, and how many of that thing it does.
+    jobs: list[tuple[str, Job, int]] = [
+        ("one ADMM iteration, M = 12", _admm(covariance, paper.wanted), 1000),
+        ("one ADMM iteration, M = 64", _admm(large.covariance, large.wanted), 1000),
+        (
+            "select, 4 of 12",
+            lambda kernels: select(covariance, paper.wanted, 4, kernels=kernels),
+            1,
+        ),
+        ("exact search, 7 of 22", _exact(hard.sample_covariance(200, rng), hard.wanted, 7), 1),
+        ("covariance of 12 × 4096 samples", partial(_accumulate, streams), 1),
+        ("weighted sum of 4 × 4096 samples", partial(_weighted_sum, streams[:4]), 1),
+    ]
+    rows = [("SIMD level", _native.simd_level())]
+    for what, job, count in jobs:
+        timers = [partial(_warm_seconds, job, _native), partial(seconds, partial(job, twins))]
+        native, twin = (time / count for time in medians(timers, rounds))
+        rows.append((what, f"{twin / native:.3g}× NumPy: {_brief(native)} against {_brief(twin)}"))
+
+    enumerate_all = partial(_exact(covariance, paper.wanted, 4), twins)
+    search = partial(select, covariance, paper.wanted, 4)
+    ours, brute = medians([partial(seconds, search), partial(seconds, enumerate_all)], rounds)
+    rows.append(("select, 4 of 12, against NumPy enumeration", f"{brute / ours:.2g}×"))
+    return rows
+
+
+def _warm_seconds(job: Job, kernels: ModuleType) -> float:
+    job(kernels)  # the twin's turn has emptied the caches, which only a short job would notice
+    return seconds(partial(job, kernels))
+
+
+def _admm(covariance: ComplexArray, steering: ComplexArray) -> Job:
+    rho, size = 1e3, len(steering)
+    smoother = rho * np.linalg.inv(2 * covariance + rho * np.eye(size))
+
+    def job(kernels: ModuleType) -> None:
+        w, v, u = np.zeros((3, 1, size), np.complex128)
+        v[:] = steering / size
+        problem = smoother[None], steering[None], np.full(size, 0.1 / rho)
+        done = kernels.admm(*problem, w, v, u, True, 1e-10, 1000, 0.0)
+        assert done == 1000
+
+    return job
+
+
+def _exact(covariance: ComplexArray, steering: ComplexArray, size: int) -> Job:
+    """All that select(method="exact") does, against the twin's bare enumeration."""
+    rules = np.arange(len(steering)), np.zeros(len(steering), bool)
+
+    def job(kernels: ModuleType) -> object:
+        if kernels is twins:
+            return twins.exact_search(
+                covariance[None], steering[None], *rules, range(size), math.inf
+            )
+        return select(covariance, steering, size, "exact")
+
+    return job
+
+
+def _accumulate(streams: Samples, kernels: ModuleType) -> None:
+    size = len(streams)
+    totals = np.zeros((size, size), complex), np.zeros(size, complex)
+    peaks = np.zeros(size, np.float32), np.zeros(size, np.int64)
+    kernels.accumulate(streams, 0, streams.shape[1], math.inf, *totals, *peaks)
+
+
+def _weighted_sum(streams: Samples, kernels: ModuleType) -> None:
+    weights = np.full(len(streams), 0.2 + 0.1j)
+    kernels.weighted_sum(streams, 0, streams.shape[1], weights, np.empty_like(streams[0]))
+
+
+def _brief(duration_s: float) -> str:
+    return f"{duration_s * 1e3:.3g} ms" if duration_s >= 1e-3 else f"{duration_s * 1e6:.3g} µs"
