@@ -18,6 +18,7 @@ _EXPORTS = {
     "blocks.covariance_estimator": ["covariance_estimator"],
     "blocks.selector": ["selector"],
     "blocks.recording_source": ["recording_source"],
+    "blocks.wideband_beamformer": ["wideband_beamformer"],
     "formats.calibration_file": ["read_calibration", "write_calibration"],
     "formats.covariance_file": ["read_covariance"],
     "formats.positions_file": ["read_positions"],

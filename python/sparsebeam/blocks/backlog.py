@@ -33,10 +33,10 @@ class Backlog:
     def put_tag(self, position: int, key: Pmt, value: Pmt, source: Pmt) -> None:
         self._tags.append((position, key, value, source))
 
-    def put_selection(self, message: Pmt, source: Pmt) -> None:
-        """Publish it, and tag the next beams with it."""
+    def put_selection(self, message: Pmt, source: Pmt, delay: int = 0) -> None:
+        """Publish it, and tag the beams with it, delay samples after the next."""
         self._selections.append(message)
-        self.put_tag(self.formed, SELECTION, message, source)
+        self.put_tag(self.formed + delay, SELECTION, message, source)
 
     def wait_until_below(self, length: int, timeout_s: float) -> bool:
         self._progress.clear()

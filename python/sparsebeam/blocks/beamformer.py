@@ -153,5 +153,5 @@ class beamformer(Steered):
         old, self._announced = self._announced, plan
         if plan is old or (plan.power is None and np.array_equal(plan.weights, old.weights)):
             return
-        message = to_pmt(selection_fields(plan) | {"offset": self._backlog.formed})
-        self._backlog.put_selection(message, self.alias_pmt())
+        message = to_pmt(selection_fields(plan) | {"offset": self._backlog.formed + self.delay})
+        self._backlog.put_selection(message, self.alias_pmt(), self.delay)

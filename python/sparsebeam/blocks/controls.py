@@ -63,9 +63,13 @@ class Steered(Controlled):
     def __init__(
         self, name: str, n_inputs: int, n_outputs: int, settings: BeamSettings, **vlens: int
     ) -> None:
+        self.check(settings)
         super().__init__(name, n_inputs, n_outputs, **vlens)
         self.settings = settings
         self._report_stale_calibration()
+
+    def check(self, settings: BeamSettings) -> None:
+        """Raise ValueError if this kind of block cannot use settings that are sound otherwise."""
 
     def apply(self, changes: dict[str, Any]) -> None:
         old = self.settings
@@ -74,6 +78,7 @@ class Steered(Controlled):
             raise ValueError(f"array must keep its {old.array.n_antennas} antennas")
         if self.n_outputs and new.n_beams != old.n_beams:
             raise ValueError(f"az_deg must keep its {old.n_beams} beams: each has an output port")
+        self.check(new)
         self.settings = new
         self._report_stale_calibration()
 

@@ -72,8 +72,7 @@ class Channel:
         """Sized for any direction, so that their latency never changes."""
         if self.samp_rate is None:
             return None
-        farthest_m = np.linalg.norm(self.array.positions_m, axis=1).max()
-        return DelayFilters(farthest_m * self.samp_rate / SPEED_OF_LIGHT)
+        return DelayFilters(self.array.radius_m * self.samp_rate / SPEED_OF_LIGHT)
 
     @cached_property
     def paths(self) -> Samples:

@@ -66,9 +66,9 @@ def _against(
         margin = _STANDARD_ERRORS / np.sqrt(_independent_samples(streams[[anchor, m]], best))
         plausible = np.flatnonzero(misfit <= misfit.min() * (1 + margin) + _ROUNDING) - reach
         certain = bool(plausible[-1] - plausible[0] <= 1)  # half a sample ties two neighbours
-        measured &= certain
         if lags[m] not in plausible:
             lags[m], unclear[m] = best, not certain
+        measured &= certain and bool(lags[m] == best)
     return Delays(lags - lags.min(), measured, unclear)
 
 

@@ -35,6 +35,11 @@ class Array:
     def positions_wavelengths(self) -> FloatArray:
         return self.positions_m / _wavelength(self.freq_hz)
 
+    @property
+    def radius_m(self) -> float:
+        """How far the farthest antenna is from the origin."""
+        return float(np.linalg.norm(self.positions_m, axis=1).max())
+
     def steering(self, az_deg: ArrayLike, el_deg: ArrayLike = 0.0) -> ComplexArray:
         """a = exp(+j 2π p·u / λ): shape (M,) for one direction, (..., M) for many."""
         return np.exp(2j * np.pi * (unit_vector(az_deg, el_deg) @ self.positions_wavelengths.T))

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from ..maths.pointing import Climb
 from ..maths.types import ComplexArray, FloatArray, IndexArray
 from ..solver.rules import checked_rules
 from ..solver.select import select
+from ..solver.selection import Selection
 from .estimator import Covariance
 from .settings import BeamSettings
 from .warnings import Warn
@@ -67,6 +68,37 @@ class Planner:
             self._warn("no solution", f"keeping the last weights: {error}")
             return None
 
+    def choose(
+        self,
+        settings: BeamSettings,
+        matrices: ComplexArray,
+        looks: ComplexArray,
+        nulls: ComplexArray,
+        **search: Any,
+    ) -> Selection:
+        """`select`, with the leading axes (bands, beams) on looks and on the results.
+
+        matrices holds one for each band, or one for each band and beam.
+        """
+        n_bands, n_beams, n_antennas = looks.shape
+        matrices = matrices.reshape(-1, n_antennas, n_antennas)
+        if len(matrices) not in (1, n_bands * n_beams):
+            matrices = np.repeat(matrices, n_beams, axis=0)
+        selection = select(
+            matrices,
+            looks.reshape(-1, n_antennas),
+            mismatch=settings.mismatch,
+            loading=settings.loading,
+            nulls=np.repeat(nulls, n_beams, axis=0),
+            **search,
+        )
+        return replace(
+            selection,
+            weights=selection.weights.reshape(looks.shape),
+            steering=selection.steering.reshape(looks.shape),
+            power=np.reshape(selection.power, (n_bands, n_beams)),
+        )
+
     def _solve(self, settings: BeamSettings, covariance: Covariance, previous: Plan | None) -> Plan:
         began = time.perf_counter()
         aim, matrices = self._aimed(settings), covariance.matrices
@@ -74,14 +106,12 @@ class Planner:
         left_out = {*settings.exclude, *faults, *np.flatnonzero(aim.gain == 0).tolist()}
         looks = aim.corrected(covariance, left_out)
 
-        n_bands, n_beams, n_antennas = looks.shape
-        selection = select(
-            matrices if 1 in (n_bands, n_beams) else np.repeat(matrices, n_beams, axis=0),
-            looks.reshape(-1, n_antennas),
+        selection = self.choose(
+            settings,
+            matrices,
+            looks,
+            aim.nulls,
             method=settings.method,
-            mismatch=settings.mismatch,
-            loading=settings.loading,
-            nulls=np.repeat(aim.nulls, n_beams, axis=0),
             previous=previous.indices if previous and previous.power is not None else None,
             hysteresis_db=settings.hysteresis_db,
             time_limit_s=settings.time_limit_s,
@@ -96,9 +126,9 @@ class Planner:
         return Plan(
             settings,
             selection.indices,
-            selection.weights.reshape(looks.shape),
+            selection.weights,
             "; ".join(notes),
-            np.reshape(selection.power, (n_bands, n_beams)).mean(axis=0),
+            np.mean(selection.power, axis=0),
             faults,
             covariance.offset,
             selection.iterations,

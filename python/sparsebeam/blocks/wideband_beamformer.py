@@ -1,0 +1,88 @@
+"""The beamformer for signals too wide for one weight an antenna."""
+
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from ..maths import checks
+from ..maths.geometry import SPEED_OF_LIGHT, Array
+from ..maths.stft import Stft
+from ..maths.types import Channels, Samples
+from ..streaming.band_planner import BandPlanner
+from ..streaming.bands import BandCombiner, BandMoments
+from ..streaming.planner import Plan
+from ..streaming.settings import BeamSettings
+from .beamformer import beamformer
+
+_BAND_COUNTS = [2**power for power in range(4, 13)]
+_FEWEST_IN_BAND = 4  # snapshots
+_MOST_ENTRIES = 2**24  # in all the bands' covariances
+_LONGEST_DELAY = 1 / 16  # of a frame: weights can undo only delays far shorter than one
+
+
+class wideband_beamformer(beamformer):
+    """A beamformer with weights for each sub-band, all on the same n_active antennas.
+
+    The output is `delay` = n_bands samples late, and so are its tags.
+
+    Args:
+        array: the antennas. Its freq_hz is the centre of the band.
+        samp_rate: the sample rate, and so the bandwidth, in Hz.
+        n_bands: a power of two from 16 to 4096. More give deeper nulls but need more snapshots.
+        snapshots: samples in a covariance window, which the bands share.
+        options: any other argument of beamformer.
+    """
+
+    def __init__(
+        self,
+        array: Array,
+        n_active: int,
+        az_deg: ArrayLike,
+        el_deg: ArrayLike = 0.0,
+        *,
+        samp_rate: float,
+        timing: str = "live",
+        n_bands: int = 128,
+        snapshots: int = 32768,
+        **options: Any,
+    ) -> None:
+        if checks.whole_number("n_bands", n_bands, 1) not in _BAND_COUNTS:
+            raise ValueError(f"n_bands must be a power of two from 16 to 4096, not {n_bands}")
+        self.n_bands = self.delay = int(n_bands)
+        self.samp_rate = checks.positive("samp_rate", samp_rate)
+        self._stft = Stft(self.n_bands)
+        self._check_window(snapshots)
+        super().__init__(array, n_active, az_deg, el_deg, snapshots, timing, **options)
+
+    def make_moments(self) -> BandMoments:
+        return BandMoments(self.n_inputs, self._stft)
+
+    def make_planner(self) -> BandPlanner:
+        return BandPlanner(self.warn, self._stft, self.samp_rate)
+
+    def form_beams(self, channels: Channels, start: int, stop: int, plan: Plan) -> Samples:
+        return self._combiner.combine(channels, start, stop, plan)
+
+    def begin_stream(self) -> None:
+        super().begin_stream()
+        self._combiner = BandCombiner(self._stft, self.n_inputs, self.n_outputs, self.warn)
+
+    def apply(self, changes: dict[str, Any]) -> None:
+        if "snapshots" in changes:
+            self._check_window(changes["snapshots"])
+        super().apply(changes)
+
+    def check(self, settings: BeamSettings) -> None:
+        array = settings.array
+        checks.band_rate(self.samp_rate, array.freq_hz)
+        if self.n_bands * len(array) ** 2 * settings.n_beams > _MOST_ENTRIES:
+            raise ValueError(f"n_bands × beams × antennas² must be at most {_MOST_ENTRIES}")
+        reach = array.radius_m * self.samp_rate / SPEED_OF_LIGHT
+        if reach > _LONGEST_DELAY * self.n_bands:
+            raise ValueError(
+                f"n_bands must be at least {reach / _LONGEST_DELAY:.0f}, since array reaches "
+                f"{reach:.1f} samples from its origin; or move the origin to its centre"
+            )
+
+    def _check_window(self, snapshots: Any) -> None:
+        checks.whole_number("snapshots", snapshots, _FEWEST_IN_BAND * self.n_bands)
