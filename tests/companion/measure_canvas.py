@@ -28,7 +28,9 @@ def main():
     Gtk.Application().set_default()
     platform = companion.load_platform(Path.home(), Platform, install_prefix="")
     with mock.patch("gnuradio.grc.gui.canvas.flowgraph._ContextMenu"):  # needs the main window
-        opened = {path.stem: companion.open_flowgraph(platform, path) for path in companion.EXAMPLES}
+        opened = {
+            path.stem: companion.open_flowgraph(platform, path) for path in companion.EXAMPLES
+        }
     measured = {name: rectangles(flowgraph) for name, flowgraph in opened.items()}
     Path(sys.argv[1]).write_text(json.dumps(measured))
 

@@ -84,7 +84,9 @@ def test_wires_outlast_a_missing_array(canvas, array_block):
     assert len(canvas.connections) == 12
 
 
-def test_a_variable_retunes_the_blocks_even_if_named_like_an_argument(canvas, array_block, tmp_path):
+def test_a_variable_retunes_the_blocks_even_if_named_like_an_argument(
+    canvas, array_block, tmp_path
+):
     drop(canvas, "variable", id="freq_hz", value="1e9")
     drop(canvas, "variable", id="radius", value="0.3")
     edit(array_block, shape="circle", radius="radius", unit="metres", freq_hz="freq_hz")

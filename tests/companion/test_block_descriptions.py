@@ -70,7 +70,9 @@ def python_defaults(kind):
     defaults = {p.name: p.default for p in parameters if p.kind != p.VAR_KEYWORD}
     if len(defaults) == len(parameters):
         return defaults
-    options = {field.name: field.default for field in dataclasses.fields(BeamSettings) if field.init}
+    options = {
+        field.name: field.default for field in dataclasses.fields(BeamSettings) if field.init
+    }
     inherited = python_defaults(kind.__base__) if kind.__base__.__name__ in sb.__all__ else {}
     return options | inherited | defaults
 

@@ -85,12 +85,12 @@ def read_covariance(message: Pmt, n_channels: int) -> Covariance:
         checked_covariances(values.reshape(n_channels, n_channels)),
         None if snapshots is None else checks.whole_number("snapshots", snapshots, 1),
         checks.whole_number("offset", metadata.get("offset", 0), 0, 2**63 - 1),
-        _read_faults(metadata.get("faults") or {}, n_channels),
+        read_faults(metadata.get("faults") or {}, n_channels),
         None if freq_hz is None else checks.positive("freq_hz", freq_hz),
     )
 
 
-def _read_faults(faults: Any, n_channels: int) -> Faults:
+def read_faults(faults: Any, n_channels: int) -> Faults:
     if not isinstance(faults, dict):
         raise ValueError("faults must be a dict from channel to fault")
     last = n_channels - 1
