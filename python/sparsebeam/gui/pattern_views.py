@@ -92,7 +92,7 @@ def _draw_bearings(painter: Painter, axes: Axes, bearings: list[tuple[float, QPe
     top, line = axes.rect.top(), painter.line_height
     labelled: list[float] = []
     for az_deg, pen in bearings:
-        x = float(axes.x(az_deg))
+        x = round(float(axes.x(az_deg))) + 0.5
         painter.setPen(pen)
         painter.drawLine(QLineF(x, top, x, axes.rect.bottom()))
         if all(abs(x - other) > 2.2 * line for other in labelled):
