@@ -141,6 +141,26 @@ def test_a_fixed_null_holds_where_nothing_transmits():
     assert abs(weights[0]) < 1e-4 < abs(weights[1])
 
 
+@pytest.mark.parametrize(
+    ("n_samples", "option"), [(65_536, "--wideband"), (50_001, "--n-bands 64")]
+)
+def test_wideband_nulls_a_jammer_that_fills_the_band_and_adds_no_delay(n_samples, option):
+    def arriving(signal, az_deg):
+        spacing = 0.5 * (1 + 0.1 * np.fft.fftfreq(n_samples))  # 10% bandwidth
+        return np.fft.ifft(np.fft.fft(signal) * steering(az_deg, spacing[:, None]).T)
+
+    wanted, *jammers = gaussian(4, 4, n_samples)
+    scene = arriving(2 * wanted, 10) + gaussian(5, 8, n_samples)
+    scene += sum(arriving(100 * j, az) for j, az in zip(jammers, (-50, -20, 45), strict=True))
+    np.save("wide.npy", scene)
+    options = f"wide.npy {LINE} --samp-rate 100e6 --freq-hz 1e9"
+    beam, written = process(f"{options} {option}")
+    assert beam.shape == (n_samples,)
+    assert sinr_db(beam, wanted) > 7
+    assert sinr_db(process(options)[0], wanted) < 0
+    assert sum(note["core:sample_count"] for note in written.get_annotations()) == n_samples
+
+
 def test_follows_a_retune_in_the_metadata():
     retuned = np.outer(steering(10, 1.0), 2 * WANTED) + NOISE
     captures = [

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 from .beam_options import add_beam_options, build_array, elevations, given, warn
 
 if TYPE_CHECKING:
+    from ..blocks.beamformer import beamformer
     from ..formats.recording import Recording
 
 _TOLERANCES = {
@@ -35,6 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("adaptation")
     group.add_argument("--snapshots", type=int, metavar="N", help="samples in each window")
     group.add_argument("--wideband", action="store_true", help="weights for each sub-band")
+    group.add_argument("--n-bands", type=int, metavar="N", help="how many; implies --wideband")
     for name, (unit, help_text) in _TOLERANCES.items():
         group.add_argument(f"--{name.replace('_', '-')}", type=float, metavar=unit, help=help_text)
     group.add_argument(
@@ -66,10 +68,10 @@ def run(args: argparse.Namespace) -> int:
     tables = [path for path in (args.positions, args.calibration) if path]
     refuse_to_overwrite(outputs, [*recording.files, *tables])
     el_deg = elevations("--el", args.az, args.el)
-    beamformer = _make_beamformer(args, recording, el_deg)
+    block = _make_beamformer(args, recording, el_deg)
 
     with write_sigmf(args.output, len(args.az), recording.samp_rate, recording.captures) as writer:
-        history = beamform_into(writer, recording, beamformer, show_progress=not args.quiet)
+        history = beamform_into(writer, recording, block, show_progress=not args.quiet)
         writer.annotations = history.annotations()
         writer.fields = {
             "core:recorder": f"gr-sparsebeam {__version__}",
@@ -82,7 +84,7 @@ def run(args: argparse.Namespace) -> int:
         count = f"{len(history.antennas)} of {recording.n_channels}"
         changes = f", after {history.n_changes} change(s)" if history.n_changes else ""
         print(f"antennas  {' '.join(map(str, history.antennas))}  ({count}{changes})")
-        print(f"status    {beamformer.plan.status}")
+        print(f"status    {block.plan.status}")
         print(f"wrote     {outputs[0]}: {len(args.az)} beam(s) of {recording.n_samples} samples")
     return 0
 
@@ -113,7 +115,9 @@ def _open(args: argparse.Namespace) -> "Recording":
     return recording
 
 
-def _make_beamformer(args: argparse.Namespace, recording: "Recording", el_deg: list[float]) -> Any:
+def _make_beamformer(
+    args: argparse.Namespace, recording: "Recording", el_deg: list[float]
+) -> "beamformer":
     from ..blocks.beamformer import beamformer
     from ..formats.calibration_file import read_calibration
 
@@ -128,12 +132,12 @@ def _make_beamformer(args: argparse.Namespace, recording: "Recording", el_deg: l
         options["calibration"] = calibration = read_calibration(args.calibration, len(array))
         if any(calibration.delays):
             warn(f"{args.calibration} lists channel delays; the recording must be aligned already")
-    if not args.wideband:
+    if not args.wideband and args.n_bands is None:
         return beamformer(array, args.n_active, args.az, el_deg, **options)
 
     if not (recording.samp_rate and recording.freq_hz):
         raise ValueError("--wideband needs --samp-rate and --freq-hz where the metadata lacks them")
-    from ..blocks.wideband_beamformer import wideband_beamformer
+    from ..blocks.wideband_beamformer import wideband_beamformer  # slow to import
 
-    options["samp_rate"] = recording.samp_rate
+    options.update(given(args, ["n_bands"]), samp_rate=recording.samp_rate)
     return wideband_beamformer(array, args.n_active, args.az, el_deg, **options)
