@@ -57,6 +57,10 @@ class Array:
     def __len__(self) -> int:
         return self.n_antennas
 
+    def __str__(self) -> str:
+        """Short enough for the face of a block in Companion."""
+        return f"{self.n_antennas} antennas"
+
     def __repr__(self) -> str:
         tuning = "in wavelengths" if self.freq_hz is None else f"at {self.freq_hz / 1e6:g} MHz"
         return f"<Array of {self.n_antennas} antennas {tuning}>"
