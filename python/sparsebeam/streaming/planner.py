@@ -33,6 +33,7 @@ class Plan:
     window_offset: int = 0
     iterations: int = 0
     seconds: float = 0.0
+    steering: ComplexArray | None = None  # (bands, beams, M): the estimate that has wᴴa = 1
 
 
 class Planner:
@@ -133,6 +134,7 @@ class Planner:
             covariance.offset,
             selection.iterations,
             time.perf_counter() - began,
+            selection.steering.reshape(looks.shape),
         )
 
     def _faults(self, settings: BeamSettings, covariance: Covariance, gain: FloatArray) -> Faults:
