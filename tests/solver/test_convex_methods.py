@@ -170,9 +170,10 @@ def test_several_beams_are_refused(method):
         sb.select(problem()[0], sb.ula(M).steering([0, 30]), 3, method)
 
 
-def test_a_relaxation_too_large_to_finish_is_refused():
-    with pytest.raises(ValueError, match="at most 64 antennas, not 65"):
-        sb.select(np.eye(65), np.ones(65), 3, "sdr")
+@pytest.mark.parametrize(("method", "most"), [("sdr", 40), ("sdr_v", 40), ("sca", 128)])
+def test_a_program_too_large_to_compile_is_refused(method, most):
+    with pytest.raises(ValueError, match=f"at most {most} antennas, not {most + 1}"):
+        sb.select(np.eye(most + 1), np.ones(most + 1), 3, method)
 
 
 @each_method

@@ -29,7 +29,7 @@ _one_at_a_time = threading.Lock()
 class Program(Protocol):
     """One re-weighted convex problem. Its iterate is w, or W = wwᴴ for the relaxations."""
 
-    max_antennas: int
+    max_antennas: int  # where compiling it takes about 1 GB
 
     def __init__(self, n_antennas: int) -> None: ...
 
@@ -64,7 +64,10 @@ def solved(program: Any, solver: str, warm: bool, **options: float) -> bool:
     This takes the steps of Problem.solve one by one, because that turns Ctrl-C into a failure.
     """
     try:
-        data, chain, inverse = program.get_problem_data(solver, enforce_dpp=True)
+        # The default backend runs out of memory on SCA at 100 antennas, and aborts the process.
+        data, chain, inverse = program.get_problem_data(
+            solver, enforce_dpp=True, canon_backend="SCIPY"
+        )
         raw = chain.solve_via_data(program, data, warm_start=warm, solver_opts=options)
     except import_cvxpy().SolverError:
         return False

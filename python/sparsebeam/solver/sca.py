@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from ..maths.checks import MAX_ANTENNAS
 from ..maths.types import ComplexArray, FloatArray
 from .convex import import_cvxpy, propose_with, solved
 from .problem import Problem, Proposal
@@ -17,7 +16,7 @@ def propose(problem: Problem) -> Proposal:
 class Linearisation:
     """The variable is the real part of w above its imaginary part."""
 
-    max_antennas = MAX_ANTENNAS
+    max_antennas = 128
 
     def __init__(self, n_antennas: int) -> None:
         cp, m = import_cvxpy(), n_antennas

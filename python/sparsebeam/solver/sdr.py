@@ -22,7 +22,7 @@ def propose(problem: Problem) -> Proposal:
 class Relaxation:
     """Written in real numbers, since CVXPY compiles again whenever a complex parameter changes."""
 
-    max_antennas = 64
+    max_antennas = 40
 
     def __init__(self, n_antennas: int) -> None:
         cp, m = import_cvxpy(), n_antennas
