@@ -42,8 +42,8 @@ class wideband_beamformer(beamformer):
         *,
         samp_rate: float,
         timing: str = "live",
-        n_bands: int = 128,
-        snapshots: int = 32768,
+        n_bands: int = 256,
+        snapshots: int = 65536,
         **options: Any,
     ) -> None:
         if checks.whole_number("n_bands", n_bands, 1) not in _BAND_COUNTS:

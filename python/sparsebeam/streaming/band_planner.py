@@ -19,18 +19,20 @@ from .planner import Planner
 from .settings import BeamSettings
 from .warnings import Warn
 
+_MOST_VOTERS = 16  # bands that the subset is chosen on
 _WRAP_REACH = 2  # bands on each side of the wrap; the window leaks under -55 dB beyond them
 _BOTH_ENDS_POWER = 100.0  # of the made-up interferer that ties the ends together, over the band's
 _JAMMED = 2.0  # an edge band's output power, over that of the nearest inner bands
 _ALONE = 0.95  # the share of a band's power that is the wanted signal's when nothing jams it
-_LEAST_GAIN = 0.5
+_LEAST_GAIN = 0.5  # below it, restoring a band's gain would only raise its noise
 
 
 class BandPlanner(Planner):
     def __init__(self, warn: Warn, stft: Stft, samp_rate: float) -> None:
         super().__init__(warn, (stft.offsets * samp_rate).tolist())
-        self._inner = np.arange(_WRAP_REACH + 1, stft.n_bands - _WRAP_REACH)
-        self._edges = np.setdiff1d(np.arange(stft.n_bands), self._inner)
+        inside = np.arange(_WRAP_REACH + 1, stft.n_bands - _WRAP_REACH)
+        self._edges = np.setdiff1d(np.arange(stft.n_bands), inside)
+        self._groups = np.array_split(inside, min(len(inside), _MOST_VOTERS))
         self._samp_rate, self._edge_sides = samp_rate, np.sign(stft.offsets[self._edges])
 
     def choose(
@@ -41,41 +43,34 @@ class BandPlanner(Planner):
         nulls: ComplexArray,
         **search: Any,
     ) -> Selection:
-        bands, edges = self._inner, self._edges
-        selection = super().choose(settings, matrices[bands], looks[bands], nulls[bands], **search)
-        looks = looks * _shared_error(selection, looks[bands])
-        weights = np.zeros_like(looks)
-        weights[bands] = selection.weights
+        # Neighbouring bands want the same antennas, so the loudest of each group speaks for it.
+        heard = _mean_power(matrices)
+        voters = [group[heard[group].argmax()] for group in self._groups]
+        vote = super().choose(settings, matrices[voters], looks[voters], nulls[voters], **search)
+        looks = looks * _shared_error(vote, looks[voters])
 
         # A beam that nulls the difference of the two ends has the same gain at both.
+        edges = self._edges
         ends = np.stack([looks[edges], looks[edges] * self._wrap(settings)], axis=-1)
-        difference = ends[..., :1] - ends[..., 1:]
-        heard = _mean_power(matrices[edges])[:, None, None, None]
-        tie = _BOTH_ENDS_POWER * heard * difference * difference.conj().swapaxes(-1, -2)
-        weights[edges] = (
-            super()
-            .choose(
-                settings,
-                matrices[edges][:, None] + tie,
-                looks[edges],
-                nulls[edges],
-                n_active=len(selection.indices),
-                include=selection.indices,
-                exclude=search["exclude"],
-            )
-            .weights
-        )
+        difference = (ends[..., :1] - ends[..., 1:]) * np.sqrt(heard[edges, None, None, None])
+        tied = np.repeat(matrices[:, None], settings.n_beams, axis=1)
+        tied[edges] += _BOTH_ENDS_POWER * difference * difference.conj().swapaxes(-1, -2)
+
+        on_subset = {"n_active": len(vote.indices), "include": vote.indices}
+        no_search = {"method": "greedy", "refine": False, "exclude": search["exclude"]}
+        weights = super().choose(settings, tied, looks, nulls, **on_subset, **no_search).weights
 
         # Robust steering leaves each band a gain of its own, which would colour the signal.
         gains = inner(looks, weights)[..., None]
         weights /= np.where(abs(gains) > _LEAST_GAIN, gains, 1)
+
         power = output_power(weights, matrices[:, None])
-        allowed = np.maximum(power[bands[[0, -1]]].max(axis=0), _unjammed(matrices[edges], ends))
+        beside = power[[_WRAP_REACH + 1, -_WRAP_REACH - 1]].max(axis=0)
+        allowed = np.maximum(beside, _unjammed(matrices[edges], ends))
+        turned_down = np.ones_like(power)
         jammed = power[edges] > _JAMMED * allowed
-        weights[edges] *= np.divide(allowed, power[edges], np.ones_like(allowed), where=jammed)[
-            ..., None
-        ]
-        return replace(selection, weights=weights, power=output_power(weights, matrices[:, None]))
+        turned_down[edges] = np.where(jammed, allowed, 1) / np.where(jammed, power[edges], 1)
+        return replace(vote, weights=weights * turned_down[..., None], power=power * turned_down**2)
 
     def _wrap(self, settings: BeamSettings) -> ComplexArray:
         """(edge bands, beams, M): the factor from a look to the look at the other end."""
