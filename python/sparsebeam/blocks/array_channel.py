@@ -69,7 +69,7 @@ class array_channel(Controlled):
             seed,
             checks.positive("samp_rate", samp_rate) if checks.flag("wideband", wideband) else None,
         )
-        self.delay = self._channel.filters.latency if self._channel.filters else 0
+        self.delay = self._channel.latency
         super().__init__("array_channel", self._channel.n_sources, array.n_antennas)
         self.begin_stream()
 

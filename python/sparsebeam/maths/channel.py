@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import checks
-from .delays import DelayFilters, DelayMixer
+from .fractional_delays import DelayFilters, DelayMixer
 from .geometry import SPEED_OF_LIGHT, Array, unit_vector
 from .scene import channel_errors
 from .types import ComplexArray, Samples
@@ -73,6 +73,11 @@ class Channel:
         if self.samp_rate is None:
             return None
         return DelayFilters(self.array.radius_m * self.samp_rate / SPEED_OF_LIGHT)
+
+    @property
+    def latency(self) -> int:
+        """Samples from a source to the origin of the array."""
+        return self.filters.latency if self.filters else 0
 
     @cached_property
     def paths(self) -> Samples:
