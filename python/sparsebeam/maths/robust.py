@@ -7,6 +7,8 @@ from .types import ComplexArray, FloatArray
 
 # Where the knee goes between the noise (0) and the widest that the ball allows (1), in decibels.
 _KNEE = 0.6
+# Eigenvalues within this ratio of the smallest may all be noise, so the knee is soft among them.
+_NOISE_SPREAD = 10.0
 
 
 def tolerated_mismatch(phase_deg: float, gain_db: float) -> float:
@@ -22,8 +24,8 @@ def robust_steering(
     A signal that is present has no such part, so that part is error. As in the robust Capon
     beamformer of Li, Stoica and Wang, eigenvectors of R below a knee are faded out, by no more
     than ‖a - a₀‖² ≤ mismatch·‖a₀‖². Their estimate always goes to the edge of that ball, which
-    drags a strong signal toward its interferers. Here the knee is sharper and stays well below
-    the signal.
+    drags a strong signal toward its interferers. Here the knee stays well below such a signal,
+    and is sharper.
 
     a₀ᴴa is real and a gets the length of a₀, so the output keeps its gain and phase.
     """
@@ -32,7 +34,8 @@ def robust_steering(
     length_squared = inner(steering, steering).real[:, None]
 
     # The share kept of each eigenvector is γh / (1 + γh): a knee at h = 1/γ.
-    heights = (eigenvalues / eigenvalues[:, :1]) ** 2
+    levels = eigenvalues / eigenvalues[:, :1]
+    heights = levels * (_NOISE_SPREAD**2 + levels**2) / (_NOISE_SPREAD**2 + 1)
     gamma = _gamma_at_edge(heights, abs(coordinates) ** 2 / length_squared, mismatch)
     gamma = np.maximum(gamma, gamma**_KNEE)
     estimate = (basis @ (coordinates / (1 + 1 / (gamma * heights)))[:, :, None])[:, :, 0]
