@@ -28,6 +28,8 @@ class Block(gr.basic_block):
     Tags are not passed on by themselves, since M inputs would repeat each one M times.
     """
 
+    preferred_batch = _BATCH  # a block in a control loop wants less
+
     def __init__(
         self, name: str, n_inputs: int, n_outputs: int, in_vlen: int = 1, out_vlen: int = 1
     ) -> None:
@@ -38,10 +40,11 @@ class Block(gr.basic_block):
         self.warn = RateLimited(self._log.warn)
         self.n_inputs, self.n_outputs = n_inputs, n_outputs
         self._vlens = in_vlen, out_vlen
+        self._detail = None
         self.batch = 1
         _in_use.add(self)
         if n_inputs and in_vlen == out_vlen == 1:
-            self.reserve_buffers(min(_BATCH, _MOST_BUFFERED // n_inputs))
+            self.reserve_buffers(min(self.preferred_batch, _MOST_BUFFERED // n_inputs))
 
     def process(self, inputs: list[Samples], outputs: list[Samples]) -> tuple[int, int]:
         """Returns how many items it consumed from each input and wrote to each output.
@@ -81,8 +84,9 @@ class Block(gr.basic_block):
     def start(self) -> bool:
         self.set_output_multiple(1)
         _in_use.add(self)
-        read = self.n_inputs and self.nitems_read(0)
-        if not read and not (self.detail().noutputs() and self.nitems_written(0)):
+        # Item counters restart after unlock() too, but only a new run brings new buffers.
+        if (detail := self.detail()) is not self._detail:
+            self._detail = detail
             self.begin_stream()
         return True
 

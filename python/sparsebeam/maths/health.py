@@ -30,7 +30,7 @@ def sample_faults(power: FloatArray, mean: ComplexArray, clipped_share: FloatArr
     return _named(dead=dead, stuck=stuck, clipping=clipping)
 
 
-def covariance_faults(covariance: ComplexArray, expected_gain: FloatArray) -> Faults:
+def covariance_faults(covariance: ComplexArray, expected_gain: FloatArray | None = None) -> Faults:
     """Channels that are dead, weak, or deaf to what the others hear.
 
     A failed front end that gives only its own noise hears no interference, so left in, it
@@ -38,6 +38,8 @@ def covariance_faults(covariance: ComplexArray, expected_gain: FloatArray) -> Fa
     """
     power = covariance.diagonal().real
     dead = is_dead(power)
+    if expected_gain is None:
+        expected_gain = np.ones(len(power))
     live = np.flatnonzero(~dead & (expected_gain > 0))
     if len(live) < 2:
         return _named(dead=dead)

@@ -41,7 +41,7 @@ class Climb:
         """
         candidates = self._turns * steering[:, None, :]
         forms = ((candidates.conj() @ inverses) * candidates).sum(axis=2).real
-        height = -np.log(forms).mean(axis=0).reshape(2 * self._reach + 1)
+        height = -np.log(abs(forms)).mean(axis=0).reshape(2 * self._reach + 1)
 
         here = self._reach
         while True:

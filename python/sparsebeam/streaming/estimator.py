@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..maths.health import Faults
+from ..maths.health import Faults, covariance_faults
 from ..maths.types import Channels, ComplexArray
 from .moments import Moments
 from .settings import WindowSettings
@@ -32,6 +32,7 @@ class Estimator:
         self._offset = self._to_skip = 0
         self._past: Covariance | None = None
         self._past_weight = 0.0
+        self._past_faults: Faults = {}
         self._was_non_finite = False
 
     @property
@@ -89,10 +90,15 @@ class Estimator:
         return Covariance(matrices, self.count, self._offset, self._moments.faults())
 
     def _blended(self, new: Covariance) -> Covariance:
+        if not self._window.forgetting:
+            self._past = None
+            return new
         past, count = self._past, new.snapshots or 0
         weight = self._past_weight * self._window.forgetting
-        # A channel's past is no guide once it has failed or come back.
-        if past and weight and past.faults == new.faults and not _is_glitch(past, new):
+        # A channel's past would hide that it has failed, or come back.
+        faults = covariance_faults(new.matrices.sum(axis=0)) | new.faults
+        same_channels, self._past_faults = faults == self._past_faults, faults
+        if past and same_channels and not _is_glitch(past, new):
             self._past_weight = weight + count
             matrices = (weight * past.matrices + count * new.matrices) / self._past_weight
             new = Covariance(matrices, round(self._past_weight), new.offset, new.faults)

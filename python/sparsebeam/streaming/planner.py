@@ -20,6 +20,7 @@ from .settings import BeamSettings
 from .warnings import Warn
 
 _ASSUMED_SNAPSHOTS = 1024  # when a covariance does not say
+_ROUNDING = 2e-7  # of single-precision sums, which can leave a singular R slightly indefinite
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,11 +140,10 @@ class Planner:
 
     def _faults(self, settings: BeamSettings, covariance: Covariance, gain: FloatArray) -> Faults:
         faults = covariance_faults(covariance.matrices.sum(axis=0), gain) | covariance.faults
-        if len(faults) == len(gain):
-            raise ValueError(f"no channel works ({', '.join(sorted(set(faults.values())))})")
-        ignored = () if settings.check_channels else ("stuck", "clipping", "weak", "deaf")
         faults = {m: why for m, why in faults.items() if m not in settings.exclude}
-        faults = {m: why for m, why in faults.items() if why not in ignored}
+        # Suspicion that falls on every channel says more about the signal than the channels.
+        if not settings.check_channels or len(faults) + len(settings.exclude) == len(gain):
+            faults = {m: why for m, why in faults.items() if why in ("dead", "not finite")}
         if set(faults.values()) - {"not finite"}:  # the estimator has reported those
             self._warn("channel faults", f"leaving out {describe(faults)}")
         return faults
@@ -176,7 +176,8 @@ class _Aim:
         if not self._climbs or len(kept) < 2:
             return self.looks
         matrices = covariance.matrices[:, kept[:, None], kept]
-        matrices = matrices / abs(matrices).max() + 1e-7 * np.eye(len(kept))  # R may be singular
+        loading = _ROUNDING * len(kept) * np.eye(len(kept))
+        matrices = matrices / abs(matrices).max() + loading
         inverses = np.zeros_like(covariance.matrices)
         inverses[:, kept[:, None], kept] = np.linalg.inv(matrices)
         snapshots = covariance.snapshots or _ASSUMED_SNAPSHOTS
