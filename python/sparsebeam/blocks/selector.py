@@ -1,5 +1,6 @@
 """Covariances in, antennas and weights out."""
 
+import time
 from collections.abc import Iterator
 from typing import Any
 
@@ -10,6 +11,7 @@ from ..maths import checks
 from ..maths.geometry import Array
 from ..maths.types import Samples
 from ..solver.inputs import checked_covariances
+from ..streaming.background import rest_after
 from ..streaming.estimator import Covariance
 from ..streaming.planner import Plan, Planner
 from .controls import Steered, beam_settings
@@ -108,8 +110,11 @@ class selector(Steered):
         settings = self._solved_for = self.settings
         if settings.freeze:
             return True
+        began = time.thread_time()
         plan = self._planner.plan(settings, covariance, self.plan)
         if plan:
             self.plan, self._covariance = plan, covariance
             self.message_port_pub(SELECTION, to_pmt(selection_fields(plan)))
+        if self.nmsgs(COVARIANCE):  # already behind, and solving non-stop would starve the streams
+            time.sleep(rest_after(time.thread_time() - began))
         return plan is not None

@@ -7,9 +7,13 @@ from typing import Generic, TypeVar
 
 Result = TypeVar("Result")
 
-# The solver shares Python's lock with every Python block, so it rests between jobs.
 _DUTY = 0.15
 _LONGEST_REST_S = 0.05
+
+
+def rest_after(busy_s: float) -> float:
+    """How long a solver should rest. It shares Python's lock with every Python block."""
+    return min(busy_s * (1 / _DUTY - 1), _LONGEST_REST_S)
 
 
 class Background(Generic[Result]):
@@ -45,6 +49,5 @@ class Background(Generic[Result]):
     def _run(self, job: Callable[[], Result | None]) -> Result | None:
         began = time.thread_time()
         result = job()
-        rest = (time.thread_time() - began) * (1 / _DUTY - 1)
-        self._rest_until = time.monotonic() + min(rest, _LONGEST_REST_S)
+        self._rest_until = time.monotonic() + rest_after(time.thread_time() - began)
         return result
