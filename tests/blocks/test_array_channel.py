@@ -109,6 +109,10 @@ def test_settings_change_while_running_and_bad_messages_change_nothing():
         assert settles_at(-10j)
         post(block, "cmd", {"freq_hz": 2 * FREQ_HZ})
         assert settles_at(-10)
+        block.set_array(sb.ula(2, 1.5))
+        assert settles_at(10j)
+        with pytest.raises(ValueError, match="2 antennas"):
+            block.set_array(LINE)
 
 
 @pytest.mark.parametrize("mode", MODES)

@@ -32,6 +32,7 @@ class array_channel(Controlled):
     """
 
     adjustable = (
+        "array",
         "az_deg",
         "el_deg",
         "level_db",
@@ -56,8 +57,7 @@ class array_channel(Controlled):
         wideband: bool = False,
         samp_rate: float | None = None,
     ) -> None:
-        if not isinstance(array, Array):
-            raise ValueError(f"array must be an Array, such as ula(12), not {array!r:.60}")
+        self._position_error = position_error_wavelengths
         self._channel = Channel(
             misplaced(array, position_error_wavelengths, seed),
             az_deg,
@@ -89,11 +89,18 @@ class array_channel(Controlled):
         return self._channel.array
 
     def apply(self, changes: dict[str, Any]) -> None:
-        if "freq_hz" in changes:
-            changes["array"] = self.true_array.retuned(changes.pop("freq_hz"))
+        array = self.true_array
+        if "array" in changes:
+            array = misplaced(changes["array"], self._position_error, self._channel.seed)
+        changes["array"] = array.retuned(changes.pop("freq_hz")) if "freq_hz" in changes else array
         if np.size(changes.get("az_deg", self._channel.az_deg)) != self.n_inputs:
             raise ValueError(f"az_deg must keep its {self.n_inputs} directions: each has an input")
-        self._channel = replace(self._channel, **changes)
+        channel = replace(self._channel, **changes)
+        if (len(array), channel.latency) != (self.n_outputs, self.delay):
+            raise ValueError(
+                f"array must keep its {self.n_outputs} antennas and, if wideband, its size"
+            )
+        self._channel = channel
 
     def begin_stream(self) -> None:
         self._propagation = Propagation(self._channel)

@@ -109,6 +109,8 @@ class Propagation:
 
 def misplaced(array: Array, error_wavelengths: float, seed: int) -> Array:
     """The array with each coordinate of each antenna off by this much, rms."""
+    if not isinstance(array, Array):
+        raise ValueError(f"array must be an Array, such as ula(12), not {array!r:.60}")
     error = checks.number("position_error_wavelengths", error_wavelengths, 0, 10)
     if array.freq_hz is not None:
         error *= SPEED_OF_LIGHT / array.freq_hz

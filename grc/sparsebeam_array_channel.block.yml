@@ -1,0 +1,79 @@
+id: sparsebeam_array_channel
+label: Array Channel
+category: '[Sparse Beam]'
+flags: [python]
+
+parameters:
+- {id: array, label: Array, dtype: raw, default: sparsebeam_array_0}
+- {id: az_deg, label: Azimuths (deg), dtype: real_vector, default: '0, 30'}
+- id: el_deg
+  label: Elevations (deg)
+  dtype: real_vector
+  default: 0
+  hide: ${ 'none' if any(el_deg or ()) else 'part' }
+- {id: level_db, label: Levels (dB), dtype: real_vector, default: 0}
+- {id: noise_power, label: Noise Power, dtype: real, default: 1.0}
+- {id: seed, label: Seed, dtype: int, default: 0, hide: part}
+- id: wideband
+  label: Wideband
+  dtype: bool
+  default: 'False'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: ${ 'none' if wideband else 'part' }
+- {id: samp_rate, label: Sample Rate, dtype: raw, default: None, hide: "${ 'none' if wideband else 'all' }"}
+
+- {<<: &error {category: Errors, dtype: real, default: 0.0, hide: part}, id: gain_error_db, label: Gain (dB rms)}
+- {<<: *error, id: phase_error_deg, label: Phase (deg rms)}
+- {<<: *error, id: position_error_wavelengths, label: Position (wavelengths rms)}
+
+inputs:
+- {dtype: complex, multiplicity: '${ len(az_deg or [0]) }'}
+- {domain: message, id: cmd, optional: true}
+
+outputs:
+# A block's own imports have not run yet when it is first drawn.
+- dtype: complex
+  multiplicity: ${ __import__('gnuradio').sparsebeam.port_count(id, array) }
+
+asserts:
+- ${ isinstance(array, sb.Array) }
+- ${ 1 <= len(az_deg) <= 64 }
+- ${ len(el_deg) in (1, len(az_deg)) and all(-90 <= el <= 90 for el in el_deg) }
+- ${ len(level_db) in (1, len(az_deg)) and all(-200 <= level <= 200 for level in level_db) }
+- ${ min(noise_power, seed) >= 0 }
+- ${ not (wideband and array) or 0 < (samp_rate or 0) < 2 * (array.freq_hz or 0) }
+- ${ 0 <= gain_error_db <= 20 }
+- ${ 0 <= phase_error_deg <= 360 }
+- ${ 0 <= position_error_wavelengths <= 10 }
+
+# A list may be typed without brackets, so the templates put each one in parentheses.
+templates:
+  imports: from gnuradio import sparsebeam as sb
+  make: |-
+    sb.array_channel(
+        ${array}, (${az_deg}), (${el_deg}), level_db=(${level_db}), noise_power=${noise_power},
+        gain_error_db=${gain_error_db}, phase_error_deg=${phase_error_deg},
+        position_error_wavelengths=${position_error_wavelengths}, seed=${seed},
+        wideband=${wideband}, samp_rate=${samp_rate})
+  callbacks:
+  - set_array(${array})
+  - set_az_deg((${az_deg}))
+  - set_el_deg((${el_deg}))
+  - set_level_db((${level_db}))
+  - set_noise_power(${noise_power})
+  - set_gain_error_db(${gain_error_db})
+  - set_phase_error_deg(${phase_error_deg})
+
+documentation: |-
+  Simulates an array. Each input arrives as a plane wave from its own direction, and each output is what one antenna receives, with noise.
+
+  Azimuths: one for each input.
+  Elevations, Levels: one value, or one for each input. For an input of power 1 and a noise power of 1, the level is the signal-to-noise ratio at one antenna.
+  Seed: decides the noise and the errors, so that every run is the same.
+  Wideband: delays each signal across the array, as well as turning its phase. The output is then about 400 samples late.
+  Errors: random flaws in each receiver and antenna position, which the other blocks do not know of.
+
+  cmd: a dict or pair of settings to change, such as (level_db . 20).
+
+file_format: 1

@@ -1,0 +1,138 @@
+id: sparsebeam_wideband_beamformer
+label: Wideband Sparse Beamformer
+category: '[Sparse Beam]'
+flags: [python]
+
+parameters:
+- {id: array, label: Array, dtype: raw, default: sparsebeam_array_0}
+- {id: n_active, label: Active (L), dtype: int, default: 4}
+- {id: az_deg, label: Azimuth (deg), dtype: real_vector, default: 0}
+- id: el_deg
+  label: Elevation (deg)
+  dtype: real_vector
+  default: 0
+  hide: ${ 'none' if any(el_deg or ()) else 'part' }
+- {id: samp_rate, label: Sample Rate, dtype: real, default: samp_rate}
+- {id: n_bands, label: Sub-bands, dtype: int, default: 256}
+- {id: snapshots, label: Snapshots, dtype: int, default: 65536}
+- {id: timing, label: Timing, dtype: enum, options: [live, blockwise], option_labels: [Live, Blockwise]}
+- {id: calibration, label: Calibration, dtype: file_open, hide: "${ 'none' if calibration else 'part' }"}
+
+- {<<: &window {category: Window, hide: part}, id: forgetting, label: Forgetting, dtype: real, default: 0.0}
+- {<<: *window, id: skip, label: Skip (samples), dtype: int, default: 0}
+- {<<: *window, id: clip_level, label: Clip Level, dtype: real, default: 0.0}
+
+- <<: &selection {category: Selection, hide: part}
+  id: method
+  label: Method
+  dtype: enum
+  options: [admm, exact, greedy]
+  option_labels: [ADMM, Exact, Greedy]
+- {<<: *selection, id: hysteresis_db, label: Hysteresis (dB), dtype: real, default: 0.3}
+- {<<: *selection, id: include, label: Always Use, dtype: int_vector, default: '[]'}
+- {<<: *selection, id: exclude, label: Never Use, dtype: int_vector, default: '[]'}
+- {<<: *selection, id: groups, label: Groups, dtype: raw, default: None}
+- {<<: *selection, id: time_limit_s, label: Time Limit (s), dtype: real, default: 1.0}
+- <<: [*selection, &flag {dtype: bool, options: ['True', 'False'], option_labels: ['Yes', 'No']}]
+  id: check_channels
+  label: Drop Faulty Channels
+- {<<: [*selection, *flag], id: freeze, label: Freeze, default: 'False'}
+
+- {<<: [&steering {category: Steering, hide: part}, *flag], id: robust, label: Robust}
+- {<<: *steering, id: pointing_tolerance_deg, label: Pointing Tolerance (deg), dtype: real, default: 3.0}
+- {<<: *steering, id: phase_tolerance_deg, label: Phase Tolerance (deg), dtype: real, default: 10.0}
+- {<<: *steering, id: gain_tolerance_db, label: Gain Tolerance (dB), dtype: real, default: 1.0}
+- {<<: *steering, id: loading, label: Diagonal Loading, dtype: real, default: 0.0}
+- {<<: *steering, id: null_az_deg, label: Null Azimuths (deg), dtype: real_vector, default: '[]'}
+- {<<: *steering, id: null_el_deg, label: Null Elevations (deg), dtype: real_vector, default: 0}
+- {<<: *steering, id: steering, label: Measured Steering, dtype: raw, default: None}
+- {<<: [*steering, *flag], id: follow_rx_freq, label: Follow rx_freq Tags}
+
+inputs:
+# A block's own imports have not run yet when it is first drawn.
+- dtype: complex
+  multiplicity: ${ __import__('gnuradio').sparsebeam.port_count(id, array) }
+- {domain: message, id: cmd, optional: true}
+
+outputs:
+- {dtype: complex, multiplicity: '${ len(az_deg or [0]) }'}
+- {domain: message, id: selection, optional: true}
+
+asserts:
+- ${ isinstance(array, sb.Array) }
+- ${ not array or 1 <= n_active <= len(array) - len(set(exclude)) }
+- ${ 1 <= len(az_deg) <= 64 and len(el_deg) in (1, len(az_deg)) }
+- ${ all(-90 <= el <= 90 for el in [*el_deg, *null_el_deg]) }
+- ${ not array or 0 < samp_rate < 2 * (array.freq_hz or 0) }
+- ${ n_bands in (16, 32, 64, 128, 256, 512, 1024, 2048, 4096) }
+- ${ not array or 16 * array.radius_m * samp_rate / 299792458 <= n_bands }
+- ${ not array or n_bands * len(az_deg) * len(array)**2 <= 2**24 }
+- ${ 4 * n_bands <= snapshots <= 2**26 }
+- ${ 0 <= forgetting < 1 }
+- ${ min(skip, clip_level, loading, time_limit_s) >= 0 }
+- ${ 0 <= hysteresis_db <= 100 }
+- ${ not array or all(0 <= antenna < len(array) for antenna in [*include, *exclude]) }
+- ${ len(set(include)) <= n_active and set(include).isdisjoint(exclude) }
+- ${ groups is None or len(groups) == n_active }
+- ${ 0 <= pointing_tolerance_deg <= 30 }
+- ${ 0 <= phase_tolerance_deg <= 40 }
+- ${ 0 <= gain_tolerance_db <= 5 }
+- ${ len(null_az_deg) < n_active and len(null_el_deg) in (1, len(null_az_deg)) }
+- ${ steering is None or numpy.size(steering) == len(az_deg) * len(array) }
+
+# A list may be typed without brackets, so the templates put each one in parentheses.
+templates:
+  imports: |-
+    import numpy
+    from gnuradio import sparsebeam as sb
+  make: |-
+    sb.wideband_beamformer(
+        ${array}, ${n_active}, (${az_deg}), (${el_deg}), samp_rate=${samp_rate},
+        n_bands=${n_bands}, snapshots=${snapshots}, timing='${timing}',
+        calibration=${calibration}, forgetting=${forgetting}, skip=${skip}, clip_level=${clip_level},
+        method='${method}', hysteresis_db=${hysteresis_db}, include=(${include}), exclude=(${exclude}),
+        groups=(${groups}), time_limit_s=${time_limit_s}, check_channels=${check_channels},
+        freeze=${freeze}, robust=${robust}, pointing_tolerance_deg=${pointing_tolerance_deg},
+        phase_tolerance_deg=${phase_tolerance_deg}, gain_tolerance_db=${gain_tolerance_db},
+        loading=${loading}, null_az_deg=(${null_az_deg}), null_el_deg=(${null_el_deg}),
+        steering=(${steering}), follow_rx_freq=${follow_rx_freq})
+  callbacks:
+  - set_array(${array})
+  - set_n_active(${n_active})
+  - set_az_deg((${az_deg}))
+  - set_el_deg((${el_deg}))
+  - set_snapshots(${snapshots})
+  - set_calibration(${calibration})
+  - set_forgetting(${forgetting})
+  - set_skip(${skip})
+  - set_clip_level(${clip_level})
+  - set_hysteresis_db(${hysteresis_db})
+  - set_include((${include}))
+  - set_exclude((${exclude}))
+  - set_groups((${groups}))
+  - set_time_limit_s(${time_limit_s})
+  - set_check_channels(${check_channels})
+  - set_freeze(${freeze})
+  - set_robust(${robust})
+  - set_pointing_tolerance_deg(${pointing_tolerance_deg})
+  - set_phase_tolerance_deg(${phase_tolerance_deg})
+  - set_gain_tolerance_db(${gain_tolerance_db})
+  - set_loading(${loading})
+  - set_null_az_deg((${null_az_deg}))
+  - set_null_el_deg((${null_el_deg}))
+  - set_steering((${steering}))
+  - set_follow_rx_freq(${follow_rx_freq})
+
+documentation: |-
+  A Sparse Beamformer with weights for each sub-band, all on the same L antennas. Use it when a strong jammer fills a band wider than about 0.3% of the carrier.
+
+  Array: the ID of an Array block. Its frequency is the centre of the band.
+  Sample Rate: in Hz. It cannot change while the flowgraph runs.
+  Sub-bands: a power of two. More give deeper nulls, but need more snapshots. The output and its tags are this many samples late.
+  Snapshots: samples in a covariance window, which the sub-bands share. Allow 128 or more for each.
+
+  The five sub-bands around the edge of the spectrum are turned down while they are jammed.
+
+  The other parameters and the ports are those of Sparse Beamformer. The weights in a selection are those at the carrier.
+
+file_format: 1
