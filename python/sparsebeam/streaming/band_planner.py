@@ -70,7 +70,8 @@ class BandPlanner(Planner):
         turned_down = np.ones_like(power)
         jammed = power[edges] > _JAMMED * allowed
         turned_down[edges] = np.where(jammed, allowed, 1) / np.where(jammed, power[edges], 1)
-        return replace(vote, weights=weights * turned_down[..., None], power=power * turned_down**2)
+        weights *= turned_down[..., None]
+        return replace(vote, weights=weights, steering=looks, power=power * turned_down**2)
 
     def _wrap(self, settings: BeamSettings) -> ComplexArray:
         """(edge bands, beams, M): the factor from a look to the look at the other end."""
