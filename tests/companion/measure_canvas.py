@@ -11,9 +11,9 @@ gi.require_versions({"Gtk": "3.0", "PangoCairo": "1.0"})
 
 
 def rectangles(flowgraph):
-    flowgraph.update_elements_to_draw()
-    flowgraph.create_labels()
-    flowgraph.create_shapes()
+    for block in flowgraph.blocks:
+        block.create_labels()
+        block.create_shapes()
     found = {block.name: block.get_extents() for block in flowgraph.blocks}
     commented = [block for block in flowgraph.blocks if block.comment]
     return found | {f"the comment of {b.name}": b.get_extents_comment() for b in commented}
@@ -21,11 +21,18 @@ def rectangles(flowgraph):
 
 def main():
     from gi.repository import Gtk
+    from gnuradio.grc.gui import canvas
     from gnuradio.grc.gui.Platform import Platform
 
     from support import companion
 
-    Gtk.Application().set_default()
+    application = Gtk.Application()  # the canvas looks for its windows
+    application.set_default()
+    for name, action in vars(canvas.block.Actions).items():
+        if (
+            name.startswith("TOGGLE_") and action.preference_name
+        ):  # the View menu, as a new user finds it
+            action.set_active(bool(action.default))
     platform = companion.load_platform(Path.home(), Platform, install_prefix="")
     with mock.patch("gnuradio.grc.gui.canvas.flowgraph._ContextMenu"):  # needs the main window
         opened = {

@@ -27,7 +27,7 @@ class PowerHistory:
             painter.backdrop(painter.panel(rect, "Output power"))
             return
         times_s, powers_db = map(np.array, zip(*self._entries, strict=True))
-        newest = ", ".join(signed(value, ".1f") for value in powers_db[-1])
+        newest = ", ".join(signed(round(value, 1), ".1f") for value in powers_db[-1])
         space = painter.panel(rect, f"Output power: {newest} dB")
         span_db = 5 * np.floor(powers_db.min() / 5 - 0.3), 5 * np.ceil(powers_db.max() / 5 + 0.3)
         axes = Axes.within(painter, space, (-_SPAN_S, 0), span_db)
