@@ -8,7 +8,6 @@ import importlib.util
 import os
 import platform
 import shlex
-import subprocess
 import sys
 import sysconfig
 from collections.abc import Iterator
@@ -17,8 +16,8 @@ from typing import Literal, NamedTuple
 
 from .. import __version__
 from . import installation
+from .probes import probe, probe_gnuradio_python, probe_this_copy
 
-PROBE_TIMEOUT_S = 60
 REINSTALL = "build and install gr-sparsebeam again, from an empty build directory"
 
 # Debian has each as python3-<name>.
@@ -31,13 +30,6 @@ class Finding(NamedTuple):
     subject: str
     detail: str
     fix: str = ""
-
-
-class Answer(NamedTuple):
-    """What a probe printed or, if it failed, why."""
-
-    ok: bool
-    text: str
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -62,17 +54,18 @@ def _examine() -> Iterator[Finding]:
     yield gnuradio
     yield _check_module()
     yield _check_kernels()
-    if gnuradio.verdict == "ok":
-        yield _check_block_path()
-        yield _check_companion()
     for name in (*REQUIRED_PACKAGES, *OPTIONAL_PACKAGES):
         yield _check_package(name)
+    if gnuradio.verdict == "ok":
+        yield _check_blocks()
+        yield _check_block_path()
+        yield _check_companion()
 
 
 def _check_numpy() -> Finding:
     code = "import numpy; print(numpy.__version__)"
-    ours = _probe(code)
-    theirs = _probe_gnuradio_python(code)
+    ours = probe(code)
+    theirs = probe_gnuradio_python(code)
     if not ours.ok:
         return Finding("FAULT", "NumPy", ours.text, _install_command("numpy"))
     if theirs.ok and theirs.text.split(".")[0] != ours.text.split(".")[0]:
@@ -83,16 +76,16 @@ def _check_numpy() -> Finding:
 
 def _check_gnuradio() -> Finding:
     code = "from gnuradio import gr; print(gr.version())"
-    version = _probe(code)
+    version = probe(code)
     if version.ok:
         if version.text.lstrip("v").startswith(("3.7.", "3.8.", "3.9.")):
             return Finding("FAULT", "GNU Radio", version.text, "install GNU Radio 3.10")
         return Finding("ok", "GNU Radio", version.text)
 
-    if _probe("import pmt; print(hasattr(pmt, 'intern'))").text == "False":
+    if probe("import pmt; print(hasattr(pmt, 'intern'))").text == "False":
         detail = "an unrelated package named pmt hides GNU Radio's"
         return Finding("FAULT", "GNU Radio", detail, _pip("uninstall", "pmt"))
-    if _probe_gnuradio_python(code).ok:
+    if probe_gnuradio_python(code).ok:
         python = installation.gnuradio_python()
         detail = f"works in {python}, but not here: {version.text}"
         fix = f"{python} -m venv --system-site-packages radio, then install gr-sparsebeam there"
@@ -103,7 +96,7 @@ def _check_gnuradio() -> Finding:
 def _check_module() -> Finding:
     """A flowgraph must import the very copy that this command belongs to."""
     here = installation.PACKAGE_DIR
-    found = _probe("from gnuradio import sparsebeam; print(*sparsebeam.__path__)")
+    found = probe("from gnuradio import sparsebeam; print(*sparsebeam.__path__)")
     if not found.ok:
         detail = f"Python does not search {here.parents[1]}"
         return Finding("FAULT", "module", detail, _export("PYTHONPATH", here.parents[1]))
@@ -120,8 +113,7 @@ def _check_module() -> Finding:
 
 
 def _check_kernels() -> Finding:
-    levels = _probe(
-        f"import sys; sys.path.append({str(installation.PACKAGE_DIR.parents[1])!r});"
+    levels = probe_this_copy(
         "import gnuradio.sparsebeam._native as native;"
         "print(f\"{native.simd_level()} (usable here: {', '.join(native.simd_levels())})\")"
     )
@@ -130,11 +122,18 @@ def _check_kernels() -> Finding:
     return Finding("ok", "SIMD", levels.text)
 
 
+def _check_blocks() -> Finding:
+    loaded = probe_this_copy("from gnuradio.sparsebeam import beamformer")
+    if not loaded.ok:
+        return Finding("FAULT", "blocks", loaded.text, f"fix any fault above, or {REINSTALL}")
+    return Finding("ok", "blocks", "they import")
+
+
 def _check_block_path() -> Finding:
     blocks = installation.blocks_dir()
     if blocks is None:
         return Finding("FAULT", "block path", "no block descriptions were installed", REINSTALL)
-    searched = _probe(
+    searched = probe(
         "from gnuradio import gr; from gnuradio.grc.core.Config import Config;"
         "print(*Config(gr.version(), prefs=gr.prefs()).block_paths, sep=':')"
     )
@@ -157,7 +156,7 @@ def _check_block_path() -> Finding:
 
 
 def _check_companion() -> Finding:
-    gtk = _probe("import gi; gi.require_version('Gtk', '3.0')")
+    gtk = probe("import gi; gi.require_version('Gtk', '3.0')")
     if not gtk.ok:
         detail = f"its window cannot open: {gtk.text}"
         return Finding("note", "Companion", detail, "sudo apt install gir1.2-gtk-3.0")
@@ -165,7 +164,7 @@ def _check_companion() -> Finding:
 
 
 def _check_package(name: str) -> Finding:
-    version = _probe(f"import {name}; print({name}.__version__)")
+    version = probe(f"import {name}; print({name}.__version__)")
     if version.ok:
         return Finding("ok", name, version.text)
     problem = version.text if importlib.util.find_spec(name) else "not installed"
@@ -175,34 +174,10 @@ def _check_package(name: str) -> Finding:
     return Finding("FAULT", name, problem, _install_command(name))
 
 
-def _probe(code: str, python: str = sys.executable, *options: str) -> Answer:
-    """Run code in a new interpreter, where even a crashing extension cannot stop the doctor."""
-    try:
-        result = subprocess.run(
-            [python, *options, "-c", code],
-            capture_output=True,
-            text=True,
-            errors="replace",
-            timeout=PROBE_TIMEOUT_S,
-        )
-    except (OSError, subprocess.TimeoutExpired) as error:
-        return Answer(False, str(error))
-    if result.returncode < 0:
-        return Answer(False, f"crashed with signal {-result.returncode}")
-    ok = result.returncode == 0
-    return Answer(ok, (result.stdout if ok else result.stderr).strip().rpartition("\n")[2])
-
-
-def _probe_gnuradio_python(code: str) -> Answer:
-    python = installation.gnuradio_python()
-    # -I leaves out PYTHONPATH and the user's own packages.
-    return _probe(code, python, "-I") if python else Answer(False, "GNU Radio is not on PATH")
-
-
 def _install_command(name: str) -> str:
     if name not in OPTIONAL_PACKAGES and not _in_venv() and Path("/etc/debian_version").exists():
         return f"sudo apt install python3-{name}"
-    numpy = _probe_gnuradio_python("import numpy; print(numpy.__version__)")
+    numpy = probe_gnuradio_python("import numpy; print(numpy.__version__)")
     keep_numpy = [f"numpy=={numpy.text}"] if numpy.ok else []
     return _pip("install", name, *keep_numpy)
 
