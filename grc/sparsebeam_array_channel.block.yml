@@ -71,7 +71,7 @@ documentation: |-
   Azimuths: one for each input.
   Elevations, Levels: one value, or one for each input. For an input of power 1 and a noise power of 1, the level is the signal-to-noise ratio at one antenna.
   Seed: decides the noise and the errors, so that every run is the same.
-  Wideband: delays each signal across the array, as well as turning its phase. The output is then about 400 samples late.
+  Wideband: delays each signal across the array, as well as turning its phase. The output is then about 900 samples late.
   Errors: random flaws in each receiver and antenna position, which the other blocks do not know of.
 
   cmd: a dict or pair of settings to change, such as (level_db . 20).

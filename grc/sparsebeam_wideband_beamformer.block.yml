@@ -124,7 +124,7 @@ templates:
   - set_follow_rx_freq(${follow_rx_freq})
 
 documentation: |-
-  A Sparse Beamformer with weights for each sub-band, all on the same L antennas. Use it when a strong jammer fills a band wider than about 0.3% of the carrier.
+  A Sparse Beamformer with weights for each sub-band, all on the same L antennas. Use it when jammers are both strong and wide: 20 dB over 10% of the carrier, or 40 dB over 1%, costs the narrowband block about 3 dB.
 
   Array: the ID of an Array block. Its frequency is the centre of the band.
   Sample Rate: in Hz. It cannot change while the flowgraph runs.

@@ -4,6 +4,7 @@ from gnuradio import blocks, gr
 from gnuradio import sparsebeam as sb
 from gnuradio.sparsebeam.maths.channel import Channel, Propagation
 from gnuradio.sparsebeam.maths.scene import complex_normal
+
 from support.flowgraphs import feed, post, run, running, tag, through, wait_until
 
 FREQ_HZ, RATE = 1e9, 1e8
