@@ -1,0 +1,179 @@
+"""L streams from behind an antenna switch in, the beam of the best L of M antennas out."""
+
+from dataclasses import replace
+from typing import Any
+
+import pmt
+from numpy.typing import ArrayLike
+
+from ..maths import checks
+from ..maths.geometry import Array
+from ..maths.types import Samples
+from ..streaming.planner import Plan
+from ..streaming.settings import WindowSettings, changed, names_of
+from ..streaming.switching.controller import Controller
+from ..streaming.switching.protocol import Command, Report
+from ..streaming.switching.settings import SHORT_BATCH, SWITCH_KEYS, SwitchSettings, wiring
+from .controls import BEAM_KEYS, Steered, beam_settings, load_calibration
+from .messages import SELECTION, Pmt, selection_fields, to_pmt
+from .switch_messages import SWITCH, command_message, read_report
+from .tags import EventReader, forward_tags, read_tags
+
+_WIRING = ("n_active", "groups")
+
+
+class switched_beamformer(Steered):
+    """Sounds the array through a switch, holds the best subset, and keeps adapting its weights.
+
+    Join `switch` to an rf_switch or a usrp_switch, and that block's streams to the inputs. Each
+    change of the held subset's weights is published on `selection` and tagged on the output.
+
+    Args:
+        array: all M antennas.
+        n_active: the number of receivers, L: one input each.
+        az_deg, el_deg: the wanted direction, or a list with one for each beam.
+        groups: for each receiver, the antennas that it can reach. None is a full crossbar.
+        calibration: of the M antennas, up to the switch.
+        receiver_calibration: of the L receivers, after it.
+        dwell: samples on each pattern of a sounding.
+        settling: how many of those, and of the samples after any switch, count for nothing.
+        interval: samples from one sounding to the next. 0 turns the timer off.
+        lead: how many samples ahead a command is meant to act. 0 is as soon as it can.
+        degrade_db: sound again once the scene has changed by about this much SINR. 0 never does.
+        background: solve a sounding beside the stream, not in it.
+        snapshots, forgetting, skip, clip_level: the held subset's windows, as in the beamformer.
+        options: any other field of BeamSettings, such as method or pointing_tolerance_deg.
+    """
+
+    preferred_batch = SHORT_BATCH
+    adjustable = (
+        *(key for key in BEAM_KEYS if key not in _WIRING),
+        *names_of(WindowSettings),
+        *SWITCH_KEYS,
+        "sound",
+    )
+
+    def __init__(
+        self,
+        array: Array,
+        n_active: int,
+        az_deg: ArrayLike,
+        el_deg: ArrayLike = 0.0,
+        *,
+        groups: Any = None,
+        calibration: Any = None,
+        receiver_calibration: Any = None,
+        dwell: int = 1024,
+        settling: int = 64,
+        interval: int = 1_000_000,
+        lead: int = 10_000,
+        degrade_db: float = 1.0,
+        background: bool = False,
+        snapshots: int = 4096,
+        forgetting: float = 0.0,
+        skip: int = 0,
+        clip_level: float = 0.0,
+        **options: Any,
+    ) -> None:
+        look = {"n_active": n_active, "az_deg": az_deg, "el_deg": el_deg, "groups": groups}
+        settings = beam_settings(array, look | {"calibration": calibration} | options)
+        n_receivers = settings.n_active
+        receivers = load_calibration(receiver_calibration, n_receivers)
+        switching = SwitchSettings(
+            n_receivers, dwell, settling, interval, lead, degrade_db, receivers, background
+        )
+        window = WindowSettings(snapshots, forgetting, skip, clip_level)
+        super().__init__("switched_beamformer", n_receivers, settings.n_beams, settings)
+        self.message_port_register_out(SWITCH)
+        self.message_port_register_out(SELECTION)
+        self.switching, self._window = switching, window
+        self._wiring = wiring(array.n_antennas, n_receivers, settings.groups)
+        self._sound_now = False
+        self._reset()
+
+    @property
+    def plan(self) -> Plan:
+        """The subset chosen last, and its newest weights."""
+        return self._controller.plan
+
+    @property
+    def soundings(self) -> int:
+        """How many have begun in this run."""
+        return self._controller.strategy.soundings
+
+    def sound(self) -> None:
+        """Sound the array again now. Safe from any thread."""
+        self.update(sound=True)
+
+    def apply(self, changes: dict[str, Any]) -> None:
+        fields = {key: changes[key] for key in SWITCH_KEYS if key in changes}
+        if (key := "receiver_calibration") in fields:
+            fields[key] = load_calibration(fields[key], self.n_inputs)
+        switching = replace(self.switching, **fields) if fields else self.switching
+        window = changed(self._window, changes)
+        sound = checks.flag("sound", changes.get("sound", False))
+        super().apply(changes)
+        self.switching, self._window = switching, window
+        if sound:
+            self._sound_now = True
+
+    def begin_stream(self) -> None:
+        # No block works before all have started, so the switch has this before its first sample.
+        self._reset()
+        self._controller.begin()
+
+    def stop(self) -> bool:
+        self._controller.strategy.close()
+        return super().stop()
+
+    def process(self, inputs: list[Samples], outputs: list[Samples]) -> tuple[int, int]:
+        controller, count = self._controller, min(len(inputs[0]), len(outputs[0]))
+        self._to_output = self.nitems_written(0) - controller.position
+        tags = read_tags(self, count)
+        forward_tags(self, tags)
+        events = {event.index: event for event in self._events.events(tags, controller.position)}
+        reports = {i: t.value for i, port, t in tags if not port and pmt.equal(t.key, SWITCH)}
+        self._use_settings()
+        start = 0
+        for index in sorted({*events, *reports}):
+            controller.push(inputs, start, index, outputs)
+            start = index
+            if event := events.get(index):
+                if event.gap:  # a tag may have gone with the samples
+                    controller.hear(Report(None))
+                self.follow_radio(event.freq_hz, event.freeze)
+                self._use_settings()
+            if index in reports:
+                controller.hear(self._read(reports[index]))
+        controller.push(inputs, start, count, outputs)
+        return count, count
+
+    def _reset(self) -> None:
+        settings = self.settings, self.switching, self._window
+        self._controller = Controller(*settings, self._send, self._announce, self.warn)
+        self._events = EventReader(self)
+
+    def _use_settings(self) -> None:
+        controller = self._controller
+        controller.use(self.settings, self.switching, self._window)
+        if self._sound_now:
+            self._sound_now = False
+            controller.strategy.sound(controller.position, urgent=True)
+
+    def _read(self, value: Pmt) -> Report:
+        try:
+            return read_report(value, self._wiring)
+        except ValueError as error:
+            self.warn("bad tag", f"a `switch` tag does not fit this block's groups: {error}")
+            return Report(None)
+
+    def _send(self, command: Command) -> None:
+        self.message_port_pub(SWITCH, command_message(command))
+
+    def _announce(self, plan: Plan, position: int) -> None:
+        message = to_pmt(selection_fields(plan) | {"offset": position, "soundings": self.soundings})
+        self.message_port_pub(SELECTION, message)
+        for port in range(self.n_outputs):
+            self.add_item_tag(
+                port, position + self._to_output, SELECTION, message, self.alias_pmt()
+            )

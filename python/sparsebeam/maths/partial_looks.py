@@ -1,0 +1,114 @@
+"""The maximum-likelihood covariance of M antennas that were heard only L at a time.
+
+Each look catches a slightly different interferer power, and at 40 dB that difference is hundreds
+of times the noise. So averaged looks are indefinite, and even the likelihood leaves most of a free
+M × M matrix undetermined at the level of the noise. The model here is R = FFᴴ + diag(noise), with
+as few columns in F as the looks demand. It is positive definite and fills in pairs never seen.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .factor_fit import Fit, Likelihood
+from .mvdr import inner
+from .types import ComplexArray, FloatArray, IndexArray
+
+_FLOOR = 1e-7  # of the mean power: below it, a look's eigenvalues are rounding error
+_CLEAR = 3.0  # an eigenvalue of the averaged looks, over their error, that must be a source
+_WORTH_A_SOURCE = 2.0  # log-likelihood for each antenna; fitting noise gains about half of it
+
+
+@dataclass(frozen=True, eq=False)
+class Look:
+    antennas: IndexArray
+    covariance: ComplexArray  # of those antennas, in that order
+    snapshots: int
+
+
+def covariance_from_looks(
+    looks: Sequence[Look], n_antennas: int, expected: Sequence[ComplexArray] = ()
+) -> ComplexArray:
+    """R, (M, M), with zeros for antennas that are in no look.
+
+    Each of `expected` is the mean of aaᴴ over the steering vectors a that a wanted signal may have.
+    L - 1 strong interferers leave each look one dimension in which to see it: too few to find its
+    steering vector unaided.
+    """
+    heard = np.unique(np.concatenate([look.antennas for look in looks]))
+    scale = np.mean([look.covariance.diagonal().real.mean() for look in looks])
+    looks = [
+        Look(
+            np.searchsorted(heard, look.antennas),
+            _floored(look.covariance / scale),
+            look.snapshots,
+        )
+        for look in looks
+    ]
+    fit = _best_fit(looks, len(heard), [spread[np.ix_(heard, heard)] for spread in expected])
+    covariance = np.zeros((n_antennas, n_antennas), np.complex128)
+    covariance[np.ix_(heard, heard)] = scale * fit.covariance
+    return covariance
+
+
+def _floored(covariance: ComplexArray) -> ComplexArray:
+    powers, vectors = np.linalg.eigh(covariance)
+    return (vectors * np.maximum(powers, _FLOOR)) @ vectors.conj().T
+
+
+def _best_fit(looks: list[Look], n_antennas: int, expected: list[ComplexArray]) -> Fit:
+    """Start from the sources that stand out, then add one at a time while each earns its place."""
+    spreads = [_at_received_power(spread, looks) for spread in expected]
+    quietest = float(np.quantile([np.linalg.eigvalsh(look.covariance)[0] for look in looks], 0.25))
+    likelihood = Likelihood(
+        [look.antennas for look in looks],
+        [look.covariance for look in looks],
+        [look.snapshots for look in looks],
+        spreads,
+        quietest,
+    )
+    most = min(n_antennas - 1, 2 * max(len(look.antennas) for look in looks))
+    known = [_strongest(spread, 1)[0] for spread in spreads]
+    others, error = _clear_sources(_averaged(looks, n_antennas) - sum(spreads), quietest, most)
+    start = np.hstack([*known, others])
+    fit = likelihood.maximised(start, np.full(n_antennas, np.log(error)))
+    while fit.factors.shape[1] - len(known) < most:
+        richer = likelihood.maximised(likelihood.with_another_source(fit), fit.log_noise)
+        if fit.cost - richer.cost < _WORTH_A_SOURCE * n_antennas:
+            break
+        fit = richer
+    return fit
+
+
+def _at_received_power(spread: ComplexArray, looks: list[Look]) -> ComplexArray:
+    """Scaled to the power that the less disturbed looks hear from there."""
+    steering = _strongest(spread, 1)[0][:, 0]
+    forms = [
+        inner(steering[look.antennas], np.linalg.solve(look.covariance, steering[look.antennas]))
+        for look in looks
+    ]
+    return spread / np.quantile(np.real(forms), 0.75)
+
+
+def _averaged(looks: list[Look], n_antennas: int) -> ComplexArray:
+    total = np.zeros((n_antennas, n_antennas), np.complex128)
+    count = np.zeros(total.shape)
+    for look in looks:
+        block = np.ix_(look.antennas, look.antennas)
+        total[block] += look.snapshots * look.covariance
+        count[block] += look.snapshots
+    return total / np.maximum(count, 1)
+
+
+def _clear_sources(averaged: ComplexArray, noise: float, most: int) -> tuple[ComplexArray, float]:
+    """Columns for the eigenvalues well above the error, which the negative ones reveal."""
+    error = max(noise, -np.linalg.eigvalsh(averaged)[0])
+    columns, powers = _strongest(averaged, most)
+    return columns[:, powers > _CLEAR * error], error
+
+
+def _strongest(matrix: ComplexArray, count: int) -> tuple[ComplexArray, FloatArray]:
+    powers, vectors = np.linalg.eigh(matrix)
+    powers, vectors = powers[::-1][:count], vectors[:, ::-1][:, :count]
+    return vectors * np.sqrt(np.maximum(powers, 0)), powers

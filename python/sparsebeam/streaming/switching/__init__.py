@@ -1,0 +1,1 @@
+"""L receivers behind an antenna switch: sounding, holding, and telling the switch when to act."""

@@ -1,0 +1,108 @@
+"""One sounding: a look through each pattern, then a covariance of the whole array."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...maths.health import Faults
+from ...maths.partial_looks import Look, covariance_from_looks
+from ...maths.sounding import Pattern, sounding_schedule
+from ...maths.types import Channels, ComplexArray
+from ..estimator import Covariance
+from ..moments import Moments
+from ..planner import Plan, Planner
+from ..settings import BeamSettings
+from .settings import SwitchSettings, reach_of
+
+_ALWAYS_FAULTS = ("dead", "not finite")
+# Directions across the pointing tolerance, in units of it.
+_AZ_STEPS, _EL_STEPS = np.array([[0, -0.8, 0.8, 0, 0], [0, 0, 0, -0.8, 0.8]])
+
+
+class Survey:
+    """Samples count whenever their pattern is connected, in any order and in any pieces."""
+
+    def __init__(self, settings: BeamSettings, switching: SwitchSettings, offset: int) -> None:
+        self._switching, self._offset = switching, offset
+        schedule = sounding_schedule(reach_of(settings))
+        self._moments = {pattern: Moments(settings.n_active) for pattern in schedule}
+        self._held: dict[Pattern, Covariance] = {}
+
+    @property
+    def length(self) -> int:
+        return len(self._moments) * self._switching.dwell
+
+    @property
+    def full(self) -> bool:
+        return all(m.count == self._switching.look_length for m in self._moments.values())
+
+    @property
+    def missing(self) -> list[Pattern]:
+        """The patterns worth asking for again."""
+        enough = 3 * self._switching.look_length / 4
+        return [pattern for pattern, moments in self._moments.items() if moments.count < enough]
+
+    def add(
+        self, pattern: Pattern, channels: Channels, start: int, stop: int, clip_level: float
+    ) -> None:
+        if moments := self._moments.get(pattern):
+            stop = min(stop, start + self._switching.look_length - moments.count)
+            if stop > start:
+                moments.add(channels, start, stop, clip_level)
+
+    def add_held(self, pattern: Pattern, window: Covariance) -> None:
+        """The subset in use is a look for free, and the one that hysteresis most needs."""
+        self._held = {pattern: window}
+
+    def covariance(self, settings: BeamSettings) -> Covariance:
+        """Raises ValueError if no look holds anything."""
+        windows = {
+            pattern: Covariance(moments.covariances(), moments.count, faults=moments.faults())
+            for pattern, moments in self._moments.items()
+        }
+        looks: list[Look] = []
+        faults: Faults = {}
+        for pattern, window in (self._held | windows).items():
+            bad = receiver_faults(window, settings)
+            faults |= {pattern[receiver]: why for receiver, why in bad.items()}
+            if good := [receiver for receiver in range(len(pattern)) if receiver not in bad]:
+                with np.errstate(invalid="ignore"):
+                    matrix = self._switching.at_antennas(window.matrices[0])[np.ix_(good, good)]
+                looks.append(Look(np.array(pattern)[good], matrix, window.snapshots or 1))
+        if not looks:
+            raise ValueError("no receiver works")
+        matrix = covariance_from_looks(looks, settings.array.n_antennas, _expected(settings))
+        faults = {antenna: why for antenna, why in faults.items() if not matrix[antenna, antenna]}
+        return Covariance(matrix[None], self._switching.look_length, self._offset, faults)
+
+
+def receiver_faults(window: Covariance, settings: BeamSettings) -> Faults:
+    faults = window.faults.items()
+    return {r: why for r, why in faults if settings.check_channels or why in _ALWAYS_FAULTS}
+
+
+def plan_within_reach(
+    planner: Planner, settings: BeamSettings, covariance: Covariance, previous: Plan
+) -> Plan | None:
+    """Antennas that no receiver reaches were never heard, and must not pass for dead."""
+    unheard = set(range(settings.array.n_antennas)).difference(*reach_of(settings))
+    plan = planner.plan(replace(settings, exclude=unheard), covariance, previous)
+    return plan and replace(plan, settings=settings)
+
+
+def _expected(settings: BeamSettings) -> list[ComplexArray]:
+    """For each beam, the mean of aaᴴ over the pointing and channel errors that are tolerated."""
+    nominal = settings.looks_at(settings.array)
+    candidates = list(nominal[:, None])
+    if settings.robust and settings.steering is None:
+        tolerance, steering = settings.pointing_tolerance_deg, settings.array.steering
+        candidates = [
+            settings.response
+            * steering(az + tolerance * _AZ_STEPS, np.clip(el + tolerance * _EL_STEPS, -90, 90))
+            for az, el in settings.directions
+        ]
+    # The tolerances are limits, so the typical error is smaller.
+    return [
+        rows.T @ rows.conj() / len(rows) + np.diag(settings.mismatch / 2 * abs(look) ** 2)
+        for rows, look in zip(candidates, nominal, strict=True)
+    ]

@@ -1,0 +1,137 @@
+"""rf_switch and switched_beamformer through the real scheduler."""
+
+import numpy as np
+import pmt
+import pytest
+from gnuradio import sparsebeam as sb
+from gnuradio.sparsebeam.blocks.messages import to_pmt
+from gnuradio.sparsebeam.studies.benchmarks.switching import ClosedLoop
+
+from support.flowgraphs import Inbox, post, run, running, tag, through, uhd_tags, wait_until
+from support.switching import ARRAY, GROUPS, loss_db, scene
+
+
+def loop_over(streams, length=0, groups=None, switch=None, **options):
+    former = sb.switched_beamformer(ARRAY, 4, 0, groups=groups, **options)
+    rf_switch = sb.rf_switch(12, 4, groups=groups, **(switch or {}))
+    return ClosedLoop.of(streams, rf_switch, former, length), former
+
+
+@pytest.mark.parametrize("groups", [None, GROUPS], ids=["crossbar", "groups"])
+@pytest.mark.parametrize("inr_db", [20, 40])
+def test_defaults_hold_the_best_subset(groups, inr_db):
+    static = scene(inr_db=inr_db)
+    streams, wanted = static.draw(140_001, np.random.default_rng(inr_db))
+    loop, former = loop_over(streams, groups=groups)
+    inbox = Inbox(loop.top, former, "selection")
+    run(loop.top)
+
+    beam, first, last = loop.beam, inbox[0], inbox[-1]
+    assert len(beam) == len(wanted) and beam.all()
+    assert first["offset"] == 10_000 + 1024 * (9 if groups else 13)
+    assert former.soundings == 1 and loop.soundings[0].stop <= len(beam) / 10
+    assert last["weights"].shape == (12,) and last["status"]
+    assert np.flatnonzero(last["weights"]).tolist() == last["indices"].tolist()
+    assert loss_db(static, last["weights"], groups) < 0.5
+    held, tail = slice(first["offset"], None), slice(last["offset"], None)
+    best_db = static.sinr_db(last["weights"]) + loss_db(static, last["weights"], groups)
+    assert sb.measured_sinr_db(beam[held], wanted[held]) > best_db - 0.5
+    np.testing.assert_allclose(beam[tail], last["weights"].conj() @ streams[:, tail], atol=1e-3)
+
+
+@pytest.mark.parametrize("delay", [1, 777, 9000, 70_000])
+def test_a_slow_lossy_switch_costs_no_sample_and_no_sinr(delay):
+    static, length = scene(inr_db=40), 2 * delay + 60_003
+    streams = static.draw(2**15, np.random.default_rng(delay))[0]
+    switch = {"delay": delay, "settling": 50, "insertion_loss_db": 1.5}
+    loop, _ = loop_over(streams, length, switch=switch)
+    run(loop.top)
+    assert len(loop.beam) == length
+    assert loss_db(static, loop.selections[-1]["weights"]) < 0.5
+
+
+def test_sounds_again_by_itself_when_an_interferer_moves():
+    rng, after = np.random.default_rng(1), scene((-33, 10), 30)
+    streams = np.hstack([scene(inr_db=30).draw(45_000, rng)[0], after.draw(55_000, rng)[0]])
+    loop, former = loop_over(streams)
+    run(loop.top)
+    assert former.soundings == 2
+    assert loss_db(after, loop.selections[-1]["weights"]) < 1
+
+
+def test_obeys_commands_and_survives_bad_ones_while_solving_beside_the_stream():
+    static = scene(snr_db=10, inr_db=10, interferers_deg=(40,))
+    loop, former = loop_over(
+        static.draw(2**15, np.random.default_rng(2))[0], 10**9, background=True
+    )
+    inbox = Inbox(loop.top, former, "selection")
+    with running(loop.top):
+        inbox.wait_for()
+        post(former, "cmd", {"n_active": 3})
+        post(former, "cmd", {"dwell": 1})
+        post(former, "cmd", {"interval": 0, "degrade_db": 0, "az_deg": 40.0})
+        weights = inbox.wait_for(lambda selection: selection["az_deg"] == 40)["weights"]
+        before = former.soundings
+        wait_until(lambda: post(former, "cmd", {"sound": True}) or former.soundings > before)
+    toward, away = sb.beampattern(weights, ARRAY, [40, 0])
+    assert abs(toward) < 1 and away < -15
+
+
+def test_a_second_run_starts_afresh():
+    streams = scene().draw(30_000, np.random.default_rng(3))[0]
+    switch, former = sb.rf_switch(12, 4), sb.switched_beamformer(ARRAY, 4, 0)
+    offsets = []
+    for _ in range(2):
+        loop = ClosedLoop.of(streams, switch, former)
+        run(loop.top)
+        offsets.append([selection["offset"] for selection in loop.selections])
+        loop.top.disconnect_all()
+    assert offsets[0] == offsets[1] != []
+
+
+def test_without_a_switch_samples_still_pass():
+    streams = scene().draw(5000, np.random.default_rng(4))[0][:4]
+    bad = [tag(10, "switch", "junk"), tag(20, "switch", {"antennas": [0, 0, 1, 99]})]
+    result = through(sb.switched_beamformer(ARRAY, 4, 0), streams, bad)
+    np.testing.assert_allclose(result.beam, streams.mean(axis=0), atol=1e-4)
+    assert result.selections == []
+
+
+def test_switch_follows_its_timetable_and_says_so():
+    switch = sb.rf_switch(4, 2, delay=5, settling=4, insertion_loss_db=[0, 0, 20, 0])
+    post(switch, "switch", to_pmt({"patterns": [[2, 1], [3, 0]], "dwell": 20, "offset": 10}))
+    for bad in ({"patterns": [0, 0]}, {"patterns": [0, 4]}, {"patterns": [[0, 1], [1, 0]]}, 3):
+        post(switch, "switch", to_pmt(bad))
+    levels = np.array([1, 2, 50, 4], np.complex64)
+    result = through(switch, np.repeat(levels[:, None], 50, axis=1), uhd_tags(20, 1.5, 1e6, 1e9))
+    first = [1] * 15 + [1, 2, 3, 4] + [5] * 16 + [5, 4.75, 4.5, 4.25] + [4] * 11
+    second = [2] * 35 + [2, 1.75, 1.5, 1.25] + [1] * 11
+    np.testing.assert_allclose(result.beams, [first, second], rtol=1e-6)
+    reports = sorted((at, value["antennas"].tolist()) for at, value in result.tagged("switch"))
+    assert reports == [(0, [0, 1]), (15, [2, 1]), (20, [2, 1]), (35, [3, 0])]
+    assert [at for at, _ in result.tagged("rx_time")] == [20]
+
+
+def test_switch_refuses_an_antenna_of_another_group():
+    switch = sb.rf_switch(4, 2, groups=[[2, 3], [0, 1]])
+    post(switch, "switch", pmt.cons(pmt.intern("patterns"), to_pmt([0, 2])))
+    result = through(switch, np.repeat(np.arange(4.0)[:, None], 9, axis=1))
+    np.testing.assert_array_equal(result.beams, [[2] * 9, [0] * 9])
+
+
+@pytest.mark.parametrize(
+    "make, complaint",
+    [
+        (lambda: sb.switched_beamformer(ARRAY, 1, 0), "at least 2.*phase"),
+        (lambda: sb.switched_beamformer(ARRAY, 4, 0, dwell=70), "dwell.*settling"),
+        (lambda: sb.switched_beamformer(ARRAY, 4, 0, groups=GROUPS[:3]), "groups"),
+        (lambda: sb.switched_beamformer(ARRAY, 4, 0, receiver_calibration=[1] * 12), "4 gains"),
+        (lambda: sb.switched_beamformer(ARRAY, 4, 0, timing="live"), "no setting 'timing'"),
+        (lambda: sb.rf_switch(4, 5), "n_chains"),
+        (lambda: sb.rf_switch(4, 2, delay=-1), "delay"),
+        (lambda: sb.rf_switch(4, 2, insertion_loss_db=[1, 2]), "insertion_loss_db"),
+    ],
+)
+def test_bad_arguments_are_named(make, complaint):
+    with pytest.raises(ValueError, match=complaint):
+        make()
