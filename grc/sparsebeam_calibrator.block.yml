@@ -5,7 +5,7 @@ flags: [python]
 
 parameters:
 - {id: n_channels, label: Channels (M), dtype: int, default: len(sparsebeam_array_0)}
-- {id: array, label: Array (None for a splitter), dtype: raw, default: None, hide: "${ 'none' if array else 'part' }"}
+- {id: array, label: Array, dtype: raw, default: None, hide: "${ 'none' if array else 'part' }"}
 - {id: az_deg, label: Source Azimuth (deg), dtype: real, default: 0, hide: "${ 'none' if array or az_deg else 'part' }"}
 - {id: el_deg, label: Source Elevation (deg), dtype: real, default: 0, hide: "${ 'none' if el_deg else 'part' }"}
 - {<<: &flag {dtype: enum, options: ['True', 'False'], option_labels: ['Yes', 'No']}, id: on_start, label: Calibrate on Start}

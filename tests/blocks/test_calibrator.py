@@ -139,6 +139,18 @@ def test_measures_once_for_each_command_and_survives_bad_ones(rng):
     assert block.calibration.response == pytest.approx([1, -1], abs=0.02)
 
 
+def test_lock_and_unlock_do_not_calibrate_again(rng):
+    top, block = gr.top_block(), sb.calibrator(2, **QUICK)
+    feed(top, heard(rng, noise(rng, 4096), [1, -1]), block, repeat=True)
+    with running(top):
+        first = wait_until(lambda: block.report)
+        top.lock()
+        top.unlock()
+        seen = block.nitems_read(0)
+        wait_until(lambda: block.nitems_read(0) > seen + 100_000)
+    assert block.report is first
+
+
 def test_a_beamformer_behind_random_phases_works_once_calibrated(rng):
     array, truth = sb.ula(12), random_response(rng, 12)
     scene = sb.Scene.of(array, 10, 10, [-30, 45]).seen_through(truth)

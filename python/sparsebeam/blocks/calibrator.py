@@ -95,6 +95,7 @@ class calibrator(Controlled):
         self.calibration: Calibration | None = None
         self.report: dict[str, Any] | None = None
         self._requested = False
+        self.begin_stream()
 
     def calibrate(self) -> None:
         """Measure, after the settling time. Safe from any thread, and returns at once."""

@@ -51,7 +51,7 @@ class ReferenceSettings:
 
     @property
     def steering(self) -> ComplexArray | None:
-        return self.array and self.array.steering(self.az_deg, self.el_deg)
+        return None if self.array is None else self.array.steering(self.az_deg, self.el_deg)
 
 
 class Stretch:
