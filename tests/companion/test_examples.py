@@ -102,7 +102,8 @@ def test_nothing_overlaps_on_the_canvas(rectangles, path):
         if max(a[0], b[0]) < min(a[2], b[2]) and max(a[1], b[1]) < min(a[3], b[3])
     ]
     assert overlaps == []
-    assert [name for name, (left, top, _, _) in drawn.items() if min(left, top) < 0] == []
+    cut_off = [name for name, (left, top, _, _) in drawn.items() if min(left, top) < 0]
+    assert cut_off == [], "these reach beyond the edge of the canvas"
 
 
 @each_example
@@ -113,3 +114,11 @@ def test_compiles_and_beamforms(flowgraphs, compiled, home, path):
         return  # even constructing a radio source broadcasts on the network
     said = run([sys.executable, HERE / "watch_example.py", script], home, compiled)
     assert "ignored a" not in said and ":error:" not in said, said
+
+
+def test_a_beam_aimed_at_the_jammer_would_be_noticed(platform, home, tmp_path):
+    flowgraph = companion.open_flowgraph(platform, ROOT / "examples/beamformer.grc")
+    companion.edit(flowgraph.get_block("sparse_beam"), az_deg="jammer_deg")
+    script = companion.python_of(flowgraph, tmp_path)
+    with pytest.raises(AssertionError, match="gains over one antenna"):
+        run([sys.executable, HERE / "watch_example.py", script, "1"], home, tmp_path)

@@ -1,4 +1,4 @@
-"""Runs a compiled example, and ends with status 0 once each of its beams has proved itself.
+"""watch_example.py SCRIPT [SECONDS]: ends with status 0 once each beam has proved itself.
 
 A beam fed by an Array Channel must carry the channel's first input more cleanly than an antenna
 does. Any other must be much quieter than an antenna, since every example has a jammer.
@@ -12,12 +12,13 @@ from pathlib import Path
 from unittest import mock
 
 import numpy as np
+import pmt
 from gnuradio import blocks, gr
 from PyQt5.QtWidgets import QApplication
 
 WINDOW = 8192
 MAX_LAG = 4096
-LEAST_GAIN_DB = 6
+LEAST_GAIN_DB = 15
 TIMEOUT_S = 90
 
 
@@ -55,8 +56,16 @@ def sinr_db(samples, wanted):
     return 10 * np.log10(share / (1 - share))
 
 
+def is_solved(beam):
+    """The beam that a block starts with may have a sidelobe null on the jammer by luck."""
+    selections = [tag.value for tag in beam.tags() if str(tag.key) == "selection"]
+    return any(pmt.dict_has_key(selection, pmt.intern("power")) for selection in selections)
+
+
 def gain_db(*sinks):
     """How much better the newest stretch of a beam is than an antenna."""
+    if not is_solved(sinks[0]):
+        return -np.inf
     beam, antenna, *wanted = streams = [sink.data() for sink in sinks]
     end = min(map(len, streams)) - MAX_LAG
     if end < WINDOW + MAX_LAG:
@@ -85,7 +94,7 @@ def main():
     top.start()
     if hasattr(top, "show"):
         top.show()
-    deadline = time.monotonic() + TIMEOUT_S
+    deadline = time.monotonic() + float(sys.argv[2] if sys.argv[2:] else TIMEOUT_S)
     while True:
         time.sleep(0.3)
         application.processEvents()
