@@ -113,7 +113,8 @@ def test_a_solver_in_another_process_nulls_the_jammer(platform, home, tmp_path):
     with subprocess.Popen(command, env=companion.environment(home)) as process:
         try:
             # This half has no solver of its own, so any gain came from the other.
-            python([HERE / "watch_example.py", companion.python_of(radio, tmp_path)], home)
+            script = companion.python_of(radio, tmp_path)
+            assert "'weights':" in python([HERE / "watch_example.py", script, str(TIMEOUT_S)], home)
             process.terminate()
             assert process.wait(TIMEOUT_S) == 0
         finally:
