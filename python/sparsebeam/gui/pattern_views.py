@@ -84,7 +84,7 @@ def _azimuth_limit(readout: Readout, marks_deg: FloatArray) -> float:
     """A line that faces north hears the same behind it, so the front half is enough."""
     faces_north = np.ptp(readout.array.positions_wavelengths[:, 1:], axis=0).max() < 0.01
     shown = marks_deg if readout.looks is None else np.append(marks_deg, readout.looks[:, 0])
-    return 90 if faces_north and (abs(shown) <= 90).all() else 180
+    return 90 if faces_north and all(abs(az) <= 90 for az in shown) else 180
 
 
 def _draw_bearings(painter: Painter, axes: Axes, bearings: list[tuple[float, QPen]]) -> None:
