@@ -88,8 +88,9 @@ def _selection(quick: bool) -> Rows:
         for wanted, *jammers in _LAYOUTS:
             carriers = _FREQ_HZ * (1 + _WIDE * (np.arange(count) - count // 2) / count)
             bands = [Scene.of(_ARRAY.retuned(hz), wanted, 0, jammers, 40) for hz in carriers]
-            problems = [band.covariance for band in bands], [band.wanted for band in bands]
-            total += seconds(partial(select, *map(np.array, problems), _N_ACTIVE))
+            covariances = np.array([band.covariance for band in bands])
+            steering = np.array([band.wanted for band in bands])
+            total += seconds(partial(select, covariances, steering, _N_ACTIVE))
         return total / len(_LAYOUTS)
 
     times = medians([partial(select_all, count) for count in counts], 1 if quick else 7)
