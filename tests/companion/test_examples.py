@@ -16,7 +16,6 @@ from support.companion import BLOCK_IDS, EXAMPLES, ROOT
 HERE = Path(__file__).parent
 RADIO_IMPORT = re.compile(r"^\s*(from|import) .*\b(uhd|soapy|osmosdr|iio|krakensdr|audio)\b", re.M)
 NETWORK_BLOCKS = ("zeromq_", "network_", "blocks_socket_pdu", "xmlrpc_")
-LOCAL_ADDRESS = re.compile(r"(tcp://)?127\.0\.0\.1(:\d+)?|(ipc|inproc)://.*")
 
 each_example = pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.stem)
 
@@ -61,19 +60,18 @@ def rectangles(home, tmp_path_factory):
     return json.loads((directory / "rectangles.json").read_text())
 
 
-def reaches_another_host(flowgraph):
-    return any(
-        not LOCAL_ADDRESS.fullmatch(str(param.get_evaluated()))
-        for block in flowgraph.iter_enabled_blocks()
-        if block.key.startswith(NETWORK_BLOCKS)
-        for name, param in block.params.items()
-        if name in ("address", "addr", "host", "ipaddr")
-    )
+def uses_the_network(flowgraph):
+    return any(block.key.startswith(NETWORK_BLOCKS) for block in flowgraph.iter_enabled_blocks())
 
 
 def test_every_block_appears_in_an_example(flowgraphs):
     used = {block.key for flowgraph in flowgraphs.values() for block in flowgraph.blocks}
     assert set(BLOCK_IDS) - used == set()
+
+
+def test_the_manual_lists_every_example():
+    listed = re.findall(r"`(\w+\.grc)`", (ROOT / "docs/companion.md").read_text())
+    assert set(listed) == {path.name for path in EXAMPLES}
 
 
 @each_example
@@ -110,8 +108,8 @@ def test_nothing_overlaps_on_the_canvas(rectangles, path):
 def test_compiles_and_beamforms(flowgraphs, compiled, home, path):
     script = compiled / f"{path.stem}.py"
     compile(script.read_text(), script, "exec")
-    if RADIO_IMPORT.search(script.read_text()) or reaches_another_host(flowgraphs[path]):
-        return  # even constructing a radio source broadcasts on the network
+    if RADIO_IMPORT.search(script.read_text()) or uses_the_network(flowgraphs[path]):
+        return  # even making a radio source broadcasts; test_hardware_examples.py has stand-ins
     said = run([sys.executable, HERE / "watch_example.py", script], home, compiled)
     assert "ignored a" not in said and ":error:" not in said, said
 

@@ -76,7 +76,8 @@ def gain_db(*sinks):
     if not wanted:
         return 10 * np.log10(np.var(antenna) / np.var(beam))
     around = np.array(wanted[0][end - WINDOW - MAX_LAG : end + MAX_LAG])
-    return sinr_db(beam, around) - sinr_db(antenna, around)
+    with np.errstate(invalid="ignore"):  # NaN until the wanted signal comes on air
+        return sinr_db(beam, around) - sinr_db(antenna, around)
 
 
 def main():

@@ -15,7 +15,7 @@ from gnuradio.sparsebeam.gui.readout import Readout
 from PyQt5.QtGui import QImage
 from PyQt5.QtWidgets import QApplication
 
-from support.flowgraphs import feed, post, running, wait_until
+from support.flowgraphs import feed, post, run, running, wait_until
 
 APPLICATION = QApplication.instance() or QApplication([])
 LINE = sb.ula(8)
@@ -84,6 +84,20 @@ def test_it_shows_what_a_running_beamformer_chose():
     assert readout.gain_db(0, 10, 0) == pytest.approx(0, abs=1)
     assert readout.gain_db(0, -40, 0) < -35
     assert readout.power_db[0] == pytest.approx(10 * np.log10(1 + 1 / 3), abs=1.5)
+
+
+@pytest.mark.parametrize("timing", ["live", "blockwise"])
+def test_it_lets_a_finite_flowgraph_end_and_still_draws(timing):
+    streams, _ = sb.Scene.of(LINE, 10, 0).draw(9000, np.random.default_rng(3))
+    top, sink = gr.top_block(), sb.beam_sink(LINE)
+    beamformer = sb.beamformer(LINE, 3, 10, timing=timing)
+    feed(top, streams, beamformer)
+    top.connect(beamformer, blocks.null_sink(8))
+    top.msg_connect(beamformer, "selection", sink, "selection")
+    run(top)
+    sink.refresh()
+    # A live solve may finish after the last sample.
+    assert len(sink.qwidget().readout.indices) in ((3,) if timing == "blockwise" else (0, 3))
 
 
 def test_the_pattern_allows_for_calibration_and_retuning():
