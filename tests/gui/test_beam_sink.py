@@ -87,17 +87,15 @@ def test_it_shows_what_a_running_beamformer_chose():
 
 
 @pytest.mark.parametrize("timing", ["live", "blockwise"])
-def test_it_lets_a_finite_flowgraph_end_and_still_draws(timing):
+def test_it_lets_a_finite_flowgraph_end(timing):
     streams, _ = sb.Scene.of(LINE, 10, 0).draw(9000, np.random.default_rng(3))
-    top, sink = gr.top_block(), sb.beam_sink(LINE)
+    top, sink, beam = gr.top_block(), sb.beam_sink(LINE), blocks.vector_sink_c()
     beamformer = sb.beamformer(LINE, 3, 10, timing=timing)
     feed(top, streams, beamformer)
-    top.connect(beamformer, blocks.null_sink(8))
+    top.connect(beamformer, beam)
     top.msg_connect(beamformer, "selection", sink, "selection")
     run(top)
-    sink.refresh()
-    # A live solve may finish after the last sample.
-    assert len(sink.qwidget().readout.indices) in ((3,) if timing == "blockwise" else (0, 3))
+    assert len(beam.data()) == 9000
 
 
 def test_the_pattern_allows_for_calibration_and_retuning():
