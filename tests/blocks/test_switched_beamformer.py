@@ -4,7 +4,7 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import sparsebeam as sb
-from gnuradio.sparsebeam.blocks.messages import to_pmt
+from gnuradio.sparsebeam.blocks.messages import calibration_message, to_pmt
 from gnuradio.sparsebeam.studies.benchmarks.switching import ClosedLoop
 
 from support.flowgraphs import Inbox, post, run, running, tag, through, uhd_tags, wait_until
@@ -77,6 +77,18 @@ def test_obeys_commands_and_survives_bad_ones_while_solving_beside_the_stream():
     assert abs(toward) < 1 and away < -15
 
 
+def test_a_calibrators_message_for_four_channels_corrects_the_receivers():
+    receivers, static = np.exp(1j * np.array([0, 2, -1, 3])), scene(inr_db=30)
+    streams, wanted = static.seen_through(receivers.repeat(3)).draw(
+        50_000, np.random.default_rng(5)
+    )
+    loop, former = loop_over(streams, groups=GROUPS)
+    post(former, "cmd", calibration_message(sb.Calibration(receivers)))
+    run(loop.top)
+    assert loss_db(static, loop.selections[-1]["weights"], GROUPS) < 0.5
+    assert sb.measured_sinr_db(loop.beam[-15_000:], wanted[-15_000:]) > 5.5
+
+
 def test_a_second_run_starts_afresh():
     streams = scene().draw(30_000, np.random.default_rng(3))[0]
     switch, former = sb.rf_switch(12, 4), sb.switched_beamformer(ARRAY, 4, 0)
@@ -87,6 +99,18 @@ def test_a_second_run_starts_afresh():
         offsets.append([selection["offset"] for selection in loop.selections])
         loop.top.disconnect_all()
     assert offsets[0] == offsets[1] != []
+
+
+def test_the_loop_carries_on_after_lock_and_unlock():
+    static = scene()
+    loop, former = loop_over(static.draw(2**15, np.random.default_rng(6))[0], 10**9, interval=9000)
+    inbox = Inbox(loop.top, former, "selection")
+    with running(loop.top):
+        before = inbox.wait_for()["soundings"]
+        loop.top.lock()
+        loop.top.unlock()
+        selection = inbox.wait_for(lambda selection: selection["soundings"] > before + 2)
+    assert loss_db(static, selection["weights"]) < 0.5
 
 
 def test_without_a_switch_samples_still_pass():

@@ -6,8 +6,8 @@ from unittest import mock
 import numpy as np
 import pytest
 from gnuradio import sparsebeam as sb
-from gnuradio.sparsebeam.maths.factor_fit import Likelihood
-from gnuradio.sparsebeam.maths.partial_looks import Look, covariance_from_looks
+from gnuradio.sparsebeam.maths.factor_fit import Likelihood, Look
+from gnuradio.sparsebeam.maths.partial_looks import covariance_from_looks
 from gnuradio.sparsebeam.maths.sounding import sounding_schedule
 from hypothesis import given
 from hypothesis import strategies as st
@@ -76,6 +76,18 @@ def test_estimate_is_accurate_down_to_the_noise_in_few_steps(reach, inr_db):
     # In every direction, those within a group included. Averaging gives negative ratios.
     ratios = linalg.eigvalsh(estimate, scene.covariance)
     assert ratios.min() > 0.6 and ratios.max() < 1.6
+
+
+@pytest.mark.parametrize("pulsing", [0, 1], ids=["the signal", "an interferer"])
+def test_a_source_may_be_off_in_some_looks(pulsing):
+    rng, looks = np.random.default_rng(4), []
+    scene = sb.Scene.of(sb.ula(12), 5, 5, [-35, 22], 30)
+    for n, pattern in enumerate(sounding_schedule(CROSSBAR)):
+        powers = scene.powers.copy()
+        powers[pulsing] *= 0 if n % 4 == 0 else 4 / 3
+        looks += looks_at(sb.Scene(scene.steering, powers), [pattern], rng)
+    ratios = linalg.eigvalsh(covariance_from_looks(looks, 12, expecting(scene)), scene.covariance)
+    assert ratios.min() > 0.4 and ratios.max() < 2.5
 
 
 @pytest.mark.parametrize("scale", [1e-12, 1e9])

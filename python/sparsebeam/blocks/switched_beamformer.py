@@ -10,7 +10,7 @@ from ..maths import checks
 from ..maths.geometry import Array
 from ..maths.types import Samples
 from ..streaming.planner import Plan
-from ..streaming.settings import WindowSettings, changed, names_of
+from ..streaming.settings import BeamSettings, WindowSettings, changed, names_of
 from ..streaming.switching.controller import Controller
 from ..streaming.switching.protocol import Command, Report
 from ..streaming.switching.settings import SHORT_BATCH, SWITCH_KEYS, SwitchSettings, wiring
@@ -18,8 +18,6 @@ from .controls import BEAM_KEYS, Steered, beam_settings, load_calibration
 from .messages import SELECTION, Pmt, selection_fields, to_pmt
 from .switch_messages import SWITCH, command_message, read_report
 from .tags import EventReader, forward_tags, read_tags
-
-_WIRING = ("n_active", "groups")
 
 
 class switched_beamformer(Steered):
@@ -47,7 +45,7 @@ class switched_beamformer(Steered):
 
     preferred_batch = SHORT_BATCH
     adjustable = (
-        *(key for key in BEAM_KEYS if key not in _WIRING),
+        *BEAM_KEYS,
         *names_of(WindowSettings),
         *SWITCH_KEYS,
         "sound",
@@ -83,13 +81,14 @@ class switched_beamformer(Steered):
             n_receivers, dwell, settling, interval, lead, degrade_db, receivers, background
         )
         window = WindowSettings(snapshots, forgetting, skip, clip_level)
+        self._wiring = wiring(array.n_antennas, n_receivers, settings.groups)
         super().__init__("switched_beamformer", n_receivers, settings.n_beams, settings)
         self.message_port_register_out(SWITCH)
         self.message_port_register_out(SELECTION)
         self.switching, self._window = switching, window
-        self._wiring = wiring(array.n_antennas, n_receivers, settings.groups)
         self._sound_now = False
         self._reset()
+        self._report_stale_receivers()
 
     @property
     def plan(self) -> Plan:
@@ -105,7 +104,12 @@ class switched_beamformer(Steered):
         """Sound the array again now. Safe from any thread."""
         self.update(sound=True)
 
+    def check(self, settings: BeamSettings) -> None:
+        if wiring(settings.array.n_antennas, settings.n_active, settings.groups) != self._wiring:
+            raise ValueError("n_active and groups describe the wiring, and cannot change")
+
     def apply(self, changes: dict[str, Any]) -> None:
+        changes = self._with_calibration_placed(changes)
         fields = {key: changes[key] for key in SWITCH_KEYS if key in changes}
         if (key := "receiver_calibration") in fields:
             fields[key] = load_calibration(fields[key], self.n_inputs)
@@ -116,6 +120,7 @@ class switched_beamformer(Steered):
         self.switching, self._window = switching, window
         if sound:
             self._sound_now = True
+        self._report_stale_receivers()
 
     def begin_stream(self) -> None:
         # No block works before all have started, so the switch has this before its first sample.
@@ -133,6 +138,8 @@ class switched_beamformer(Steered):
         forward_tags(self, tags)
         events = {event.index: event for event in self._events.events(tags, controller.position)}
         reports = {i: t.value for i, port, t in tags if not port and pmt.equal(t.key, SWITCH)}
+        if events and (rate := self._events.rate):
+            controller.strategy.requests.expect_radio(rate)
         self._use_settings()
         start = 0
         for index in sorted({*events, *reports}):
@@ -147,6 +154,20 @@ class switched_beamformer(Steered):
                 controller.hear(self._read(reports[index]))
         controller.push(inputs, start, count, outputs)
         return count, count
+
+    def _with_calibration_placed(self, changes: dict[str, Any]) -> dict[str, Any]:
+        """A calibrator on the L streams has measured the receivers, not the antennas."""
+        given = changes.get("calibration")
+        count = len(given.get("response", ())) if isinstance(given, dict) else 0
+        if count == self.n_inputs < self.settings.array.n_antennas:
+            changes = dict(changes)
+            changes["receiver_calibration"] = changes.pop("calibration")
+        return changes
+
+    def _report_stale_receivers(self) -> None:
+        calibration = self.switching.receiver_calibration
+        if calibration and calibration.is_stale_at(self.settings.array.freq_hz):
+            self.warn("stale receivers", "receiver_calibration was taken at another frequency")
 
     def _reset(self) -> None:
         settings = self.settings, self.switching, self._window

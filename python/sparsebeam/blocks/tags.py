@@ -69,6 +69,11 @@ class EventReader:
         self._warn = block.warn
         self._clocks = Clocks(block.warn)
 
+    @property
+    def rate(self) -> float | None:
+        """The newest rx_rate."""
+        return self._clocks.rate
+
     def events(self, tags: list[tuple[int, int, Tag]], offset: int) -> list[Event]:
         found = []
         for index, entries in groupby(tags, key=lambda entry: entry[0]):

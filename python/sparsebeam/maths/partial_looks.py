@@ -7,24 +7,18 @@ as few columns in F as the looks demand. It is positive definite and fills in pa
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
-from .factor_fit import Fit, Likelihood
+from .factor_fit import Fit, Likelihood, Look
 from .mvdr import inner
-from .types import ComplexArray, FloatArray, IndexArray
+from .types import ComplexArray, FloatArray
 
 _FLOOR = 1e-7  # of the mean power: below it, a look's eigenvalues are rounding error
 _CLEAR = 3.0  # an eigenvalue of the averaged looks, over their error, that must be a source
 _WORTH_A_SOURCE = 2.0  # log-likelihood for each antenna; fitting noise gains about half of it
-
-
-@dataclass(frozen=True, eq=False)
-class Look:
-    antennas: IndexArray
-    covariance: ComplexArray  # of those antennas, in that order
-    snapshots: int
+_WORTH_A_LEVEL = 1.0  # and for each source in each look, if their powers may vary
+_STEADY, _FADING = 1e-3, 1.0
 
 
 def covariance_from_looks(
@@ -58,27 +52,31 @@ def _floored(covariance: ComplexArray) -> ComplexArray:
 
 
 def _best_fit(looks: list[Look], n_antennas: int, expected: list[ComplexArray]) -> Fit:
-    """Start from the sources that stand out, then add one at a time while each earns its place."""
+    """Steady sources if a few explain the looks. Otherwise, perhaps ones that fade or pulse."""
     spreads = [_at_received_power(spread, looks) for spread in expected]
     quietest = float(np.quantile([np.linalg.eigvalsh(look.covariance)[0] for look in looks], 0.25))
-    likelihood = Likelihood(
-        [look.antennas for look in looks],
-        [look.covariance for look in looks],
-        [look.snapshots for look in looks],
-        spreads,
-        quietest,
-    )
-    most = min(n_antennas - 1, 2 * max(len(look.antennas) for look in looks))
-    known = [_strongest(spread, 1)[0] for spread in spreads]
+    width = max(len(look.antennas) for look in looks)
+    most = min(n_antennas - 1, 2 * width)
     others, error = _clear_sources(_averaged(looks, n_antennas) - sum(spreads), quietest, most)
-    start = np.hstack([*known, others])
-    fit = likelihood.maximised(start, np.full(n_antennas, np.log(error)))
-    while fit.factors.shape[1] - len(known) < most:
-        richer = likelihood.maximised(likelihood.with_another_source(fit), fit.log_noise)
-        if fit.cost - richer.cost < _WORTH_A_SOURCE * n_antennas:
-            break
-        fit = richer
-    return fit
+    start = np.hstack([*(_strongest(spread, 1)[0] for spread in spreads), others])
+
+    def grown(fading: float, price: float) -> tuple[Fit, float]:
+        """From the sources that stand out, one more at a time while each earns its price."""
+        likelihood = Likelihood(looks, spreads, quietest, fading)
+        fit = likelihood.started_from(start, error)
+        while fit.cost > price and fit.factors.shape[1] - len(spreads) < most:
+            richer = likelihood.with_another_source(fit)
+            if fit.cost - richer.cost < price:
+                break
+            fit = richer
+        return fit, fit.cost + price * fit.factors.shape[1]
+
+    steady, steady_cost = grown(_STEADY, _WORTH_A_SOURCE * n_antennas)
+    # Chance alone costs a half for each real number in the looks that the fit cannot match.
+    if steady.factors.shape[1] <= width and steady.cost < len(looks) * width**2 / 2:
+        return steady
+    fading, fading_cost = grown(_FADING, _WORTH_A_SOURCE * n_antennas + _WORTH_A_LEVEL * len(looks))
+    return fading if fading_cost < steady_cost else steady
 
 
 def _at_received_power(spread: ComplexArray, looks: list[Look]) -> ComplexArray:

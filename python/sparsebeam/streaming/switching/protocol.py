@@ -7,6 +7,7 @@ from ...maths.sounding import Pattern
 from ..warnings import Warn
 
 _LEAST_PATIENCE, _MOST_PATIENCE = 2**16, 2**26  # samples
+_RADIO_PATIENCE_S = 0.5
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,17 @@ class Requests:
         self.deadline: int | None = None  # None when nothing is outstanding
         self._send, self._warn = send, warn
         self._serial = self._dwell = self._ends_at = 0
-        self._patience = _LEAST_PATIENCE
+        self._patience = self._least_patience = _LEAST_PATIENCE
+
+    def expect_radio(self, rate: float) -> None:
+        """A radio's delays are times, so at a high rate they are many samples."""
+        self._least_patience = max(
+            _LEAST_PATIENCE, int(min(_RADIO_PATIENCE_S * rate, _MOST_PATIENCE))
+        )
+        before = self._patience
+        self._be_patient(before)
+        if self.deadline is not None:
+            self.deadline += self._patience - before
 
     def send(self, patterns: Sequence[Pattern], dwell: int, offset: int) -> None:
         self._serial += 1
@@ -67,4 +78,4 @@ class Requests:
             self._be_patient(2 * self._patience)
 
     def _be_patient(self, samples: int) -> None:
-        self._patience = min(max(samples, _LEAST_PATIENCE), _MOST_PATIENCE)
+        self._patience = min(max(samples, self._least_patience), _MOST_PATIENCE)

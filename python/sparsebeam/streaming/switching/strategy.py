@@ -1,6 +1,8 @@
 """When to sound, what to ask of the switch, and which subset to hold."""
 
+import time
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -123,12 +125,14 @@ class Strategy:
             self._adopt(job(), position)
 
     def _outcome(self, survey: Survey, settings: BeamSettings, previous: Plan) -> Outcome:
+        began = time.perf_counter()
         try:
             model = survey.covariance(settings)
         except (ValueError, np.linalg.LinAlgError) as error:
             self._warn("no solution", f"sounding again: {error}")
             return None, None
-        return model, plan_within_reach(self._planner, settings, model, previous)
+        plan = plan_within_reach(self._planner, settings, model, previous)
+        return model, plan and replace(plan, seconds=time.perf_counter() - began)
 
     def _adopt(self, outcome: Outcome, position: int) -> None:
         self._solving, self._sounded_at = False, position

@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...maths.factor_fit import Look
 from ...maths.health import Faults
-from ...maths.partial_looks import Look, covariance_from_looks
+from ...maths.partial_looks import covariance_from_looks
 from ...maths.sounding import Pattern, sounding_schedule
 from ...maths.types import Channels, ComplexArray
 from ..estimator import Covariance
