@@ -1,0 +1,47 @@
+id: sparsebeam_rf_switch
+label: RF Switch
+category: '[Sparse Beam]'
+flags: [python]
+
+parameters:
+- {id: n_antennas, label: Antennas (M), dtype: int, default: len(sparsebeam_array_0)}
+- {id: n_chains, label: Receivers (L), dtype: int, default: 4}
+- {id: groups, label: Groups, dtype: raw, default: None}
+- {id: delay, label: Delay (samples), dtype: int, default: 0, hide: "${ 'none' if delay else 'part' }"}
+- {id: settling, label: Settling (samples), dtype: int, default: 0, hide: "${ 'none' if settling else 'part' }"}
+- {id: insertion_loss_db, label: Insertion Loss (dB), dtype: raw, default: 0.0, hide: part}
+
+inputs:
+# A block's own imports have not run yet when it is first drawn.
+- dtype: complex
+  multiplicity: ${ __import__('gnuradio').sparsebeam.port_count(id, n_antennas) }
+- {domain: message, id: switch, optional: true}
+
+outputs:
+- dtype: complex
+  multiplicity: ${ __import__('gnuradio').sparsebeam.port_count(id + ' outputs', n_chains) }
+
+asserts:
+- ${ 1 <= n_chains <= n_antennas <= sb.MAX_ANTENNAS }
+- ${ groups is None or len(groups) == n_chains }
+- ${ min(delay, settling) >= 0 }
+- ${ numpy.shape(insertion_loss_db) in ((), (n_antennas,)) and numpy.min(insertion_loss_db) >= 0 }
+
+templates:
+  imports: |-
+    import numpy
+    from gnuradio import sparsebeam as sb
+  make: |-
+    sb.rf_switch(
+        ${n_antennas}, ${n_chains}, groups=(${groups}), delay=${delay}, settling=${settling},
+        insertion_loss_db=(${insertion_loss_db}))
+
+documentation: |-
+  A simulated antenna switch: connects L of its M inputs to its outputs, as a Switched Beamformer asks on the switch port. A switch tag marks the first sample of each pattern.
+
+  Groups: for each output, the inputs that it can reach, such as [[0, 1, 2], [3, 4, 5]]. None is a full crossbar.
+  Delay: samples by which every command acts late.
+  Settling: samples over which an output fades from its old antenna to the new.
+  Insertion Loss: one value, or one for each antenna.
+
+file_format: 1

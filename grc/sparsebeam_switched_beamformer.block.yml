@@ -1,0 +1,162 @@
+id: sparsebeam_switched_beamformer
+label: Switched Beamformer
+category: '[Sparse Beam]'
+flags: [python]
+
+parameters:
+- {id: array, label: Array, dtype: raw, default: sparsebeam_array_0}
+- {id: n_active, label: Receivers (L), dtype: int, default: 4}
+- {id: az_deg, label: Azimuth (deg), dtype: real_vector, default: 0}
+- id: el_deg
+  label: Elevation (deg)
+  dtype: real_vector
+  default: 0
+  hide: ${ 'none' if any(el_deg or ()) else 'part' }
+- {id: groups, label: Groups, dtype: raw, default: None}
+- {id: calibration, label: Calibration, dtype: file_open, hide: "${ 'none' if calibration else 'part' }"}
+- id: receiver_calibration
+  label: Receiver Calibration
+  dtype: file_open
+  hide: ${ 'none' if receiver_calibration else 'part' }
+
+- {<<: &sounding {category: Sounding, hide: part}, id: dwell, label: Dwell (samples), dtype: int, default: 1024}
+- {<<: *sounding, id: settling, label: Settling (samples), dtype: int, default: 64}
+- {<<: *sounding, id: interval, label: Interval (samples), dtype: int, default: 1000000}
+- {<<: *sounding, id: lead, label: Lead (samples), dtype: int, default: 10000}
+- {<<: *sounding, id: degrade_db, label: Sound on a Change of (dB), dtype: real, default: 1.0}
+- <<: [*sounding, &flag {dtype: bool, options: ['True', 'False'], option_labels: ['Yes', 'No']}]
+  id: background
+  label: Solve Beside the Stream
+  default: 'False'
+
+- {<<: &window {category: Window, hide: part}, id: forgetting, label: Forgetting, dtype: real, default: 0.0}
+- {<<: *window, id: snapshots, label: Snapshots, dtype: int, default: 4096}
+- {<<: *window, id: skip, label: Skip (samples), dtype: int, default: 0}
+- {<<: *window, id: clip_level, label: Clip Level, dtype: real, default: 0.0}
+
+- <<: &selection {category: Selection, hide: part}
+  id: method
+  label: Method
+  dtype: enum
+  options: [admm, exact, greedy]
+  option_labels: [ADMM, Exact, Greedy]
+- {<<: *selection, id: hysteresis_db, label: Hysteresis (dB), dtype: real, default: 0.3}
+- {<<: *selection, id: include, label: Always Use, dtype: int_vector, default: '[]'}
+- {<<: *selection, id: exclude, label: Never Use, dtype: int_vector, default: '[]'}
+- {<<: *selection, id: time_limit_s, label: Time Limit (s), dtype: real, default: 1.0}
+- {<<: [*selection, *flag], id: check_channels, label: Drop Faulty Channels}
+- {<<: [*selection, *flag], id: freeze, label: Freeze, default: 'False'}
+
+- {<<: [&steering {category: Steering, hide: part}, *flag], id: robust, label: Robust}
+- {<<: *steering, id: pointing_tolerance_deg, label: Pointing Tolerance (deg), dtype: real, default: 3.0}
+- {<<: *steering, id: phase_tolerance_deg, label: Phase Tolerance (deg), dtype: real, default: 10.0}
+- {<<: *steering, id: gain_tolerance_db, label: Gain Tolerance (dB), dtype: real, default: 1.0}
+- {<<: *steering, id: loading, label: Diagonal Loading, dtype: real, default: 0.0}
+- {<<: *steering, id: null_az_deg, label: Null Azimuths (deg), dtype: real_vector, default: '[]'}
+- {<<: *steering, id: null_el_deg, label: Null Elevations (deg), dtype: real_vector, default: 0}
+- {<<: *steering, id: steering, label: Measured Steering, dtype: raw, default: None}
+- {<<: [*steering, *flag], id: follow_rx_freq, label: Follow rx_freq Tags}
+
+inputs:
+# A block's own imports have not run yet when it is first drawn.
+- dtype: complex
+  multiplicity: ${ __import__('gnuradio').sparsebeam.port_count(id, n_active) }
+- {domain: message, id: cmd, optional: true}
+
+outputs:
+- {dtype: complex, multiplicity: '${ len(az_deg or [0]) }'}
+- {domain: message, id: switch}
+- {domain: message, id: selection, optional: true}
+
+asserts:
+- ${ isinstance(array, sb.Array) }
+- ${ not array or 2 <= n_active <= len(array) - len(set(exclude)) }
+- ${ 1 <= len(az_deg) <= 64 and len(el_deg) in (1, len(az_deg)) }
+- ${ all(-90 <= el <= 90 for el in [*el_deg, *null_el_deg]) }
+- ${ 1 <= snapshots <= 2**26 }
+- ${ dwell >= settling + 8 * n_active }
+- ${ min(settling, interval, lead) >= 0 }
+- ${ 0 <= degrade_db <= 100 }
+- ${ 0 <= forgetting < 1 }
+- ${ min(skip, clip_level, loading, time_limit_s) >= 0 }
+- ${ 0 <= hysteresis_db <= 100 }
+- ${ not array or all(0 <= antenna < len(array) for antenna in [*include, *exclude]) }
+- ${ len(set(include)) <= n_active and set(include).isdisjoint(exclude) }
+- ${ groups is None or len(groups) == n_active }
+- ${ 0 <= pointing_tolerance_deg <= 30 }
+- ${ 0 <= phase_tolerance_deg <= 40 }
+- ${ 0 <= gain_tolerance_db <= 5 }
+- ${ len(null_az_deg) < n_active and len(null_el_deg) in (1, len(null_az_deg)) }
+- ${ steering is None or numpy.size(steering) == len(az_deg) * len(array) }
+
+# A list may be typed without brackets, so the templates put each one in parentheses.
+templates:
+  imports: |-
+    import numpy
+    from gnuradio import sparsebeam as sb
+  make: |-
+    sb.switched_beamformer(
+        ${array}, ${n_active}, (${az_deg}), (${el_deg}), groups=(${groups}),
+        calibration=${calibration}, receiver_calibration=${receiver_calibration},
+        dwell=${dwell}, settling=${settling}, interval=${interval}, lead=${lead},
+        degrade_db=${degrade_db}, background=${background},
+        snapshots=${snapshots}, forgetting=${forgetting}, skip=${skip}, clip_level=${clip_level},
+        method='${method}', hysteresis_db=${hysteresis_db}, include=(${include}), exclude=(${exclude}),
+        time_limit_s=${time_limit_s}, check_channels=${check_channels},
+        freeze=${freeze}, robust=${robust}, pointing_tolerance_deg=${pointing_tolerance_deg},
+        phase_tolerance_deg=${phase_tolerance_deg}, gain_tolerance_db=${gain_tolerance_db},
+        loading=${loading}, null_az_deg=(${null_az_deg}), null_el_deg=(${null_el_deg}),
+        steering=(${steering}), follow_rx_freq=${follow_rx_freq})
+  callbacks:
+  - set_array(${array})
+  - set_n_active(${n_active})
+  - set_groups((${groups}))
+  - set_az_deg((${az_deg}))
+  - set_el_deg((${el_deg}))
+  - set_snapshots(${snapshots})
+  - set_calibration(${calibration})
+  - set_receiver_calibration(${receiver_calibration})
+  - set_dwell(${dwell})
+  - set_settling(${settling})
+  - set_interval(${interval})
+  - set_lead(${lead})
+  - set_degrade_db(${degrade_db})
+  - set_background(${background})
+  - set_forgetting(${forgetting})
+  - set_skip(${skip})
+  - set_clip_level(${clip_level})
+  - set_hysteresis_db(${hysteresis_db})
+  - set_include((${include}))
+  - set_exclude((${exclude}))
+  - set_time_limit_s(${time_limit_s})
+  - set_check_channels(${check_channels})
+  - set_freeze(${freeze})
+  - set_robust(${robust})
+  - set_pointing_tolerance_deg(${pointing_tolerance_deg})
+  - set_phase_tolerance_deg(${phase_tolerance_deg})
+  - set_gain_tolerance_db(${gain_tolerance_db})
+  - set_loading(${loading})
+  - set_null_az_deg((${null_az_deg}))
+  - set_null_el_deg((${null_el_deg}))
+  - set_steering((${steering}))
+  - set_follow_rx_freq(${follow_rx_freq})
+
+documentation: |-
+  Uses M antennas with only L receivers. It steps an antenna switch through a few patterns to hear every pair, holds the best L antennas, and keeps adapting their weights. The beam has no holes, but is poorer during a sounding.
+
+  Feed it from an RF Switch or a USRP Switch, and wire its switch port back to that block.
+
+  Groups: for each receiver, the antennas that it can reach, such as [[0, 1, 2], [3, 4, 5]]. None is a full crossbar.
+  Calibration: a file for the M antennas. Receiver Calibration: one for the L receivers.
+  Dwell: samples on each pattern. Settling: how many after each switch count for nothing.
+  Interval: samples between soundings; 0 turns the timer off.
+  Lead: how far ahead commands are sent, so that a simulation repeats. 0 is as soon as possible.
+  Sound on a Change of: sounds again when the scene changes by about this much SINR; 0 never does.
+  Solve Beside the Stream: choose Yes with a radio, which would overflow during the solve.
+
+  The Window tab is explained in Covariance Estimator, and the Selection and Steering tabs in Selector.
+
+  cmd: a dict or pair of settings to change, (sound . #t) to sound now, or a Calibrator's message for the receivers.
+  selection: the held antennas, weights and status, for QT GUI Beam Sink.
+
+file_format: 1
