@@ -19,6 +19,7 @@ from . import installation
 from .probes import probe, probe_gnuradio_python, probe_this_copy
 
 REINSTALL = "build and install gr-sparsebeam again, from an empty build directory"
+KEEP_ONE = "uninstall the copy you no longer want"
 
 # Debian has each as python3-<name>.
 REQUIRED_PACKAGES = ("scipy", "matplotlib", "threadpoolctl", "tqdm")
@@ -107,8 +108,8 @@ def _check_module() -> Finding:
     others = [str(copy) for copy in copies - {here.resolve()} if copy.is_dir()]
     detail = f"{__version__}, {here}"
     if others:
-        fix = f"if you meant to use the copy in {others[0]}, uninstall this one"
-        return Finding("note", "module", f"{detail}; it hides another copy", fix)
+        detail += f", which hides the copy in {others[0]}"
+        return Finding("note", "module", detail, KEEP_ONE)
     return Finding("ok", "module", detail)
 
 
@@ -142,17 +143,18 @@ def _check_block_path() -> Finding:
         return Finding("FAULT", "block path", detail, "sudo apt install --reinstall gnuradio")
 
     paths = dict.fromkeys(Path(path).resolve() for path in searched.text.split(":") if path)
+    if blocks.resolve() not in paths:
+        detail = f"Companion does not search {blocks}"
+        if _in_venv():
+            # The path alone would not do: Companion's own Python cannot import from here.
+            return Finding("note", "block path", detail, "start Companion with: sparsebeam grc")
+        return Finding("FAULT", "block path", detail, _export("GRC_BLOCKS_PATH", blocks))
+
     others = [path for path in paths if path != blocks.resolve() and installation.has_blocks(path)]
     if others:
         detail = f"Companion also reads blocks of the same names in {others[0]}"
-        return Finding("note", "block path", detail, "uninstall the copy you no longer want")
-    if blocks.resolve() in paths:
-        return Finding("ok", "block path", str(blocks))
-    detail = f"Companion does not search {blocks}"
-    if _in_venv():
-        # The path alone would not do: Companion's own Python cannot import from here.
-        return Finding("note", "block path", detail, "start Companion with: sparsebeam grc")
-    return Finding("FAULT", "block path", detail, _export("GRC_BLOCKS_PATH", blocks))
+        return Finding("note", "block path", detail, KEEP_ONE)
+    return Finding("ok", "block path", str(blocks))
 
 
 def _check_companion() -> Finding:
