@@ -3,6 +3,7 @@
 import numpy as np
 import pmt
 import pytest
+from gnuradio import blocks, gr
 from gnuradio import sparsebeam as sb
 from gnuradio.sparsebeam.blocks.messages import calibration_message, to_pmt
 from gnuradio.sparsebeam.studies.benchmarks.switching import ClosedLoop
@@ -102,14 +103,25 @@ def test_a_second_run_starts_afresh():
 
 
 def test_the_loop_carries_on_after_lock_and_unlock():
-    static = scene()
-    loop, former = loop_over(static.draw(2**15, np.random.default_rng(6))[0], 10**9, interval=9000)
-    inbox = Inbox(loop.top, former, "selection")
-    with running(loop.top):
-        before = inbox.wait_for()["soundings"]
-        loop.top.lock()
-        loop.top.unlock()
-        selection = inbox.wait_for(lambda selection: selection["soundings"] > before + 2)
+    static, top = scene(), gr.top_block()
+    switch, former = sb.rf_switch(12, 4), sb.switched_beamformer(ARRAY, 4, 0, interval=9000)
+    # unlock() would leave separate sources out of step with one another.
+    samples = static.draw(2**15, np.random.default_rng(6))[0].T.ravel().tolist()
+    split = blocks.vector_to_streams(gr.sizeof_gr_complex, 12)
+    top.connect(blocks.vector_source_c(samples, True, 12), split)
+    for port in range(12):
+        top.connect((split, port), (switch, port))
+    for port in range(4):
+        top.connect((switch, port), (former, port))
+    top.connect(former, blocks.null_sink(gr.sizeof_gr_complex))
+    top.msg_connect(former, "switch", switch, "switch")
+    inbox = Inbox(top, former, "selection")
+    with running(top):
+        inbox.wait_for()
+        top.lock()
+        top.unlock()
+        before = former.soundings
+        selection = inbox.wait_for(lambda selection: selection["soundings"] > before + 1)
     assert loss_db(static, selection["weights"]) < 0.5
 
 

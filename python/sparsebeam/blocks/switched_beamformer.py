@@ -127,6 +127,10 @@ class switched_beamformer(Steered):
         self._reset()
         self._controller.begin()
 
+    def start(self) -> bool:
+        self._controller.hear(Report(None))  # unlock() empties the buffers, tags and all
+        return super().start()
+
     def stop(self) -> bool:
         self._controller.strategy.close()
         return super().stop()
