@@ -1,6 +1,7 @@
 """The Beamformer as a block: samples, tags, control and the flowgraph's life cycle."""
 
 import gc
+import itertools
 import threading
 
 import numpy as np
@@ -67,7 +68,7 @@ def test_tags_give_the_weights_of_the_samples_that_follow(timing):
     with running(top):
         wait_until(lambda: len(sink.tags()) >= 4)
     beam, tags = np.array(sink.data()), sink.tags()
-    for this, following in zip(tags[:3], tags[1:4], strict=True):
+    for this, following in itertools.pairwise(tags[:4]):
         selection, span = pmt.to_python(this.value), np.arange(this.offset, following.offset)
         assert selection["offset"] == this.offset
         np.testing.assert_allclose(

@@ -3,9 +3,12 @@ import pytest
 from gnuradio import sparsebeam as sb
 from gnuradio.sparsebeam.maths.scene import channel_errors
 from gnuradio.sparsebeam.streaming import warnings
-from gnuradio.sparsebeam.streaming.estimator import Covariance
+from gnuradio.sparsebeam.streaming.estimator import Covariance, Estimator
+from gnuradio.sparsebeam.streaming.moments import Moments
 from gnuradio.sparsebeam.streaming.planner import Planner
-from gnuradio.sparsebeam.streaming.settings import BeamSettings
+from gnuradio.sparsebeam.streaming.settings import BeamSettings, WindowSettings
+from hypothesis import given
+from hypothesis import strategies as st
 
 from support.oracles import ideal_sinr_db
 
@@ -71,3 +74,24 @@ def test_repeated_warnings_are_held_back_and_counted(monkeypatch):
     for now[0], topic in [(0, "a"), (1, "a"), (2, "b"), (9, "a"), (11, "a")]:
         warn(topic, topic)
     assert log == ["a", "b", "a (2 more like it since the last report)"]
+
+
+@given(st.integers(0, 2**32))
+def test_no_window_of_samples_gives_an_error_or_weights_that_are_not_finite(seed):
+    rng = np.random.default_rng(seed)
+    n_antennas, length = int(rng.integers(1, 14)), int(rng.choice([1, 3, 50, 2000]))
+    array, levels_db = sb.ula(n_antennas), rng.choice([-30, 0, 40, 140], 2)
+    scene = sb.Scene.of(array, 20, levels_db[0], rng.uniform(-90, 90, 3), levels_db[1])
+    x = scene.draw(length, rng)[0] * np.float32(rng.choice([1e-18, 1, 1e8]))
+    for m in rng.integers(n_antennas, size=rng.integers(3)):
+        x[m] = [0, np.nan, x[0], x[0, 0], x[m] * 1e-4, x[m] * 1e5][rng.integers(6)]
+
+    settings = BeamSettings(array, int(rng.integers(n_antennas)) + 1, robust=bool(seed % 2))
+    estimator = Estimator(Moments(n_antennas), WindowSettings(length, 0.5), lambda *_: None)
+    planner = Planner(lambda *_: None)
+    current = planner.initial(settings)
+    for _ in range(3):
+        estimator.feed(x, 0, length, 0)
+        if covariance := estimator.finish():
+            current = planner.plan(settings, covariance, current) or current
+    assert np.isfinite(current.weights).all() and current.weights.any()

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..formats.calibration_file import read_calibration
 from ..maths.calibration import Calibration
-from ..maths.geometry import Array
+from ..maths.geometry import Array, checked_array
 from ..streaming.settings import BeamSettings, changed, names_of
 from .base import Block
 from .messages import CMD, Pmt, calibration_of, read_dict
@@ -108,9 +108,7 @@ class Steered(Controlled):
 def beam_settings(array: Array, options: dict[str, Any]) -> BeamSettings:
     """A constructor's arguments as BeamSettings."""
     check_keys(options, BEAM_KEYS)
-    if not isinstance(array, Array):
-        raise ValueError(f"array must be an Array, such as ula(12), not {array!r:.60}")
-    return BeamSettings(**{"array": array, **_resolved(options, array)})
+    return BeamSettings(**{"array": array, **_resolved(options, checked_array(array))})
 
 
 def load_calibration(value: Any, n_channels: int) -> Calibration | None:
@@ -139,5 +137,6 @@ def _resolved(changes: dict[str, Any], array: Array) -> dict[str, Any]:
     if "calibration" in changes:
         changes["calibration"] = load_calibration(changes["calibration"], array.n_antennas)
     if "freq_hz" in changes:
-        changes["array"] = changes.get("array", array).retuned(changes.pop("freq_hz"))
+        array = checked_array(changes.get("array", array))
+        changes["array"] = array.retuned(changes.pop("freq_hz"))
     return changes

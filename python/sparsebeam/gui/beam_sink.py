@@ -8,7 +8,7 @@ from PyQt5.QtWidgets import QApplication, QWidget
 from ..blocks.base import Block
 from ..blocks.messages import SELECTION, Pmt, read_dict
 from ..maths import checks
-from ..maths.geometry import Array
+from ..maths.geometry import Array, checked_array
 from .display import Display
 from .readout import Readout, wrapped
 
@@ -52,9 +52,7 @@ class beam_sink(Block):
         return self._display
 
     def set_array(self, array: Array) -> None:
-        if not isinstance(array, Array):
-            raise ValueError(f"array must be an Array, such as ula(12), not {array!r:.60}")
-        self._array = array
+        self._array = checked_array(array)
 
     def set_marks_deg(self, marks_deg: ArrayLike) -> None:
         self._marks_deg = wrapped(checks.finite_array("marks_deg", marks_deg, np.float64).ravel())

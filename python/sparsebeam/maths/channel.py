@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from . import checks
 from .fractional_delays import DelayFilters, DelayMixer
-from .geometry import SPEED_OF_LIGHT, Array, unit_vector
+from .geometry import SPEED_OF_LIGHT, Array, checked_array, unit_vector
 from .scene import channel_errors
 from .types import ComplexArray, Samples
 
@@ -109,8 +109,7 @@ class Propagation:
 
 def misplaced(array: Array, error_wavelengths: float, seed: int) -> Array:
     """The array with each coordinate of each antenna off by this much, rms."""
-    if not isinstance(array, Array):
-        raise ValueError(f"array must be an Array, such as ula(12), not {array!r:.60}")
+    checked_array(array)
     error = checks.number("position_error_wavelengths", error_wavelengths, 0, 10)
     if array.freq_hz is not None:
         error *= SPEED_OF_LIGHT / array.freq_hz

@@ -95,7 +95,8 @@ def antenna_indices(name: str, value: Any, n_antennas: int) -> IndexArray:
 
 
 def _is_finite_number(value: Any) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool) and -math.inf < value < math.inf
+    # Compared rather than converted, since an integer can be too large for a float.
+    return isinstance(value, Real) and not isinstance(value, bool) and abs(value) < 1e308
 
 
 def _brief(value: Any) -> str:

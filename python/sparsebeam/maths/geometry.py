@@ -66,6 +66,12 @@ class Array:
         return f"<Array of {self.n_antennas} antennas {tuning}>"
 
 
+def checked_array(array: object) -> Array:
+    if not isinstance(array, Array):
+        raise ValueError(f"array must be an Array, such as ula(12), not {array!r:.60}")
+    return array
+
+
 def unit_vector(az_deg: ArrayLike, el_deg: ArrayLike = 0.0) -> FloatArray:
     """The direction toward a source, shape (..., 3)."""
     az = np.radians(checks.finite_array("az_deg", az_deg, np.float64))
@@ -107,7 +113,8 @@ def uca(
 def ura(rows: int, columns: int, spacing: float = 0.5, *, freq_hz: float | None = None) -> Array:
     """A level grid, numbered row by row. Each row is a ula, spacing north of the one before."""
     rows, columns = checks.antenna_count("rows", rows), checks.antenna_count("columns", columns)
-    row, column = np.divmod(np.arange(checks.antenna_count("rows × columns", rows * columns)), columns)
+    count = checks.antenna_count("rows × columns", rows * columns)
+    row, column = np.divmod(np.arange(count), columns)
     spacing = checks.positive("spacing", spacing)
     return _level_array(-column * spacing, row * spacing, freq_hz)
 

@@ -115,7 +115,7 @@ def propose(problem: Problem) -> Proposal:
 
 def _smoothers(covariances: ComplexArray, rho: float) -> ComplexArray:
     """ρ(2R + ρI)⁻¹, which makes the v-step one product."""
-    return rho * np.linalg.inv(2 * covariances + rho * np.eye(covariances.shape[-1]))
+    return np.linalg.inv(covariances * (2 / rho) + np.eye(covariances.shape[-1], dtype=complex))
 
 
 def _start(

@@ -14,7 +14,7 @@ _SAME_DIRECTION = 1 - 1e-6
 
 def checked_covariances(covariance: ArrayLike) -> ComplexArray:
     """R as (1, M, M) or (K, M, M), exactly Hermitian."""
-    shape = getattr(covariance, "shape", ())
+    shape: tuple[int, ...] = getattr(covariance, "shape", ())
     if len(shape) > 1 and shape[-1] == shape[-2]:  # refuse a huge matrix before touching it
         checks.antenna_count("the number of antennas in R", shape[-1])
     matrices = checks.finite_array("R", covariance, np.complex128)

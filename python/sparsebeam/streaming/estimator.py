@@ -100,7 +100,7 @@ class Estimator:
         same_channels, self._past_faults = faults == self._past_faults, faults
         if past and same_channels and not _is_glitch(past, new):
             self._past_weight = weight + count
-            matrices = (weight * past.matrices + count * new.matrices) / self._past_weight
+            matrices = past.matrices + (new.matrices - past.matrices) * (count / self._past_weight)
             new = Covariance(matrices, round(self._past_weight), new.offset, new.faults)
         else:
             self._past_weight = count

@@ -66,7 +66,7 @@ class Planner:
         """None, after a warning, if this covariance has no solution."""
         try:
             return self._solve(settings, covariance, previous)
-        except ValueError as error:  # NumPy's LinAlgError is one too
+        except (ValueError, np.linalg.LinAlgError) as error:
             self._warn("no solution", f"keeping the last weights: {error}")
             return None
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..maths import checks
 from ..maths.calibration import Calibration
-from ..maths.geometry import Array
+from ..maths.geometry import Array, checked_array
 from ..maths.robust import tolerated_mismatch
 from ..maths.types import ComplexArray
 from ..solver.inputs import checked_nulls
@@ -69,9 +69,7 @@ class BeamSettings:
     null_directions: tuple[tuple[float, float], ...] = field(init=False)
 
     def __post_init__(self) -> None:
-        if not isinstance(self.array, Array):
-            raise ValueError(f"array must be an Array, such as ula(12), not {self.array!r:.60}")
-        n_antennas = self.array.n_antennas
+        n_antennas = checked_array(self.array).n_antennas
         rules, _ = checked_rules(n_antennas, self.n_active, self.include, self.exclude, self.groups)
         _store(
             self,

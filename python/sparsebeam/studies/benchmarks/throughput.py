@@ -31,7 +31,7 @@ def run(quick: bool) -> Rows:
         return lambda: throughput(make(), streams, int(n_samples * share))
 
     blockwise = partial(beamformer, array, 4, 0, timing="blockwise")
-    measures = {
+    measures: dict[str, Callable[[], float]] = {
         "multiply_matrix_cc, 12 streams": rate(
             partial(blocks.multiply_matrix_cc, [weights.conj().tolist()], gr.TPP_DONT)
         ),
