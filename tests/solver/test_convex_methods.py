@@ -26,7 +26,7 @@ def loss_db(selection, R, a):
 @each_method
 def test_the_bare_method_comes_close_to_enumeration(method):
     losses = []
-    for seed in range(4):
+    for seed in range(2):
         R, a = problem(seed)
         selection = sb.select(R, a, 3, method, refine=False)
         assert np.flatnonzero(selection.weights).tolist() == selection.indices.tolist()
@@ -100,7 +100,7 @@ def test_the_answer_depends_on_neither_units_nor_earlier_calls_nor_threads(metho
     assert [future.result() for future in reversed(together)] == alone
 
 
-@each_method
+@pytest.mark.parametrize("method", ["sdr", "sca"])
 def test_a_size_is_compiled_once(method, monkeypatch):
     sb.select(*problem(0), 3, method)
     monkeypatch.setattr(

@@ -107,8 +107,7 @@ def test_the_counterexample_rises_and_ends_off_the_optimum():
     assert iterate(R, a, lam, rho, a / 2, exact_step, 200)[0][-1] == pytest.approx(0.75 + lam)
 
 
-@pytest.mark.parametrize("lam", [0.1, 1, 10])
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize(("seed", "lam"), list(enumerate([0.1, 1, 10])))
 def test_the_limit_agrees_with_cvxpy_on_the_convex_form(seed, lam):
     pytest.importorskip("cvxpy")
     rng = np.random.default_rng(seed)

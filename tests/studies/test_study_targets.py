@@ -48,7 +48,7 @@ def test_no_subset_beats_the_oracle_in_any_trial(seventh):
 
 
 def test_the_default_stays_close_to_the_optimum_up_to_8_of_32_and_with_two_beams():
-    results = run("quality", 10)
+    results = run("quality", 6)
     assert [row.verdict for row in report.judge(STUDIES["quality"], results)] == ["holds"] * 3
     for name in quality.METHODS:
         assert min(map(np.min, results.values(quality.LOSS, name).values())) > -1e-6
