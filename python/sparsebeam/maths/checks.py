@@ -95,8 +95,8 @@ def antenna_indices(name: str, value: Any, n_antennas: int) -> IndexArray:
 
 
 def _is_finite_number(value: Any) -> bool:
-    # Compared rather than converted, since an integer can be too large for a float.
-    return isinstance(value, Real) and not isinstance(value, bool) and abs(value) < 1e308
+    is_number = isinstance(value, Real) and not isinstance(value, bool)
+    return is_number and -1e308 < value < 1e308  # a huge integer would overflow isfinite
 
 
 def _brief(value: Any) -> str:

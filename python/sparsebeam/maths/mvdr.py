@@ -8,8 +8,15 @@ from .types import ComplexArray, FloatArray
 
 def mvdr(covariance: ComplexArray, steering: ComplexArray) -> ComplexArray:
     """w = R⁻¹a / aᴴR⁻¹a: the least output power with wᴴa = 1."""
+    return mvdr_with_power(covariance, steering)[0]
+
+
+def mvdr_with_power(
+    covariance: ComplexArray, steering: ComplexArray
+) -> tuple[ComplexArray, FloatArray]:
     unscaled = _solve(covariance, steering)
-    return unscaled / inner(steering, unscaled)[..., None].real
+    power = 1 / inner(steering, unscaled).real
+    return unscaled * power[..., None], power
 
 
 def lcmv(covariance: ComplexArray, steering: ComplexArray, nulls: ComplexArray) -> ComplexArray:

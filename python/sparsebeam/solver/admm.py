@@ -21,6 +21,8 @@ _TOLERANCE = 1e-12
 # In units of the effective noise. Answers are much the same from 100 to 1000; below 30 the
 # threshold wipes out good antennas in the first iterations.
 _RHO = 200.0
+# The search needs only to know which weights are large, which shows long before they settle.
+_SEARCH_ITERATIONS = 200
 _LAMBDA_SPAN = 100.0
 
 
@@ -101,8 +103,8 @@ def propose(problem: Problem) -> Proposal:
     penalised = ~problem.rules.forced / rho
 
     def solve(lam: float) -> tuple[ComplexArray, int]:
-        w, v, u = np.zeros_like(start), start.copy(), np.zeros_like(start)
-        limits = (_EPSILON, _MAX_ITERATIONS, _TOLERANCE)
+        w, v, u = np.empty(start.shape, complex), start.copy(), np.zeros(start.shape, complex)
+        limits = (_EPSILON, _SEARCH_ITERATIONS, _TOLERANCE)
         threshold = lam * penalised
         return w, problem.kernels.admm(
             smoothers, problem.steering, threshold, w, v, u, True, *limits

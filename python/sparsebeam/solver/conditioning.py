@@ -32,12 +32,12 @@ def condition(
     """Leave out dead and duplicated channels, normalise, and load what is still singular."""
     dead = _dead_channels(covariances, rules, usable)
     usable = usable & ~dead
-    matrices = covariances[:, usable][:, :, usable]
-    scale = float(matrices.diagonal(axis1=1, axis2=2).real.mean())
-    matrices = matrices / scale
-    identity = np.eye(matrices.shape[1])
+    matrices = covariances.compress(usable, axis=1).compress(usable, axis=2)
+    diagonals = np.einsum("kii->ki", matrices).real  # a view, which loading writes through
+    scale = float(diagonals.sum()) / diagonals.size
+    matrices /= scale
     eigenvalues = np.linalg.eigvalsh(matrices)
-    if (eigenvalues[:, 0] < -_INDEFINITE * eigenvalues.max()).any():
+    if eigenvalues.min() < -_INDEFINITE * eigenvalues.max():
         raise ValueError("R must be positive semidefinite, but has a negative eigenvalue")
 
     load = np.full(len(matrices), loading)
@@ -49,7 +49,7 @@ def condition(
             kept = condition(covariances, rules, originals, loading)
             return Conditioned(kept.usable, kept.covariances, kept.scale, kept.noise, dead, True)
         load[singular] += [_repair_loading(spectrum) for spectrum in eigenvalues[singular]]
-    matrices += load[:, None, None] * identity
+    diagonals += load[:, None]
     return Conditioned(
         usable, matrices, scale, eigenvalues[:, 0] + load, dead, bool(singular.any())
     )

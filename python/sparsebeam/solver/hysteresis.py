@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..maths.mvdr import inner
-from ..maths.types import BoolArray, FloatArray
+from ..maths.types import BoolArray
 from .problem import Problem
 
 
@@ -23,16 +23,15 @@ class Incumbent:
     margin: float
 
     @classmethod
-    def of(
-        cls, problem: Problem, in_use: BoolArray, noise: FloatArray, hysteresis_db: float
-    ) -> "Incumbent | None":
+    def of(cls, problem: Problem, in_use: BoolArray, hysteresis_db: float) -> "Incumbent | None":
         """None if the subset in use is no longer allowed."""
         subset = np.flatnonzero(in_use).tolist()
         if not problem.rules.allows(subset):
             return None
         # The whole array leaves little but the signal and the noise that its weights pass.
         weights = problem.whole_array_weights
-        signal_power = problem.whole_array_power - (noise * inner(weights, weights).real).sum()
+        noise_passed = (problem.noise * inner(weights, weights).real).sum()
+        signal_power = problem.whole_array_power - noise_passed
         return cls(problem, subset, signal_power, 10 ** (hysteresis_db / 10))
 
     def yields_to(self, rival: list[int]) -> bool:

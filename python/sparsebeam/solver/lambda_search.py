@@ -1,10 +1,11 @@
 """The search for a sparsity weight λ that leaves L large weights."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
 
-from ..maths.types import ComplexArray, FloatArray
+from ..maths.types import ComplexArray
 from .problem import Problem, Proposal
 
 # λ -> the (K, M) weights that it gives, and the iterations spent on them.
@@ -16,8 +17,7 @@ _MAX_TRIES = 10
 
 def count_large(weights: ComplexArray) -> int:
     """The paper's sparsity: how many antennas pass a tenth of the largest weight."""
-    sizes = _antenna_sizes(weights)
-    return int((sizes > _LARGE * sizes.max()).sum())
+    return _count_large(_antenna_sizes(weights))
 
 
 def search_lambda(problem: Problem, solve: SparseSolver, low: float, high: float) -> Proposal:
@@ -29,21 +29,28 @@ def search_lambda(problem: Problem, solve: SparseSolver, low: float, high: float
     candidates: list[list[int]] = []
     iterations, outcome = 0, "nearest sparsity"
     for _ in range(_MAX_TRIES):
-        lam = float(np.sqrt(low * high))
+        lam = math.sqrt(low * high)
         weights, spent = solve(lam)
         iterations += spent
-        if (largest := problem.rules.largest(_antenna_sizes(weights))) not in candidates:
+        sizes = _antenna_sizes(weights)
+        if (largest := problem.rules.largest(sizes)) not in candidates:
             candidates.append(largest)
-        count = count_large(weights)
+        count = _count_large(sizes)
         if count == problem.rules.size:
             outcome = "converged"
             break
         low, high = (lam, high) if count > problem.rules.size else (low, lam)
 
-    best = candidates.pop(int(problem.powers(candidates).astype(np.float32).argmin()))
+    winner = problem.powers(candidates).astype(np.float32).argmin() if candidates[1:] else 0
+    best = candidates.pop(winner)
     return Proposal(best, outcome, iterations, candidates)
 
 
-def _antenna_sizes(weights: ComplexArray) -> FloatArray:
+def _antenna_sizes(weights: ComplexArray) -> list[float]:
     # Single precision, so that weights equal by symmetry tie whatever their last bits are.
-    return np.hypot.reduce(abs(np.atleast_2d(weights))).astype(np.float32).astype(np.float64)
+    return np.hypot.reduce(abs(weights).reshape(-1, weights.shape[-1])).astype(np.float32).tolist()
+
+
+def _count_large(sizes: list[float]) -> int:
+    floor = _LARGE * max(sizes)
+    return sum(size > floor for size in sizes)

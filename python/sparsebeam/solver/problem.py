@@ -7,7 +7,7 @@ from types import ModuleType
 
 import numpy as np
 
-from ..maths.mvdr import mvdr, output_power, subset_powers
+from ..maths.mvdr import mvdr_with_power, subset_powers
 from ..maths.types import ComplexArray, FloatArray
 from .rules import Rules
 
@@ -16,11 +16,12 @@ from .rules import Rules
 class Problem:
     """K positive definite problems on one subset: minimise their summed MVDR output power.
 
-    Only usable antennas appear. Both arrays are normalised to entries of about 1.
+    Only usable antennas appear. Covariances and steering are normalised to entries of about 1.
     """
 
     covariances: ComplexArray  # (K, M, M)
     steering: ComplexArray  # (K, M)
+    noise: FloatArray  # (K,) or (1,): the noise power, taken as the smallest eigenvalue
     rules: Rules
     time_limit_s: float
     kernels: ModuleType  # the C++ kernels, or their NumPy twins
@@ -29,17 +30,22 @@ class Problem:
         return subset_powers(self.covariances, self.steering, subsets)
 
     @cached_property
-    def whole_array_weights(self) -> ComplexArray:
-        return mvdr(self.covariances, self.steering)
-
-    @cached_property
-    def whole_array_power(self) -> float:
-        return float(output_power(self.whole_array_weights, self.covariances).sum())
+    def _whole_array(self) -> tuple[ComplexArray, FloatArray]:
+        return mvdr_with_power(self.covariances, self.steering)
 
     @property
+    def whole_array_weights(self) -> ComplexArray:
+        return self._whole_array[0]
+
+    @property
+    def whole_array_power(self) -> float:
+        return float(self._whole_array[1].sum())
+
+    @cached_property
     def effective_noise(self) -> float:
         """The white noise that would give the whole array its output power. Scales λ and ρ."""
-        return self.whole_array_power / float(np.linalg.norm(self.whole_array_weights)) ** 2
+        weights = self.whole_array_weights
+        return self.whole_array_power / np.vdot(weights, weights).real
 
 
 @dataclass(frozen=True)

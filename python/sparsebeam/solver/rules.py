@@ -18,13 +18,16 @@ class Rules:
     group: IndexArray
     forced: BoolArray
 
-    def largest(self, scores: FloatArray) -> list[int]:
-        """The allowed subset with the highest scores, sorted."""
+    def largest(self, scores: Sequence[float] | FloatArray) -> list[int]:
+        """The allowed subset with the highest scores, sorted. Ties go to the lower antenna."""
+        # Plain lists: at these sizes a call into NumPy costs more than the work.
+        labels, forced = self.group.tolist(), self.forced.nonzero()[0].tolist()
         by_group: dict[int, int] = {}
-        order = np.argsort(-np.where(self.forced, np.inf, scores), kind="stable")
-        for label, antenna in zip(self.group[order].tolist(), order.tolist(), strict=True):
-            by_group.setdefault(label, antenna)
-        return sorted(list(by_group.values())[: self.size])
+        for antenna in forced + sorted(range(len(labels)), key=scores.__getitem__, reverse=True):
+            by_group.setdefault(labels[antenna], antenna)
+            if len(by_group) == self.size:
+                break
+        return sorted(by_group.values())
 
     def allows(self, subset: Sequence[int]) -> bool:
         rows = list(subset)
@@ -34,11 +37,12 @@ class Rules:
         )
 
     def can_be_met_by(self, usable: BoolArray) -> bool:
-        return len(set(self.group[usable])) >= self.size and bool(usable[self.forced].all())
+        return len(set(self.group[usable].tolist())) >= self.size and all(usable[self.forced])
 
     def over(self, usable: BoolArray) -> "Rules":
         """The same rules with the usable antennas numbered from 0."""
-        labels = np.unique(self.group[usable], return_inverse=True)[1]
+        groups = self.group[usable]
+        labels = np.sort(groups).searchsorted(groups)
         return Rules(self.size, labels, self.forced[usable])
 
 
@@ -51,13 +55,14 @@ def checked_rules(
 ) -> tuple[Rules, BoolArray]:
     """The rules, and the antennas that they leave usable."""
     size = checks.whole_number("n_active", n_active, 1, n_antennas)
+    inside = checks.antenna_indices("include", include, n_antennas)
+    outside = checks.antenna_indices("exclude", exclude, n_antennas)
+    if len(inside) > size:
+        raise ValueError(f"include names {len(inside)} antennas, more than n_active = {size}")
+    if both := set(inside) & set(outside):
+        raise ValueError(f"antenna {min(both)} is in both include and exclude")
     forced, usable = np.zeros(n_antennas, bool), np.ones(n_antennas, bool)
-    forced[checks.antenna_indices("include", include, n_antennas)] = True
-    usable[checks.antenna_indices("exclude", exclude, n_antennas)] = False
-    if forced.sum() > size:
-        raise ValueError(f"include names {forced.sum()} antennas, more than n_active = {size}")
-    if (forced & ~usable).any():
-        raise ValueError(f"antenna {(forced & ~usable).argmax()} is in both include and exclude")
+    forced[inside], usable[outside] = True, False
 
     group = np.arange(n_antennas) if groups is None else group_labels(groups, n_antennas, size)
     if groups is not None:

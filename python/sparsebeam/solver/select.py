@@ -84,21 +84,21 @@ def select(
     null_vectors = checked_nulls(nulls, steering, rules.size)
 
     live = condition(covariances, rules, usable, checks.number("loading", loading, 0))
-    antennas = np.flatnonzero(live.usable)
+    antennas = live.usable.nonzero()[0]
     if not steering[:, antennas].any(axis=1).all():
         raise ValueError("the steering vector a is zero on every usable antenna")
     if mismatch:
         steering[:, antennas] = robust_steering(live.covariances, steering[:, antennas], mismatch)
 
     searched = _as_searched(live.covariances, steering[:, antennas], null_vectors[:, :, antennas])
-    problem = Problem(*searched, rules.over(live.usable), limit, kernels)
+    problem = Problem(*searched, live.noise, rules.over(live.usable), limit, kernels)
     incumbent = None
     if previous is not None:
         in_use = checks.antenna_indices("previous", previous, n_antennas)
-        incumbent = Incumbent.of(problem, np.isin(antennas, in_use), live.noise, hysteresis_db)
+        incumbent = Incumbent.of(problem, np.isin(antennas, in_use), hysteresis_db)
     proposal, swap_steps = _search(problem, method, refine, incumbent)
 
-    weights = np.zeros_like(steering)
+    weights = np.zeros(steering.shape, complex)
     indices = antennas[proposal.subset]
     weights[:, indices] = _weights(live, proposal.subset, steering, null_vectors, indices)
     power = output_power(weights, covariances)
@@ -114,7 +114,7 @@ def select(
         seconds=time.perf_counter() - began,
         certified=proposal.outcome == CERTIFIED,
         regularised=live.regularised,
-        dead=np.flatnonzero(live.dead),
+        dead=live.dead.nonzero()[0],
     )
 
 
@@ -122,7 +122,7 @@ def _as_searched(
     covariances: ComplexArray, steering: ComplexArray, nulls: ComplexArray
 ) -> tuple[ComplexArray, ComplexArray]:
     n_problems, n_antennas = steering.shape
-    covariances = np.broadcast_to(covariances, (n_problems, n_antennas, n_antennas))
+    covariances = covariances.repeat(n_problems // len(covariances), axis=0)
     if nulls.size:
         covariances = covariances + _NULL_POWER * n_antennas * (nulls.swapaxes(1, 2) @ nulls.conj())
     steering = steering / abs(steering).max()
@@ -135,7 +135,7 @@ def _search(
     rivals, steps = [], 0
     if incumbent and refine and method != "exact":
         # A steady scene ends here, without the cost of the method.
-        rival, steps = swaps.improve(problem, [incumbent.subset])
+        rival, steps = swaps.refine(problem, [incumbent.subset])
         if not incumbent.yields_to(rival):
             return Proposal(incumbent.subset, "held", 0), steps
         rivals = [rival]
@@ -143,7 +143,7 @@ def _search(
     proposal = importlib.import_module(f".{method}", __package__).propose(problem)
     subset = proposal.subset
     if refine and method != "exact":
-        subset, more = swaps.improve(problem, [subset, *proposal.runners_up, *rivals])
+        subset, more = swaps.refine(problem, [subset, *proposal.runners_up, *rivals])
         steps += more
     if incumbent and subset != incumbent.subset and not incumbent.yields_to(subset):
         return Proposal(incumbent.subset, "held", proposal.iterations), steps
