@@ -57,6 +57,14 @@ def test_default_is_close_to_the_optimum_on_random_scenes():
     assert min(losses) > -1e-6 and np.mean(losses) <= 0.05 and max(losses) <= 0.5
 
 
+def test_default_finds_the_lone_good_subset_when_interferers_outnumber_antennas():
+    rng = np.random.default_rng(8)
+    for _ in range(300):
+        scene = random_scene(18, 7, rng)
+        ours, best = (sb.select(scene.covariance, scene.wanted, 6, m).power for m in METHODS[:2])
+        assert 10 * np.log10(ours / best) <= 0.5
+
+
 @given(seeds)
 def test_greedy_is_backward_elimination(seed):
     covariances, steering, size = sized_problem(seed, 9, most_problems=2)
