@@ -3,6 +3,7 @@
 import gc
 import itertools
 import threading
+from pathlib import Path
 
 import numpy as np
 import pmt
@@ -181,6 +182,22 @@ def test_a_downstream_head_ends_the_flowgraph_even_if_nothing_holds_the_block(ti
     gc.collect()
     run(top)
     assert len(sink.data()) == 30_000
+
+
+@both_timings
+def test_finished_flowgraphs_give_their_buffers_back(timing):
+    def shared_mappings():
+        lines = Path("/proc/self/maps").read_text().splitlines()
+        return sum(line.split()[1].endswith("s") for line in lines)
+
+    gc.disable()  # as in a program that makes few objects
+    try:
+        before = shared_mappings()
+        for _ in range(100):
+            through(sb.beamformer(ARRAY, 4, 0, timing=timing), X[:, :10])
+        assert shared_mappings() - before < 1500  # each run makes about 50
+    finally:
+        gc.enable()
 
 
 @pytest.mark.parametrize(

@@ -10,6 +10,7 @@ from gnuradio import gr
 from .. import _native
 from ..maths.types import Samples
 from ..streaming.warnings import RateLimited
+from . import lifetime
 from .messages import Pmt
 
 WORK_DONE = -1
@@ -17,9 +18,6 @@ WORK_DONE = -1
 # A call into Python costs the same however few samples it brings, so ask for roomy buffers.
 _BATCH = 16384
 _MOST_BUFFERED = 2**21  # samples over all ports
-
-# A flowgraph does not keep its Python blocks alive, and crashes if one is collected.
-_in_use: set["Block"] = set()
 
 
 class Block(gr.basic_block):
@@ -42,7 +40,7 @@ class Block(gr.basic_block):
         self._vlens = in_vlen, out_vlen
         self._detail = None
         self.batch = 1
-        _in_use.add(self)
+        lifetime.note_new(self, n_inputs + n_outputs)
         if n_inputs and in_vlen == out_vlen == 1:
             self.reserve_buffers(min(self.preferred_batch, _MOST_BUFFERED // n_inputs))
 
@@ -83,7 +81,7 @@ class Block(gr.basic_block):
 
     def start(self) -> bool:
         self.set_output_multiple(1)
-        _in_use.add(self)
+        lifetime.hold(self)
         # Item counters restart after unlock() too, but only a new run brings new buffers.
         if (detail := self.detail()) is not self._detail:
             self._detail = detail
@@ -92,7 +90,7 @@ class Block(gr.basic_block):
 
     def stop(self) -> bool:
         self.set_output_multiple(self.batch)
-        _in_use.discard(self)
+        lifetime.release(self)
         return True
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:

@@ -5,6 +5,8 @@ stop(). So such a block runs as a sink, and its outputs belong to a source block
 which outlives it. To the flowgraph the two are one hierarchical block.
 """
 
+import weakref
+from contextlib import suppress
 from typing import Any
 
 import pmt
@@ -26,6 +28,7 @@ class Outlet(Block):
         self._backlog = backlog
         self._ending = self.ended = False
         self.pair = _Pair(intake, self)
+        weakref.finalize(self, self.pair.take_apart).atexit = False
 
     def wake(self, ending: bool = False) -> None:
         """The backlog has grown; with ending, for the last time."""
@@ -56,8 +59,16 @@ class _Pair(gr.hier_block2_pb):
             self.primitive_connect(outlet.to_basic_block(), port, self, port)
         self.primitive_message_port_register_hier_in(CMD)
         self.primitive_message_port_register_hier_out(SELECTION)
+        self._outlet = outlet.to_basic_block()
         self.primitive_msg_connect(self, CMD, self._intake, CMD)
-        self.primitive_msg_connect(outlet.to_basic_block(), SELECTION, self, SELECTION)
+        self.primitive_msg_connect(self._outlet, SELECTION, self, SELECTION)
+
+    def take_apart(self) -> None:
+        """The message connections refer to this block in C++, so it would never be freed."""
+        with suppress(RuntimeError):  # GNU Radio drops the connection, then fails to unsubscribe
+            self.primitive_msg_disconnect(self, CMD, self._intake, CMD)
+        self.primitive_msg_disconnect(self._outlet, SELECTION, self, SELECTION)
+        self.disconnect_all()
 
     def _post(self, port: Pmt, message: Pmt) -> None:
         """Scripts post straight to a block, but a hierarchical one has no queue of its own."""
