@@ -34,6 +34,17 @@ def test_as_many_samples_come_out_as_went_in(timing, length):
     assert len(beam) == length and np.isfinite(beam).all()
 
 
+@both_timings
+def test_limits_on_buffers_and_batches_lose_no_sample(timing):
+    top, sink = gr.top_block(), blocks.vector_sink_c()
+    feed(top, X, block := sb.beamformer(ARRAY, 4, 0, timing=timing))
+    top.connect(block, sink)
+    block.set_max_output_buffer(1024)
+    block.set_max_noutput_items(300)
+    run(top)
+    assert len(sink.data()) == X.shape[1]
+
+
 def test_before_the_first_solution_it_is_delay_and_sum_on_the_first_antennas():
     beam = through(sb.beamformer(ARRAY, 4, 30), X[:, :1000]).beam
     np.testing.assert_allclose(beam, ARRAY.steering(30)[:4].conj() @ X[:4, :1000] / 4, atol=1e-4)

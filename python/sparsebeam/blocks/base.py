@@ -16,7 +16,7 @@ from .messages import Pmt
 WORK_DONE = -1
 
 # A call into Python costs the same however few samples it brings, so ask for roomy buffers.
-_BATCH = 16384
+_BATCH = 32768
 _MOST_BUFFERED = 2**21  # samples over all ports
 
 
@@ -37,7 +37,7 @@ class Block(gr.basic_block):
         self._log = gr.logger(self.identifier())
         self.warn = RateLimited(self._log.warn)
         self.n_inputs, self.n_outputs = n_inputs, n_outputs
-        self._vlens = in_vlen, out_vlen
+        self._vlens, self._has_outputs = (in_vlen, out_vlen), n_outputs > 0
         self._detail = None
         self.batch = 1
         lifetime.note_new(self, n_inputs + n_outputs)
@@ -63,6 +63,13 @@ class Block(gr.basic_block):
         """
         self.batch = max(self.batch, items)
         self.set_output_multiple(self.batch)
+
+    def set_max_output_buffer(self, *port_and_items: int) -> None:
+        """Whoever limits the buffer wants a short delay more than large batches."""
+        self.batch = min(self.batch, max(port_and_items[-1] // 2, 1))
+        self.set_output_multiple(self.batch)
+        if self._has_outputs:
+            self.gateway.set_max_output_buffer(*port_and_items)
 
     def listen(self, port: Pmt, handler: Callable[[Pmt], None]) -> None:
         """Add a message input. Whatever the handler raises becomes a warning."""
@@ -94,13 +101,17 @@ class Block(gr.basic_block):
         return True
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
-        # Asking for one item takes whatever is there, without the scheduler's halving retries.
+        # With no input, the scheduler halves noutput_items down to the output multiple and calls
+        # here each time. This ends that at once. A sink would lose its tail by it.
+        if self._has_outputs:
+            self.gateway.set_output_multiple(noutput_items)
         return [1] * ninputs
 
     def handle_general_work(
         self, room: int, available: Sequence[int], inputs: Sequence[Any], outputs: Sequence[Any]
     ) -> int:
         """GNU Radio's entry point, replaced for the sake of _native.port_views."""
+        self.gateway.set_output_multiple(1)
         try:
             consumed, produced = self.process(
                 _native.port_views(inputs, min(available, default=0) * self._vlens[0]),
@@ -109,7 +120,7 @@ class Block(gr.basic_block):
         except Exception:  # a bug: end the flowgraph, where an escape would hang it
             self._log.error(f"stopping after an internal error\n{traceback.format_exc()}")
             return WORK_DONE
-        self.consume_each(consumed)
+        self.gateway.consume_each(consumed)
         return produced if outputs or produced == WORK_DONE else consumed
 
 

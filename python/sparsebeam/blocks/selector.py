@@ -110,11 +110,11 @@ class selector(Steered):
         settings = self._solved_for = self.settings
         if settings.freeze:
             return True
-        began = time.thread_time()
+        began = time.monotonic()
         plan = self._planner.plan(settings, covariance, self.plan)
         if plan:
             self.plan, self._covariance = plan, covariance
             self.message_port_pub(SELECTION, to_pmt(selection_fields(plan)))
         if self.nmsgs(COVARIANCE):  # already behind, and solving non-stop would starve the streams
-            time.sleep(rest_after(time.thread_time() - began))
+            time.sleep(rest_after(time.monotonic() - began))
         return plan is not None

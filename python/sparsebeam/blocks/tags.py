@@ -32,7 +32,7 @@ def read_tags(block: Block, count: int) -> list[tuple[int, int, Tag]]:
     """(index, port, tag) over the next count input samples, in order."""
     found = []
     for port in range(block.n_inputs):
-        if tags := block.get_tags_in_window(port, 0, count):
+        if tags := block.gateway.get_tags_in_window(port, 0, count):
             first = block.nitems_read(port)
             found += [(tag.offset - first, port, tag) for tag in tags]
     return sorted(found, key=lambda entry: entry[:2])

@@ -7,7 +7,7 @@ from typing import Generic, TypeVar
 
 Result = TypeVar("Result")
 
-_DUTY = 0.15
+_DUTY = 0.1
 _LONGEST_REST_S = 0.05
 
 
@@ -40,6 +40,9 @@ class Background(Generic[Result]):
         self._job = None
         return job.result()
 
+    def rest(self, duration_s: float) -> None:
+        self._rest_until = time.monotonic() + duration_s
+
     def close(self) -> None:
         """End the thread. A later submit starts another."""
         if self._pool:
@@ -47,7 +50,7 @@ class Background(Generic[Result]):
             self._pool = None
 
     def _run(self, job: Callable[[], Result | None]) -> Result | None:
-        began = time.thread_time()
+        began = time.monotonic()
         result = job()
-        self._rest_until = time.monotonic() + rest_after(time.thread_time() - began)
+        self.rest(rest_after(time.monotonic() - began))
         return result

@@ -15,6 +15,8 @@ from .settings import BeamSettings
 # (channels, start, stop, plan): form the beams of those samples. Every sample comes once, in order.
 Emit = Callable[[Channels, int, int, Plan], None]
 
+_BAD_WINDOW_REST_S = 0.003  # or a silent radio would cost more than a working one
+
 
 class Timing(ABC):
     def __init__(
@@ -75,8 +77,11 @@ class Live(Timing):
             start = max(start, stop - estimator.settings.snapshots)  # the newest samples
         while start < stop:
             start = estimator.feed(channels, start, stop, offset + start)
-            if estimator.full and (covariance := estimator.finish()):
-                self._solver.submit(partial(self._planner.plan, settings, covariance, previous))
+            if estimator.full:
+                if covariance := estimator.finish():
+                    self._solver.submit(partial(self._planner.plan, settings, covariance, previous))
+                else:
+                    self._solver.rest(_BAD_WINDOW_REST_S)
                 return
 
     def end_window(self, keep_partial: bool = False) -> None:
