@@ -37,6 +37,8 @@ class usrp_switch(Block):
         timed: False for a device that cannot time these commands: one pattern at a time, at once.
     """
 
+    preferred_batch = 16384  # what waits in the input buffers counts against the lead
+
     def __init__(
         self,
         table: Sequence[Mapping[int, int | str]],
