@@ -174,9 +174,13 @@ def test_exact_admits_when_it_ran_out_of_time():
 
 def test_ctrl_c_stops_exact():
     problem = big_problem()
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)  # background jobs lack it
     threading.Timer(0.5, os.kill, (os.getpid(), signal.SIGINT)).start()
-    with pytest.raises(KeyboardInterrupt):
-        sb.select(*problem, "exact")
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            sb.select(*problem, "exact")
+    finally:
+        signal.signal(signal.SIGINT, inherited)
 
 
 def test_the_largest_array_is_solved():

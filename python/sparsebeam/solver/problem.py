@@ -45,7 +45,7 @@ class Problem:
     def effective_noise(self) -> float:
         """The white noise that would give the whole array its output power. Scales λ and ρ."""
         weights = self.whole_array_weights
-        return self.whole_array_power / np.vdot(weights, weights).real
+        return self.whole_array_power / float(np.vdot(weights, weights).real)
 
 
 @dataclass(frozen=True)
