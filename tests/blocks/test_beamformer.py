@@ -10,6 +10,7 @@ import pmt
 import pytest
 from gnuradio import blocks, gr
 from gnuradio import sparsebeam as sb
+from gnuradio.sparsebeam.blocks import blas
 
 from support.flowgraphs import Inbox, feed, post, run, running, tag, through, wait_until
 from support.oracles import ideal_sinr_db
@@ -181,18 +182,33 @@ def test_a_second_blockwise_run_repeats_the_first():
 
 
 @both_timings
-def test_a_downstream_head_ends_the_flowgraph_even_if_nothing_holds_the_block(timing):
+def test_it_ends_at_a_downstream_head_and_restarts_even_if_nothing_holds_the_block(timing):
     def build():
         top, block = gr.top_block(), sb.beamformer(ARRAY, 4, 0, timing=timing)
         feed(top, X[:, :5000], block, repeat=True)
-        top.connect(block, blocks.head(gr.sizeof_gr_complex, 30_000), sink)
+        top.connect(block, head, sink)
         return top
 
-    sink = blocks.vector_sink_c()
+    head, sink = blocks.head(gr.sizeof_gr_complex, 30_000), blocks.vector_sink_c()
     top = build()
-    gc.collect()
-    run(top)
-    assert len(sink.data()) == 30_000
+    for _ in range(2):
+        gc.collect()
+        head.reset()
+        run(top)
+    assert len(sink.data()) == 60_000
+
+
+def test_blas_keeps_to_one_thread_only_while_it_runs():
+    def threads():
+        return {library["num_threads"] for library in blas.libraries().info()}
+
+    top, inbox = endless(sb.beamformer(ARRAY, 4, 0))
+    with blas.libraries().limit(limits=2):
+        before = threads()
+        with running(top):
+            inbox.wait_for()
+            assert threads() <= {1}
+        assert threads() == before
 
 
 @both_timings

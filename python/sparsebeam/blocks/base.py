@@ -10,7 +10,7 @@ from gnuradio import gr
 from .. import _native
 from ..maths.types import Samples
 from ..streaming.warnings import RateLimited
-from . import lifetime
+from . import blas, lifetime
 from .messages import Pmt
 
 WORK_DONE = -1
@@ -40,6 +40,7 @@ class Block(gr.basic_block):
         self._vlens, self._has_outputs = (in_vlen, out_vlen), n_outputs > 0
         self._detail = None
         self.batch = 1
+        blas.libraries()
         lifetime.note_new(self, n_inputs + n_outputs)
         if n_inputs and in_vlen == out_vlen == 1:
             self.reserve_buffers(min(self.preferred_batch, _MOST_BUFFERED // n_inputs))
@@ -89,6 +90,7 @@ class Block(gr.basic_block):
     def start(self) -> bool:
         self.set_output_multiple(1)
         lifetime.hold(self)
+        blas.block_started()
         # Item counters restart after unlock() too, but only a new run brings new buffers.
         if (detail := self.detail()) is not self._detail:
             self._detail = detail
@@ -98,6 +100,7 @@ class Block(gr.basic_block):
     def stop(self) -> bool:
         self.set_output_multiple(self.batch)
         lifetime.release(self)
+        blas.block_stopped()
         return True
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
