@@ -120,6 +120,15 @@ def test_archives(tmp_path, suffix, content):
         open_recording(path, 12).read()
 
 
+def test_names_that_give_no_order_are_refused_in_a_folder_or_an_archive(tmp_path):
+    for name, channel in zip(("north", "east"), SAMPLES, strict=False):
+        save_sigmf(tmp_path / name, channel)
+    with pytest.raises(ValueError, match="no channel order"):
+        open_recording(tmp_path)
+    with pytest.raises(ValueError, match="no channel order"):
+        open_recording(pack(tmp_path, ".sigmf"))
+
+
 def test_archive_written_by_the_library(tmp_path):
     sigmf.fromfile(str(save_sigmf(tmp_path / "rec", SAMPLES))).archive(str(tmp_path / "a.sigmf"))
     assert_holds(open_recording(tmp_path / "a.sigmf"))

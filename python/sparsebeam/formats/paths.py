@@ -20,6 +20,10 @@ def natural_key(path: PathLike) -> list[str | int]:
     return [int(part) if n % 2 else part for n, part in enumerate(parts)]
 
 
+def differ_only_in_numbers(paths: Iterable[PathLike]) -> bool:
+    return len({tuple(natural_key(path)[::2]) for path in paths}) == 1
+
+
 def refuse_to_overwrite(outputs: Iterable[Path], inputs: Collection[PathLike]) -> None:
     """Sees through links and other spellings of one path."""
     for output in filter(Path.exists, outputs):

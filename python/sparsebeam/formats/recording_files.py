@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ..maths import checks
 from .array_reader import open_mat, open_npy
-from .paths import PathLike, as_path, natural_key
+from .paths import PathLike, as_path, differ_only_in_numbers, natural_key
 from .raw_reader import open_raw
 from .recording import Recording, side_by_side
 from .sigmf_reader import ARCHIVES, COLLECTION, DATA, META, open_sigmf
@@ -81,7 +81,7 @@ def _list_files(paths: PathLike | Iterable[PathLike]) -> list[Path]:
     if len({file.resolve() for file in files}) < len(files):
         raise ValueError("a file of the recording is named twice")
     # A shell puts ch10 before ch2. Names that differ in more than numbers stay as given.
-    if len({tuple(natural_key(file)[::2]) for file in files}) == 1:
+    if differ_only_in_numbers(files):
         files.sort(key=natural_key)
     return files
 
@@ -102,4 +102,8 @@ def _expand(path: Path) -> list[Path]:
         found = [Path(match) for match in glob.glob(str(path))]
     if not found:
         raise ValueError(f"there is no recording at {path}")
+    ordered = differ_only_in_numbers(str(file).replace(DATA, META) for file in found)
+    if not ordered and not any(file.suffix == COLLECTION for file in found):
+        names = ", ".join(sorted(file.name for file in found)[:6])
+        raise ValueError(f"the names at {path} give no channel order ({names}): list the files")
     return sorted(found, key=natural_key)

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from ..maths import checks
-from .paths import natural_key
+from .paths import differ_only_in_numbers, natural_key
 from .recording import Capture, Recording, side_by_side
 from .samples import SampleFile, component_type
 from .storage import Stored, archive_members, plain_file
@@ -51,6 +51,8 @@ def _open_archive(path: Path, verify: bool) -> Recording:
         raise ValueError(f"{path} must hold SigMF recordings and at most one collection")
     if collections:
         return _open_collection(collections[0], find, verify)
+    if not differ_only_in_numbers(pairs):
+        raise ValueError(f"{path} has no collection, and its names give no channel order")
     return side_by_side([_open_pair(name, find, verify) for name in pairs])
 
 
