@@ -114,7 +114,7 @@ def test_pass_through_takes_the_delays_out_and_keeps_the_tags(rng, most_at_once)
     result = through(block, streams, {0: [tag(7000, "mine", 1)], 1: [tag(7000, "other", 1)]})
     assert np.array_equal(result.beams[:, :2048], streams[:, :2048])
     for output, stream, hold in zip(result.beams, streams, [0, 200, 123], strict=True):
-        assert np.array_equal(output[6200:], stream[6200 - hold : 8000 - hold])
+        assert np.array_equal(output[2048:], stream[2048 - hold : 8000 - hold])
     assert [(t.offset, str(t.key)) for t in result.tags] == [(7000, "mine")]
 
 

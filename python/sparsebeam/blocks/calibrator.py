@@ -115,6 +115,8 @@ class calibrator(Controlled):
     def process(self, inputs: list[Samples], outputs: list[Samples]) -> tuple[int, int]:
         count = min(len(ports[0]) for ports in (inputs, outputs) if ports)
         if outputs:
+            if self._stretch:  # so that a correction starts on the sample after its measurement
+                count = min(count, self._stretch.missing)
             self._aligner.copy(inputs, outputs, count)
         offset, start = self.nitems_read(0), 0
         for event in self._events.events(read_tags(self, count), offset):

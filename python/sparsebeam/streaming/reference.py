@@ -68,8 +68,13 @@ class Stretch:
         return self._kept[:, : self._count]
 
     @property
+    def missing(self) -> int:
+        """Samples until it is full, the settling time included."""
+        return self._to_skip + self._kept.shape[1] - self._count
+
+    @property
     def full(self) -> bool:
-        return self._count == self._kept.shape[1]
+        return not self.missing
 
     def feed(self, channels: Channels, start: int, stop: int, offset: int) -> None:
         """offset is the stream position of the channels' first entries."""
