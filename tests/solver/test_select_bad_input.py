@@ -37,6 +37,8 @@ def streams(n_samples, seed=0):
         ({"a": np.eye(12)[0], "exclude": [0]}, "zero on every usable"),
         *(({"n_active": n}, "n_active must be .* 1 to 12") for n in (0, 13, 2.5, "4", None, True)),
         ({"method": "best"}, "method must be one of admm, exact"),
+        ({"a": 1e-200 * A}, "so small"),
+        ({"refine": "no"}, "refine"),
         ({"mismatch": 1}, "mismatch"),
         ({"loading": -1}, "loading"),
         ({"include": [12]}, "include"),

@@ -43,8 +43,8 @@ def checked_steering(steering: ArrayLike, covariances: ComplexArray) -> ComplexA
             f"R holds {n_matrices} matrices, so a must have shape ({n_matrices}, {n_antennas}), "
             f"not {np.shape(steering)}"
         )
-    if not vectors.any(axis=1).all():
-        raise ValueError("the steering vector a must not be zero")
+    if not all(1e-100 < size < 1e100 for size in abs(vectors).max(axis=1).tolist()):
+        raise ValueError("the steering vector a must not be zero, or so small or large as 1e±100")
     return vectors
 
 

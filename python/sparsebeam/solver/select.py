@@ -74,6 +74,7 @@ def select(
     """
     began = time.perf_counter()
     method = checks.one_of("method", method, METHODS)
+    refine = checks.flag("refine", refine)
     mismatch = checks.fraction("mismatch", mismatch)
     hysteresis_db = checks.number("hysteresis_db", hysteresis_db, 0, 100)
     limit = math.inf if time_limit_s is None else checks.number("time_limit_s", time_limit_s, 0)
