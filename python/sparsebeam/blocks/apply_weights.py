@@ -54,8 +54,7 @@ class apply_weights(Controlled):
         count = min(len(inputs[0]), len(outputs[0]))
         weights, selection = self._next
         if weights is not self._in_use and not np.array_equal(weights, self._in_use):
-            for port in range(self.n_outputs):
-                self.add_item_tag(port, self.nitems_written(port), SELECTION, selection)
+            self.tag_outputs(0, SELECTION, selection)
         self._in_use = weights
         combine(inputs, 0, count, weights, [beam[:count] for beam in outputs], self.warn)
         forward_tags(self, read_tags(self, count))

@@ -58,9 +58,7 @@ class Backlog:
         # After the beams: tags are put first, so none that belongs to those can be missed.
         while self._tags:
             position, *contents = self._tags.popleft()
-            for port in range(len(outputs)):
-                offset = block.nitems_written(port) + position - self._written
-                block.add_item_tag(port, offset, *contents)
+            block.tag_outputs(position - self._written, *contents)
         while self._selections:
             block.message_port_pub(SELECTION, self._selections.popleft())
         self._written += count

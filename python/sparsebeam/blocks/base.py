@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
+import pmt
 from gnuradio import gr
 
 from .. import _native
@@ -71,6 +72,11 @@ class Block(gr.basic_block):
         self.set_output_multiple(self.batch)
         if self._has_outputs:
             self.gateway.set_max_output_buffer(*port_and_items)
+
+    def tag_outputs(self, index: int, key: Pmt, value: Pmt, source: Pmt = pmt.PMT_F) -> None:
+        """Tag every output, index items after the first that this call of `process` writes."""
+        for port in range(self.n_outputs):
+            self.add_item_tag(port, self.nitems_written(port) + index, key, value, source)
 
     def listen(self, port: Pmt, handler: Callable[[Pmt], None]) -> None:
         """Add a message input. Whatever the handler raises becomes a warning."""

@@ -89,5 +89,4 @@ class recording_source(Block):
                 self._tagged_freq_hz = capture.freq_hz
 
     def _tag(self, offset: int, key: str, value: float) -> None:
-        for port in range(self.n_outputs):
-            self.add_item_tag(port, offset, pmt.intern(key), pmt.from_double(value))
+        self.tag_outputs(offset - self.nitems_written(0), pmt.intern(key), pmt.from_double(value))

@@ -68,7 +68,7 @@ class rf_switch(Block):
             earlier = [at for at in reports if at < index]
             reports[index] = Report(reports[max(earlier)].antennas if earlier else before)
         for index, report in reports.items():
-            tag_report(self, self.nitems_written(0) + index, report)
+            tag_report(self, index, report)
         return count, count
 
     def _on_switch(self, message: Pmt) -> None:

@@ -33,12 +33,11 @@ def read_command(message: Pmt, reach: Reach) -> Command:
     )
 
 
-def tag_report(block: Block, position: int, report: Report) -> None:
+def tag_report(block: Block, index: int, report: Report) -> None:
     """On every output, as a radio does with its tags."""
     antennas = np.array(report.antennas or (), int)
     value = to_pmt({"antennas": antennas, "completes": report.completes})
-    for port in range(block.n_outputs):
-        block.add_item_tag(port, position, SWITCH, value, block.alias_pmt())
+    block.tag_outputs(index, SWITCH, value, block.alias_pmt())
 
 
 def read_report(value: Pmt, reach: Reach) -> Report:

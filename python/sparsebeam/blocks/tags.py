@@ -51,9 +51,7 @@ def distinct_tags(tags: list[tuple[int, int, Tag]]) -> Iterator[tuple[int, Tag]]
 def forward_tags(block: Block, tags: list[tuple[int, int, Tag]], delay: int = 0) -> None:
     """Copy the distinct tags to every output of a block that gives one sample for each it takes."""
     for index, tag in distinct_tags(tags):
-        for port in range(block.n_outputs):
-            offset = block.nitems_written(port) + index + delay
-            block.add_item_tag(port, offset, tag.key, tag.value, tag.srcid)
+        block.tag_outputs(index + delay, tag.key, tag.value, tag.srcid)
 
 
 def _repeats(tag: Tag, other: Tag) -> bool:

@@ -75,9 +75,11 @@ class usrp_switch(Block):
         count, first = min(len(inputs[0]), len(outputs[0])), self._position
         for stream, copy in zip(inputs, outputs, strict=True):
             copy[:count] = stream[:count]
-        tags, to_output = read_tags(self, count), self.nitems_written(0) - first
+        tags = read_tags(self, count)
         for index, port, tag in tags:
-            self.add_item_tag(port, first + to_output + index, tag.key, tag.value, tag.srcid)
+            self.add_item_tag(
+                port, self.nitems_written(port) + index, tag.key, tag.value, tag.srcid
+            )
         reports: dict[int, Report] = {}
         start = first
         for index, time, rate in self._stamps(tags):
@@ -87,7 +89,7 @@ class usrp_switch(Block):
         self._position += count
         reports |= self._switch.reports(start, self._position)
         for position, report in reports.items():
-            tag_report(self, position + to_output, report)
+            tag_report(self, position - first, report)
         if self._rate:
             self._switch.send_due(self._position)
         else:
