@@ -9,6 +9,8 @@ import pmt
 from gnuradio import gr
 from gnuradio import sparsebeam as sb
 
+from support.oracles import ideal_sinr_db
+
 ARRAY = sb.ula(12)
 GROUPS = [[0, 1, 2], [3, 4, 5], [6, 7, 8], [9, 10, 11]]
 
@@ -19,12 +21,13 @@ def scene(interferers_deg=(-10, 10), inr_db=20, snr_db=0, az_deg=0):
 
 def loss_db(scene, weights, groups=None, antennas=range(12)):
     """How far the SINR of weights is below that of the best allowed subset."""
-    subsets = itertools.product(*groups) if groups else itertools.combinations(antennas, 4)
-    a, q = scene.wanted, scene.disturbance
-    best = max(
-        np.vdot(a[s], np.linalg.solve(q[np.ix_(s, s)], a[s])).real for s in map(list, subsets)
-    )
-    return 10 * np.log10(scene.powers[0] * best) - scene.sinr_db(weights)
+
+    def allowed(subset):
+        if groups:
+            return all(set(group) & set(subset) for group in groups)
+        return set(subset) <= set(antennas)
+
+    return ideal_sinr_db(scene, len(groups) if groups else 4, allowed) - scene.sinr_db(weights)
 
 
 class QueueingRadio(gr.sync_block):

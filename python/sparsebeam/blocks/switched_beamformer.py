@@ -1,6 +1,5 @@
 """L streams from behind an antenna switch in, the beam of the best L of M antennas out."""
 
-from dataclasses import replace
 from typing import Any
 
 import pmt
@@ -110,10 +109,9 @@ class switched_beamformer(Steered):
 
     def apply(self, changes: dict[str, Any]) -> None:
         changes = self._with_calibration_placed(changes)
-        fields = {key: changes[key] for key in SWITCH_KEYS if key in changes}
-        if (key := "receiver_calibration") in fields:
-            fields[key] = load_calibration(fields[key], self.n_inputs)
-        switching = replace(self.switching, **fields) if fields else self.switching
+        if (key := "receiver_calibration") in changes:
+            changes = changes | {key: load_calibration(changes[key], self.n_inputs)}
+        switching = changed(self.switching, changes)
         window = changed(self._window, changes)
         sound = checks.flag("sound", changes.get("sound", False))
         super().apply(changes)
@@ -137,7 +135,7 @@ class switched_beamformer(Steered):
 
     def process(self, inputs: list[Samples], outputs: list[Samples]) -> tuple[int, int]:
         controller, count = self._controller, min(len(inputs[0]), len(outputs[0]))
-        self._to_output = self.nitems_written(0) - controller.position
+        self._call_began_at = controller.position
         tags = read_tags(self, count)
         forward_tags(self, tags)
         events = {event.index: event for event in self._events.events(tags, controller.position)}
@@ -198,7 +196,4 @@ class switched_beamformer(Steered):
     def _announce(self, plan: Plan, position: int) -> None:
         message = to_pmt(selection_fields(plan) | {"offset": position, "soundings": self.soundings})
         self.message_port_pub(SELECTION, message)
-        for port in range(self.n_outputs):
-            self.add_item_tag(
-                port, position + self._to_output, SELECTION, message, self.alias_pmt()
-            )
+        self.tag_outputs(position - self._call_began_at, SELECTION, message, self.alias_pmt())

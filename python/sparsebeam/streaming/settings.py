@@ -1,7 +1,7 @@
 """What a user can set. Settings are immutable, so threads share them by swapping one reference."""
 
 from dataclasses import dataclass, field, fields, replace
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
@@ -13,10 +13,13 @@ from ..maths.types import ComplexArray
 from ..solver.inputs import checked_nulls
 from ..solver.rules import checked_rules
 
+if TYPE_CHECKING:
+    from _typeshed import DataclassInstance
+
 BLOCK_METHODS = ("admm", "exact", "greedy")
 MAX_BEAMS = 64
 
-Settings = TypeVar("Settings", "WindowSettings", "BeamSettings")
+Settings = TypeVar("Settings", bound="DataclassInstance")
 
 
 @dataclass(frozen=True)
