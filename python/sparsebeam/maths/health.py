@@ -5,6 +5,7 @@ import numpy as np
 from .types import BoolArray, ComplexArray, FloatArray
 
 Faults = dict[int, str]  # channel -> what is wrong with it
+CERTAIN_FAULTS = ("dead", "not finite")  # the others are judgements, which a user can turn off
 
 _DEAD = 1e-6  # of the typical power
 _STUCK = 0.01  # of the typical share of power that is not DC

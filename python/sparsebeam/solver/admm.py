@@ -23,7 +23,6 @@ _TOLERANCE = 1e-12
 _RHO = 200.0
 # The search needs only to know which weights are large, which shows long before they settle.
 _SEARCH_ITERATIONS = 200
-_LAMBDA_SPAN = 100.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,7 +111,7 @@ def propose(problem: Problem) -> Proposal:
 
     # Reweighting makes λ a price for each antenna. In white noise the L-th is worth σ²/L².
     price = len(start) * problem.effective_noise / size**2
-    return search_lambda(problem, solve, price / _LAMBDA_SPAN, price * _LAMBDA_SPAN)
+    return search_lambda(problem, solve, price)
 
 
 def _smoothers(covariances: ComplexArray, rho: float) -> ComplexArray:

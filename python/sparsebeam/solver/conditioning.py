@@ -1,6 +1,6 @@
 """Turns a measured covariance into one that can be inverted."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,7 +20,6 @@ class Conditioned:
 
     usable: BoolArray
     covariances: ComplexArray
-    scale: float  # back to the caller's units
     noise: FloatArray  # each matrix's smallest eigenvalue
     dead: BoolArray
     regularised: bool
@@ -34,8 +33,7 @@ def condition(
     usable = usable & ~dead
     matrices = covariances.compress(usable, axis=1).compress(usable, axis=2)
     diagonals = np.einsum("kii->ki", matrices).real  # a view, which loading writes through
-    scale = float(diagonals.sum()) / diagonals.size
-    matrices /= scale
+    matrices /= float(diagonals.sum()) / diagonals.size
     eigenvalues = np.linalg.eigvalsh(matrices)
     if eigenvalues.min() < -_INDEFINITE * eigenvalues.max():
         raise ValueError("R must be positive semidefinite, but has a negative eigenvalue")
@@ -47,12 +45,10 @@ def condition(
         originals[usable] = ~_copies(matrices.sum(axis=0)) | rules.forced[usable]
         if originals.sum() < usable.sum() and rules.can_be_met_by(originals):
             kept = condition(covariances, rules, originals, loading)
-            return Conditioned(kept.usable, kept.covariances, kept.scale, kept.noise, dead, True)
+            return replace(kept, dead=dead, regularised=True)
         load[singular] += [_repair_loading(spectrum) for spectrum in eigenvalues[singular]]
     diagonals += load[:, None]
-    return Conditioned(
-        usable, matrices, scale, eigenvalues[:, 0] + load, dead, bool(singular.any())
-    )
+    return Conditioned(usable, matrices, eigenvalues[:, 0] + load, dead, bool(singular.any()))
 
 
 def _dead_channels(covariances: ComplexArray, rules: Rules, usable: BoolArray) -> BoolArray:

@@ -17,7 +17,6 @@ _MAX_ROUNDS = 10
 _SETTLED = 1e-2  # the relative change in the magnitudes at which re-weighting stops
 # Of the largest magnitude. ADMM's 1e-10 would put the solver's own error into the penalties.
 _EPSILON = 1e-3
-_LAMBDA_SPAN = 100.0
 
 _SCS_INTERRUPTED = -5
 _NEARLY_SOLVED = ("optimal_inaccurate", "CLARABEL")
@@ -110,7 +109,7 @@ def propose_with(kind: type[Program], method: str, problem: Problem) -> Proposal
             return weights, len(successes) - before
 
         price = program.price(problem.rules.size)
-        proposal = search_lambda(problem, solve, price / _LAMBDA_SPAN, price * _LAMBDA_SPAN)
+        proposal = search_lambda(problem, solve, price)
     if failures := successes.count(False):
         note = f"{failures} of {len(successes)} convex solves failed"
         return replace(proposal, outcome=f"{proposal.outcome}; {note}")

@@ -13,6 +13,7 @@ SparseSolver = Callable[[float], tuple[ComplexArray, int]]
 
 _LARGE = 0.1  # of the largest weight, as in the paper
 _MAX_TRIES = 10
+_SPAN = 100.0
 
 
 def count_large(weights: ComplexArray) -> int:
@@ -20,13 +21,14 @@ def count_large(weights: ComplexArray) -> int:
     return _count_large(_antenna_sizes(weights))
 
 
-def search_lambda(problem: Problem, solve: SparseSolver, low: float, high: float) -> Proposal:
-    """Bisect geometrically between low and high.
+def search_lambda(problem: Problem, solve: SparseSolver, price: float) -> Proposal:
+    """Bisect geometrically around price, the λ at which the L-th antenna just pays for itself.
 
     The count is not monotone in λ and may skip L, so the tries are bounded, and each gives a
     candidate: its L largest weights. The one with the least output power wins.
     """
     candidates: list[list[int]] = []
+    low, high = price / _SPAN, price * _SPAN
     iterations, outcome = 0, "nearest sparsity"
     for _ in range(_MAX_TRIES):
         lam = math.sqrt(low * high)

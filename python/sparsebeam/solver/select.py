@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from .. import _native
 from ..maths import checks
-from ..maths.mvdr import lcmv, mvdr, output_power
+from ..maths.mvdr import inner, lcmv, mvdr, output_power
 from ..maths.robust import robust_steering
 from ..maths.types import ComplexArray, IndexArray
 from . import swaps
@@ -164,7 +164,7 @@ def _weights(
     if not nulls.size:
         return mvdr(reduced, wanted)
     weights = lcmv(reduced, wanted, nulls[:, :, indices])
-    if abs((weights.conj() * wanted).sum(axis=1) - 1).max() > 1e-3:
+    if abs(inner(weights, wanted) - 1).max() > 1e-3:
         raise ValueError("the usable antennas cannot tell the nulls from the wanted direction")
     return weights
 

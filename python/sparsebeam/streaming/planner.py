@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..maths.geometry import Array
-from ..maths.health import Faults, covariance_faults, describe
+from ..maths.health import CERTAIN_FAULTS, Faults, covariance_faults, describe
 from ..maths.mvdr import lcmv
 from ..maths.pointing import Climb
 from ..maths.types import ComplexArray, FloatArray, IndexArray
@@ -135,7 +135,7 @@ class Planner:
             covariance.offset,
             selection.iterations,
             time.perf_counter() - began,
-            selection.steering.reshape(looks.shape),
+            selection.steering,
         )
 
     def _faults(self, settings: BeamSettings, covariance: Covariance, gain: FloatArray) -> Faults:
@@ -143,7 +143,7 @@ class Planner:
         faults = {m: why for m, why in faults.items() if m not in settings.exclude}
         # Suspicion that falls on every channel says more about the signal than the channels.
         if not settings.check_channels or len(faults) + len(settings.exclude) == len(gain):
-            faults = {m: why for m, why in faults.items() if why in ("dead", "not finite")}
+            faults = {m: why for m, why in faults.items() if why in CERTAIN_FAULTS}
         if set(faults.values()) - {"not finite"}:  # the estimator has reported those
             self._warn("channel faults", f"leaving out {describe(faults)}")
         return faults

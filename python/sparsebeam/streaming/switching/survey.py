@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...maths.factor_fit import Look
-from ...maths.health import Faults
+from ...maths.health import CERTAIN_FAULTS, Faults
 from ...maths.partial_looks import covariance_from_looks
 from ...maths.sounding import Pattern, sounding_schedule
 from ...maths.types import Channels, ComplexArray
@@ -15,7 +15,6 @@ from ..planner import Plan, Planner
 from ..settings import BeamSettings
 from .settings import SwitchSettings, reach_of
 
-_ALWAYS_FAULTS = ("dead", "not finite")
 # Directions across the pointing tolerance, in units of it.
 _AZ_STEPS, _EL_STEPS = np.array([[0, -0.8, 0.8, 0, 0], [0, 0, 0, -0.8, 0.8]])
 
@@ -79,7 +78,7 @@ class Survey:
 
 def receiver_faults(window: Covariance, settings: BeamSettings) -> Faults:
     faults = window.faults.items()
-    return {r: why for r, why in faults if settings.check_channels or why in _ALWAYS_FAULTS}
+    return {r: why for r, why in faults if settings.check_channels or why in CERTAIN_FAULTS}
 
 
 def plan_within_reach(
