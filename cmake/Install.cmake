@@ -19,7 +19,7 @@ endif()
 
 install(TARGETS _native LIBRARY DESTINATION ${python_dir}/gnuradio/sparsebeam)
 install(DIRECTORY python/sparsebeam DESTINATION ${python_dir}/gnuradio
-        FILES_MATCHING PATTERN *.py PATTERN *.pyi
+        FILES_MATCHING PATTERN *.py PATTERN *.pyi PATTERN py.typed
         PATTERN bindings EXCLUDE PATTERN __pycache__ EXCLUDE)
 install(DIRECTORY grc/ DESTINATION ${data_dir}/${blocks_dir} FILES_MATCHING PATTERN *.yml)
 # Running an example leaves its generated Python beside it.

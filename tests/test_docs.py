@@ -3,11 +3,9 @@
 import re
 import subprocess
 import sys
-from dataclasses import fields
 from pathlib import Path
 
 import pytest
-from gnuradio.sparsebeam.streaming.settings import BeamSettings, WindowSettings
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -41,7 +39,8 @@ def test_the_readme_lists_every_page():
     assert not [page for page in PAGES[1:] if f"(docs/{page.name})" not in PAGES[0].read_text()]
 
 
-def test_the_reference_names_every_setting():
-    text = (ROOT / "docs" / "blocks.md").read_text()
-    settings = [*fields(BeamSettings), *fields(WindowSettings)]
-    assert not [entry.name for entry in settings if entry.init and f"`{entry.name}`" not in text]
+def test_the_table_of_settings_is_up_to_date():
+    script = [sys.executable, ROOT / "scripts/settings-page"]
+    made = subprocess.run(script, capture_output=True, text=True, timeout=60, check=True).stdout
+    remedy = "run: ./run python scripts/settings-page > docs/settings.md"
+    assert (ROOT / "docs/settings.md").read_text() == made, remedy

@@ -1,4 +1,4 @@
-// The ADMM iteration. Its twin is admm() in maths/twins.py.
+// The ADMM iteration. Its twin is admm() in solver/twins.py.
 #pragma once
 
 #include "vectors.h"

@@ -4,48 +4,24 @@ Names load on first use, so the maths works without GNU Radio and `sparsebeam do
 even when NumPy or the extension is broken.
 """
 
+import ast
 import importlib
+from pathlib import Path
 from typing import Any
 
 __version__ = "0.1.0"
 
-_EXPORTS = {
-    "blocks.apply_weights": ["apply_weights"],
-    "blocks.array_channel": ["array_channel"],
-    "blocks.beamformer": ["beamformer"],
-    "blocks.companion": ["array_from_form", "port_count"],
-    "blocks.calibrator": ["calibrator"],
-    "blocks.covariance_estimator": ["covariance_estimator"],
-    "blocks.selector": ["selector"],
-    "blocks.recording_source": ["recording_source"],
-    "blocks.rf_switch": ["rf_switch"],
-    "blocks.switched_beamformer": ["switched_beamformer"],
-    "blocks.usrp_switch": ["usrp_switch"],
-    "blocks.wideband_beamformer": ["wideband_beamformer"],
-    "formats.calibration_file": ["read_calibration", "write_calibration"],
-    "formats.covariance_file": ["read_covariance"],
-    "formats.positions_file": ["read_positions"],
-    "formats.recording_files": ["open_recording"],
-    "gui.beam_sink": ["beam_sink"],
-    "maths.calibration": ["Calibration"],
-    "maths.checks": ["MAX_ANTENNAS"],
-    "maths.geometry": ["Array", "uca", "ula", "ura"],
-    "maths.metrics": ["beampattern", "measured_sinr_db", "output_sinr_db"],
-    "maths.reference_fit": ["fit_reference"],
-    "maths.scene": ["Scene"],
-    "solver.admm": ["AdmmResult", "admm", "rho_bound"],
-    "solver.reference_subsets": ["enumerate_subsets", "reference_subset"],
-    "solver.select": ["select"],
-    "solver.selection": ["Selection"],
-}
-_HOMES = {name: module for module, names in _EXPORTS.items() for name in names}
+# The stub beside this file is the one list of exports: editors read it, and so does this.
+_STUB = ast.parse(Path(__file__).with_suffix(".pyi").read_text("utf-8"))
+_IMPORTS = [line for line in _STUB.body if isinstance(line, ast.ImportFrom)]
+_HOMES = {entry.name: f".{line.module}" for line in _IMPORTS for entry in line.names}
 __all__ = list(_HOMES)
 
 
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    value = globals()[name] = getattr(importlib.import_module(f".{_HOMES[name]}", __name__), name)
+    value = globals()[name] = getattr(importlib.import_module(_HOMES[name], __name__), name)
     return value
 
 

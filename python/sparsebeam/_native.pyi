@@ -1,4 +1,4 @@
-"""The C++ kernels. maths/twins.py says in NumPy what each one computes."""
+"""The C++ kernels. twins.py, in solver/ and in streaming/, says in NumPy what each computes."""
 
 from collections.abc import Sequence
 from typing import Any

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from gnuradio import blocks, gr
 from gnuradio import sparsebeam as sb
-from gnuradio.sparsebeam.maths.channel import Channel, Propagation
-from gnuradio.sparsebeam.maths.scene import complex_normal
+from gnuradio.sparsebeam.maths.noise import complex_normal
+from gnuradio.sparsebeam.simulation.channel import Channel, Propagation
 
 from support.flowgraphs import feed, post, run, running, tag, through, wait_until
 

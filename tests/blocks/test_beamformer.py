@@ -10,7 +10,7 @@ import pmt
 import pytest
 from gnuradio import blocks, gr
 from gnuradio import sparsebeam as sb
-from gnuradio.sparsebeam.blocks import blas
+from gnuradio.sparsebeam.blocks.common import blas
 
 from support.flowgraphs import Inbox, feed, post, run, running, tag, through, wait_until
 from support.oracles import ideal_sinr_db

@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 from gnuradio import sparsebeam as sb
-from gnuradio.sparsebeam.maths.scene import channel_errors, complex_normal
+from gnuradio.sparsebeam.maths.noise import complex_normal
+from gnuradio.sparsebeam.simulation.scene import channel_errors
 
 from support.flowgraphs import tag, through, uhd_tags
 from support.oracles import ideal_sinr_db

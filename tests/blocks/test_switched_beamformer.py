@@ -5,7 +5,7 @@ import pmt
 import pytest
 from gnuradio import blocks, gr
 from gnuradio import sparsebeam as sb
-from gnuradio.sparsebeam.blocks.messages import calibration_message, to_pmt
+from gnuradio.sparsebeam.blocks.common.messages import calibration_message, to_pmt
 from gnuradio.sparsebeam.studies.benchmarks.switching import ClosedLoop
 
 from support.flowgraphs import Inbox, post, run, running, tag, through, uhd_tags, wait_until

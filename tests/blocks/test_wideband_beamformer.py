@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from gnuradio import blocks, gr
 from gnuradio import sparsebeam as sb
-from gnuradio.sparsebeam.maths.scene import channel_errors, complex_normal
+from gnuradio.sparsebeam.maths.noise import complex_normal
+from gnuradio.sparsebeam.simulation.scene import channel_errors
 from scipy import signal
 
 from support.flowgraphs import Inbox, feed, post, run, running, tag, through, uhd_tags

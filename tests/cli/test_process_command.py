@@ -10,7 +10,7 @@ import pytest
 import sigmf
 from gnuradio.sparsebeam.cli import file_flowgraph
 from gnuradio.sparsebeam.cli.main import main
-from gnuradio.sparsebeam.formats.sigmf_writer import SigmfWriter
+from gnuradio.sparsebeam.formats.recordings.sigmf_writer import SigmfWriter
 
 from support.flowgraphs import wait_until
 from support.recordings import encode, exact_samples, save_sigmf

@@ -1,6 +1,5 @@
 """Each file in grc/ agrees with the Python block that it describes."""
 
-import dataclasses
 import inspect
 import runpy
 from unittest import mock
@@ -11,7 +10,6 @@ import pytest
 import yaml
 from gnuradio import sparsebeam as sb
 from gnuradio.grc.core import schema_checker
-from gnuradio.sparsebeam.streaming.settings import BeamSettings
 from PyQt5.QtWidgets import QApplication
 
 from support import companion
@@ -26,6 +24,7 @@ SUSPECT_VALUES = {
     "real_vector": ["[]", "[100]", "1, 2"],
     "raw": ["7"],
 }
+OWN_LABELS = {("sparsebeam_switched_beamformer", "n_active")}
 APPLICATION = QApplication.instance() or QApplication([])
 
 
@@ -66,15 +65,7 @@ def arguments_given(block, directory):
 
 
 def python_defaults(kind):
-    parameters = inspect.signature(kind).parameters.values()
-    defaults = {p.name: p.default for p in parameters if p.kind != p.VAR_KEYWORD}
-    if len(defaults) == len(parameters):
-        return defaults
-    options = {
-        field.name: field.default for field in dataclasses.fields(BeamSettings) if field.init
-    }
-    inherited = python_defaults(kind.__base__) if kind.__base__.__name__ in sb.__all__ else {}
-    return options | inherited | defaults
+    return {p.name: p.default for p in inspect.signature(kind).parameters.values()}
 
 
 def plain(value):
@@ -121,13 +112,19 @@ def test_every_parameter_reaches_the_constructor(block):
 def test_arguments_and_defaults_are_those_of_python(block, tmp_path):
     given, defaults = arguments_given(block, tmp_path), python_defaults(python_class(block))
     assert given.keys() <= defaults.keys()
-    signature = inspect.signature(python_class(block)).parameters.values()
-    assert {p.name for p in signature if p.kind != p.VAR_KEYWORD} <= given.keys()
+    # The Array block holds the frequency.
+    assert defaults.keys() - given.keys() <= {"freq_hz"}
     for name, value in given.items():
-        is_required = defaults[name] in (inspect.Parameter.empty, dataclasses.MISSING)
+        is_required = defaults[name] is inspect.Parameter.empty
         is_port_count = name.startswith("n_") and defaults[name] is None
         if not (is_required or is_port_count):
             assert plain(value) == plain(defaults[name]), name
+
+
+def test_labels_are_those_of_the_reference(block):
+    for name, setting in getattr(python_class(block), "explained", {}).items():
+        if name in block.params and (block.key, name) not in OWN_LABELS:
+            assert block.params[name].name == setting.label
 
 
 def test_ports_are_those_of_python(block, tmp_path):

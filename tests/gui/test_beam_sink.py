@@ -9,7 +9,7 @@ import pmt
 import pytest
 from gnuradio import blocks, gr, pdu
 from gnuradio import sparsebeam as sb
-from gnuradio.sparsebeam.blocks.messages import to_pmt
+from gnuradio.sparsebeam.blocks.common.messages import to_pmt
 from gnuradio.sparsebeam.gui.drawing import ALERT, beam_colour
 from gnuradio.sparsebeam.gui.readout import Readout
 from PyQt5.QtGui import QImage

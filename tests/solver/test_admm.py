@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from gnuradio import sparsebeam as sb
-from gnuradio.sparsebeam.maths.scene import complex_normal
+from gnuradio.sparsebeam.maths.noise import complex_normal
 
 SCENE = sb.Scene.of(sb.ula(12), 0, 10, [-10, 10])
 R, A = SCENE.sample_covariance(100, np.random.default_rng(0)), SCENE.wanted

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pytest
 from gnuradio import sparsebeam as sb
-from gnuradio.sparsebeam.maths.scene import random_scene
+from gnuradio.sparsebeam.simulation.scene import random_scene
 from gnuradio.sparsebeam.solver import reference_subsets
 
 

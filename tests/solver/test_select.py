@@ -5,8 +5,8 @@ import threading
 import numpy as np
 import pytest
 from gnuradio import sparsebeam as sb
-from gnuradio.sparsebeam.maths import twins
-from gnuradio.sparsebeam.maths.scene import channel_errors, random_scene
+from gnuradio.sparsebeam.simulation.scene import channel_errors, random_scene
+from gnuradio.sparsebeam.solver import twins
 from hypothesis import given
 from hypothesis import strategies as st
 

@@ -1,12 +1,13 @@
 import numpy as np
 import pytest
 from gnuradio import sparsebeam as sb
-from gnuradio.sparsebeam.maths.scene import channel_errors
+from gnuradio.sparsebeam.settings.beam import BeamSettings
+from gnuradio.sparsebeam.settings.window import WindowSettings
+from gnuradio.sparsebeam.simulation.scene import channel_errors
 from gnuradio.sparsebeam.streaming import warnings
 from gnuradio.sparsebeam.streaming.estimator import Covariance, Estimator
 from gnuradio.sparsebeam.streaming.moments import Moments
 from gnuradio.sparsebeam.streaming.planner import Planner
-from gnuradio.sparsebeam.streaming.settings import BeamSettings, WindowSettings
 from hypothesis import given
 from hypothesis import strategies as st
 

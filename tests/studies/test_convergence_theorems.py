@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 from gnuradio import sparsebeam as sb
-from gnuradio.sparsebeam.maths.scene import complex_normal, random_scene
+from gnuradio.sparsebeam.maths.noise import complex_normal
+from gnuradio.sparsebeam.simulation.scene import random_scene
 from gnuradio.sparsebeam.studies.theorem import ROUNDING, convex_optimum, largest_rise
 from hypothesis import given, settings
 from hypothesis import strategies as st

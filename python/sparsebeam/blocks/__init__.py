@@ -1,1 +1,1 @@
-"""GNU Radio blocks, one a file, and the parts that they share."""
+"""GNU Radio blocks, one a file."""

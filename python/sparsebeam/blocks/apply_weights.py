@@ -7,11 +7,11 @@ from numpy.typing import ArrayLike
 
 from ..maths import checks
 from ..maths.types import ComplexArray, Samples
+from ..settings.beam import MAX_BEAMS
 from ..streaming.combine import combine
-from ..streaming.settings import MAX_BEAMS
-from .controls import Controlled
-from .messages import SELECTION, Pmt, checked_weights, read_dict, to_pmt
-from .tags import forward_tags, read_tags
+from .common.controls import Controlled
+from .common.messages import SELECTION, Pmt, checked_weights, read_dict, to_pmt
+from .common.tags import forward_tags, read_tags
 
 
 class apply_weights(Controlled):
@@ -39,6 +39,10 @@ class apply_weights(Controlled):
         self.listen(SELECTION, self._on_selection)
         self._in_use = self._checked(weights)
         self._next: tuple[ComplexArray, Pmt] = self._in_use, None
+
+    def set_weights(self, value: ArrayLike | None) -> None:
+        """M complex values, or one such row a beam. None passes channel 0 through."""
+        self.update(weights=value)
 
     def apply(self, changes: dict[str, Any]) -> None:
         if "weights" in changes:

@@ -7,40 +7,28 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..maths import checks
-from ..maths.channel import Channel, Propagation, misplaced
 from ..maths.geometry import Array
 from ..maths.types import ComplexArray, Samples
+from ..settings.declare import declared
+from ..simulation.channel import Channel, Propagation, misplaced
 from ..streaming.warnings import BAD_SAMPLES
-from .controls import Controlled
-from .tags import forward_tags, read_tags
+from .common.controls import Controlled
+from .common.tags import forward_tags, read_tags
+
+_CHANNEL = declared(Channel)
 
 
-class array_channel(Controlled):
+class array_channel(Controlled, explains=_CHANNEL):
     """Simulates an array: each input arrives as a plane wave from its own direction.
 
     Args:
-        array: the antennas, one output each.
-        az_deg, el_deg: the direction of each input. az_deg sets the number of inputs.
-        level_db: a gain for all inputs, or one each. For an input of power 1 and the default
-            noise, it is the signal-to-noise ratio at one antenna.
-        noise_power: of the white noise at each output. 0 adds none.
-        gain_error_db, phase_error_deg: rms errors of the receivers. See `response`.
         position_error_wavelengths: the rms error of each coordinate. See `true_array`.
         seed: decides the noise and the errors.
         wideband: delay each signal as well as turning its phase. Needs samp_rate and an array
             with a freq_hz. The output is then `delay` samples late.
     """
 
-    adjustable = (
-        "array",
-        "az_deg",
-        "el_deg",
-        "level_db",
-        "noise_power",
-        "gain_error_db",
-        "phase_error_deg",
-        "freq_hz",
-    )
+    adjustable = (*_CHANNEL, "freq_hz")
 
     def __init__(
         self,
@@ -87,6 +75,38 @@ class array_channel(Controlled):
     def true_array(self) -> Array:
         """Where the antennas really are."""
         return self._channel.array
+
+    def set_array(self, value: Array) -> None:
+        """Array: an Array of M antennas."""
+        self.update(array=value)
+
+    def set_az_deg(self, value: ArrayLike) -> None:
+        """Azimuths (deg): 1 to 64 angles."""
+        self.update(az_deg=value)
+
+    def set_el_deg(self, value: ArrayLike) -> None:
+        """Elevations (deg): -90 to 90."""
+        self.update(el_deg=value)
+
+    def set_level_db(self, value: ArrayLike) -> None:
+        """Levels (dB): -200 to 200."""
+        self.update(level_db=value)
+
+    def set_noise_power(self, value: float) -> None:
+        """Noise Power: 0 to 1e+20."""
+        self.update(noise_power=value)
+
+    def set_gain_error_db(self, value: float) -> None:
+        """Gain (dB rms): 0 to 20."""
+        self.update(gain_error_db=value)
+
+    def set_phase_error_deg(self, value: float) -> None:
+        """Phase (deg rms): 0 to 360."""
+        self.update(phase_error_deg=value)
+
+    def set_freq_hz(self, value: float) -> None:
+        """Retune: above 0."""
+        self.update(freq_hz=value)
 
     def apply(self, changes: dict[str, Any]) -> None:
         array = self.true_array

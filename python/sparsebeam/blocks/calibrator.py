@@ -9,31 +9,33 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
-from ..formats.calibration_file import write_calibration
-from ..maths import checks
-from ..maths.calibration import Calibration
-from ..maths.delays import describe_delays
-from ..maths.geometry import Array
-from ..maths.health import describe
-from ..maths.metrics import decibels
-from ..maths.reference_fit import (
+from ..calibration.capture import Aligner, Capture, ReferenceSettings
+from ..calibration.delays import describe_delays
+from ..calibration.reference_fit import (
     FEWEST_SAMPLES,
     MAX_DELAY,
     MIN_QUALITY,
     ReferenceFit,
     fit_reference,
 )
+from ..calibration.response import Calibration
+from ..formats.tables.calibration_file import write_calibration
+from ..maths import checks
+from ..maths.geometry import Array
+from ..maths.health import describe
+from ..maths.metrics import decibels
 from ..maths.types import Samples
-from ..streaming.reference import Aligner, ReferenceSettings, Stretch
-from .controls import Controlled
-from .messages import calibration_message, to_pmt
-from .tags import EventReader, read_tags
+from ..settings.declare import declared
+from .common.controls import Controlled
+from .common.messages import calibration_message, to_pmt
+from .common.tags import EventReader, read_tags
 
 CALIBRATION = pmt.intern("calibration")
 REPORT = pmt.intern("report")
+_REFERENCE = declared(ReferenceSettings)
 
 
-class calibrator(Controlled):
+class calibrator(Controlled, explains=_REFERENCE):
     """Measures each channel against a common reference, on start or when told to `calibrate`.
 
     Every measurement gives a `report`. A good one also goes out on `calibration`, which connects
@@ -41,28 +43,12 @@ class calibrator(Controlled):
 
     Args:
         n_channels: the number of inputs, M.
-        snapshots: samples in a measurement.
-        array, az_deg, el_deg: the antennas and the reference's direction. No array: a splitter.
         on_start: measure when the stream begins.
-        settle: samples to let pass first, after the start, a command or a retune.
-        min_quality: refuse if less than this share of any channel's power is the reference.
         max_delay: the largest delay between channels to look for, in samples.
         pass_through: give M outputs with the delays taken out. Gains and phases stay as they are.
-        path: a file to save each good calibration to.
-        freq_hz: the frequency to record, until an rx_freq tag gives one.
     """
 
-    adjustable = (
-        "calibrate",
-        "snapshots",
-        "array",
-        "az_deg",
-        "el_deg",
-        "settle",
-        "min_quality",
-        "path",
-        "freq_hz",
-    )
+    adjustable = ("calibrate", *_REFERENCE)
 
     def __init__(
         self,
@@ -101,6 +87,42 @@ class calibrator(Controlled):
         """Measure, after the settling time. Safe from any thread, and returns at once."""
         self.update(calibrate=True)
 
+    def set_calibrate(self, value: bool) -> None:
+        """True is `calibrate()`."""
+        self.update(calibrate=value)
+
+    def set_snapshots(self, value: int) -> None:
+        """Snapshots: 256 to 16777216 over all channels."""
+        self.update(snapshots=value)
+
+    def set_array(self, value: Array | None) -> None:
+        """Array: an Array of M antennas."""
+        self.update(array=value)
+
+    def set_az_deg(self, value: float) -> None:
+        """Source Azimuth (deg): any angle."""
+        self.update(az_deg=value)
+
+    def set_el_deg(self, value: float) -> None:
+        """Source Elevation (deg): -90 to 90."""
+        self.update(el_deg=value)
+
+    def set_settle(self, value: int) -> None:
+        """Settling (samples): 0 or more."""
+        self.update(settle=value)
+
+    def set_min_quality(self, value: float) -> None:
+        """Minimum Quality: 0 to below 1."""
+        self.update(min_quality=value)
+
+    def set_path(self, value: str | os.PathLike[str] | None) -> None:
+        """Save To: a file name."""
+        self.update(path=value)
+
+    def set_freq_hz(self, value: float | None) -> None:
+        """Frequency (Hz): above 0."""
+        self.update(freq_hz=value)
+
     def apply(self, changes: dict[str, Any]) -> None:
         request = changes.pop("calibrate", False)
         requested = request is None or checks.flag("calibrate", request)
@@ -110,47 +132,47 @@ class calibrator(Controlled):
     def begin_stream(self) -> None:
         self._events = EventReader(self)
         self._aligner = Aligner(self.n_inputs, 2 * self._max_delay * bool(self.n_outputs))
-        self._stretch = Stretch(self.settings) if self._on_start else None
+        self._capture = Capture(self.settings) if self._on_start else None
 
     def process(self, inputs: list[Samples], outputs: list[Samples]) -> tuple[int, int]:
         count = min(len(ports[0]) for ports in (inputs, outputs) if ports)
         if outputs:
-            if self._stretch:  # so that a correction starts on the sample after its measurement
-                count = min(count, self._stretch.missing)
+            if self._capture:  # so that a correction starts on the sample after its measurement
+                count = min(count, self._capture.missing)
             self._aligner.copy(inputs, outputs, count)
         offset, start = self.nitems_read(0), 0
         for event in self._events.events(read_tags(self, count), offset):
             self._gather(inputs, start, event.index, offset)
             start = event.index
-            if event.gap and self._stretch:
-                self._stretch.discard()
+            if event.gap and self._capture:
+                self._capture.discard()
             if event.freq_hz not in (None, self.settings.freq_hz):
                 self.update(freq_hz=event.freq_hz)
         self._gather(inputs, start, count, offset)
         return count, count
 
     def stop(self) -> bool:
-        if self.detail().done() and (stretch := self._stretch):
-            if stretch.samples.shape[1] >= FEWEST_SAMPLES:
-                self._finish(stretch)
+        if self.detail().done() and (capture := self._capture):
+            if capture.samples.shape[1] >= FEWEST_SAMPLES:
+                self._finish(capture)
             else:
                 self._log.warn("not calibrated: the stream ended too soon. Lower settle")
         return super().stop()
 
     def _gather(self, inputs: list[Samples], start: int, stop: int, offset: int) -> None:
         with self._control_lock:
-            if self._requested or (self._stretch and self._stretch.settings is not self.settings):
-                self._stretch, self._requested = Stretch(self.settings), False
-        if stretch := self._stretch:
-            stretch.feed(inputs, start, stop, offset)
-            if stretch.full:
-                self._finish(stretch)
+            if self._requested or (self._capture and self._capture.settings is not self.settings):
+                self._capture, self._requested = Capture(self.settings), False
+        if capture := self._capture:
+            capture.feed(inputs, start, stop, offset)
+            if capture.full:
+                self._finish(capture)
 
-    def _finish(self, stretch: Stretch) -> None:
+    def _finish(self, capture: Capture) -> None:
         # On the stream's own thread: a finite flowgraph then cannot end before the result is out.
-        self._stretch, settings = None, stretch.settings
+        self._capture, settings = None, capture.settings
         fit = fit_reference(
-            stretch.samples,
+            capture.samples,
             settings.steering,
             min_quality=settings.min_quality,
             max_delay=self._max_delay,
@@ -169,7 +191,7 @@ class calibrator(Controlled):
                 summary += f"; corrected: {describe_delays(fit.delays)}"
         status = "; ".join([summary, *problems])
         (self._log.warn if problems else self._log.info)(status)
-        when = {"freq_hz": settings.freq_hz, "time": time, "offset": stretch.offset}
+        when = {"freq_hz": settings.freq_hz, "time": time, "offset": capture.offset}
         self.report = _report_fields(fit) | when | {"status": status}
         self.message_port_pub(REPORT, to_pmt(self.report))
 

@@ -5,28 +5,26 @@ from typing import Any
 
 from ..maths import checks
 from ..maths.types import Samples
+from ..settings.declare import changed
+from ..settings.window import WindowSettings
 from ..streaming.estimator import Estimator
 from ..streaming.moments import Moments
-from ..streaming.settings import WindowSettings, changed, names_of
-from .controls import Controlled
-from .messages import COVARIANCE, covariance_message
-from .tags import EventReader, read_tags
+from .common.arguments import WINDOW
+from .common.messages import COVARIANCE, covariance_message
+from .common.setters import WindowSetters
+from .common.tags import EventReader, read_tags
 
 
-class covariance_estimator(Controlled):
+class covariance_estimator(WindowSetters, explains=WINDOW):
     """Publishes R[i, j] = mean(x_i conj(x_j)) on `covariance` after each window.
 
     Args:
         n_channels: the number of inputs, M.
-        snapshots: samples in a window.
-        forgetting: the weight that the past keeps at each new window, from 0 to below 1.
-        skip: samples to leave out between windows, to save CPU.
-        clip_level: the |I| or |Q| at which the radio clips; 0 finds it from the samples.
         freeze: pause. A `freeze` tag does the same, to the sample.
         stream: also give each matrix as M² column-major values, as gr-doa and gr-aoa do.
     """
 
-    adjustable = (*names_of(WindowSettings), "freeze", "freq_hz")
+    adjustable = (*WINDOW, "freeze", "freq_hz")
 
     def __init__(
         self,
@@ -49,6 +47,14 @@ class covariance_estimator(Controlled):
         self._freq_hz: float | None = None
         self._measuring_at_hz: float | None = None
         self.begin_stream()
+
+    def set_freeze(self, value: bool) -> None:
+        """Freeze: True or False."""
+        self.update(freeze=value)
+
+    def set_freq_hz(self, value: float) -> None:
+        """Retune: above 0."""
+        self.update(freq_hz=value)
 
     def apply(self, changes: dict[str, Any]) -> None:
         window = changed(self._estimator.settings, changes)

@@ -7,11 +7,11 @@ import numpy as np
 import pmt
 
 from ..formats.paths import PathLike
-from ..formats.recording import Capture, Recording
-from ..formats.recording_files import open_recording
+from ..formats.recordings.recording import Capture, Recording
+from ..formats.recordings.recording_files import open_recording
 from ..maths import checks
 from ..maths.types import Samples
-from .base import WORK_DONE, Block
+from .common.base import WORK_DONE, Block
 
 
 class recording_source(Block):

@@ -7,13 +7,13 @@ from numpy.typing import ArrayLike
 
 from ..maths import checks
 from ..maths.types import Samples
-from ..streaming.switching.protocol import Report
-from ..streaming.switching.settings import SHORT_BATCH, wiring
-from ..streaming.switching.simulated import SimulatedSwitch
-from .base import Block
-from .messages import Pmt
-from .switch_messages import SWITCH, read_command, tag_report
-from .tags import forward_tags, read_tags
+from ..switching.protocol import Report
+from ..switching.settings import SHORT_BATCH, wiring
+from ..switching.simulated import SimulatedSwitch
+from .common.base import Block
+from .common.messages import Pmt
+from .common.switch_messages import SWITCH, read_command, tag_report
+from .common.tags import forward_tags, read_tags
 
 
 class rf_switch(Block):

@@ -1,7 +1,7 @@
 """Covariances in, antennas and weights out."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import pmt
@@ -14,22 +14,36 @@ from ..solver.inputs import checked_covariances
 from ..streaming.background import rest_after
 from ..streaming.estimator import Covariance
 from ..streaming.planner import Plan, Planner
-from .controls import Steered, beam_settings
-from .messages import CMD, COVARIANCE, SELECTION, Pmt, read_covariance, selection_fields, to_pmt
+from .common.arguments import (
+    BEAM,
+    BEAM_KEYS,
+    CalibrationLike,
+    beam_settings,
+)
+from .common.messages import (
+    CMD,
+    COVARIANCE,
+    SELECTION,
+    Pmt,
+    read_covariance,
+    selection_fields,
+    to_pmt,
+)
+from .common.setters import AimSetters
+from .common.steered import Steered
 
 
-class selector(Steered):
+class selector(Steered, AimSetters, explains=BEAM):
     """Publishes a `selection` for the newest covariance; older ones still waiting are dropped.
 
     A change of settings is solved at once, on the last covariance.
 
     Args:
-        array: the antennas.
-        n_active: how many of them to use, L.
-        az_deg, el_deg: the wanted direction, or a list with one for each beam.
         stream: also take matrices as M² column-major values, as gr-doa and gr-aoa give them.
-        options: any other field of BeamSettings, such as method or calibration.
+        freq_hz: retunes the array.
     """
+
+    adjustable = BEAM_KEYS
 
     def __init__(
         self,
@@ -39,25 +53,43 @@ class selector(Steered):
         el_deg: ArrayLike = 0.0,
         *,
         stream: bool = False,
-        **options: Any,
+        method: str = "admm",
+        calibration: CalibrationLike = None,
+        steering: ArrayLike | None = None,
+        null_az_deg: ArrayLike = (),
+        null_el_deg: ArrayLike = 0.0,
+        robust: bool = True,
+        pointing_tolerance_deg: float = 3.0,
+        phase_tolerance_deg: float = 10.0,
+        gain_tolerance_db: float = 1.0,
+        hysteresis_db: float = 0.3,
+        loading: float = 0.0,
+        include: ArrayLike = (),
+        exclude: ArrayLike = (),
+        groups: Iterable[ArrayLike] | None = None,
+        time_limit_s: float = 1.0,
+        check_channels: bool = True,
+        follow_rx_freq: bool = True,
+        freeze: bool = False,
+        freq_hz: float | None = None,
     ) -> None:
-        look = {"n_active": n_active, "az_deg": az_deg, "el_deg": el_deg}
-        settings = beam_settings(array, look | options)
+        settings = beam_settings(locals())
         n_inputs = int(checks.flag("stream", stream))
         super().__init__("selector", n_inputs, 0, settings, in_vlen=array.n_antennas**2)
         self.listen(COVARIANCE, self._on_covariance)
         self.message_port_register_out(SELECTION)
         self.plan: Plan | None = None
-        self._planner = Planner(self.warn)
+        self._planner = Planner(self.warn, make_steering=self.make_steering)
         self._covariance: Covariance | None = None
         self._solved_for = settings
         self._stream_freq_hz: float | None = None
-        self._woken = False
+        self._wake_posted = False
 
     def apply(self, changes: dict[str, Any]) -> None:
         super().apply(changes)
-        if changes and not self._woken:  # a setter must not solve on its caller's thread
-            self._woken = True
+        # A setter must not solve on its caller's thread. An empty cmd has the block's own do it.
+        if changes and not self._wake_posted:
+            self._wake_posted = True
             self.to_basic_block()._post(CMD, pmt.make_dict())
 
     def process(self, inputs: list[Samples], outputs: list[Samples]) -> tuple[int, int]:
@@ -70,13 +102,13 @@ class selector(Steered):
         return len(matrices), 0
 
     def _on_command(self, message: Pmt) -> None:
-        self._woken = False
+        self._wake_posted = False
         try:
             super()._on_command(message)
         finally:  # a bad command may be the last of a queue of good ones
-            self._solve_again()
+            self._solve_for_new_settings()
 
-    def _solve_again(self) -> None:
+    def _solve_for_new_settings(self) -> None:
         settings = self.settings
         if settings.array.freq_hz != self._solved_for.array.freq_hz:
             self._covariance = None
@@ -85,11 +117,8 @@ class selector(Steered):
 
     def _on_covariance(self, message: Pmt) -> None:
         waiting = [message, *self._drain(COVARIANCE)]
-        # The scheduler empties one port before it turns to the next, and this one may never empty.
-        self._covariance, last = None, self._covariance
-        for command in self._drain(CMD):
-            self.handle_cmd(command)
-        for candidate in reversed(waiting):
+        self._obey_waiting_commands()
+        for candidate in reversed(waiting):  # the newest that is of any use
             try:
                 covariance = read_covariance(candidate, self.settings.array.n_antennas)
             except ValueError as error:
@@ -100,7 +129,14 @@ class selector(Steered):
                 self.follow_radio(covariance.freq_hz)
             if self._solve(covariance):
                 return
-        self._covariance = last
+
+    def _obey_waiting_commands(self) -> None:
+        """The scheduler empties one port before the next, and `covariance` may never empty."""
+        # Hidden meanwhile, or each command would be solved on a covariance that is out of date.
+        self._covariance, hidden = None, self._covariance
+        for command in self._drain(CMD):
+            self.deliver(CMD, command)
+        self._covariance = hidden
 
     def _drain(self, port: Pmt) -> Iterator[Pmt]:
         return (self.delete_head_nowait(port) for _ in range(self.nmsgs(port)))

@@ -1,5 +1,6 @@
 """L streams from behind an antenna switch in, the beam of the best L of M antennas out."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import pmt
@@ -8,47 +9,45 @@ from numpy.typing import ArrayLike
 from ..maths import checks
 from ..maths.geometry import Array
 from ..maths.types import Samples
+from ..settings.beam import BeamSettings
+from ..settings.declare import changed, declared
 from ..streaming.planner import Plan
-from ..streaming.settings import BeamSettings, WindowSettings, changed, names_of
-from ..streaming.switching.controller import Controller
-from ..streaming.switching.protocol import Command, Report
-from ..streaming.switching.settings import SHORT_BATCH, SWITCH_KEYS, SwitchSettings, wiring
-from .controls import BEAM_KEYS, Steered, beam_settings, load_calibration
-from .messages import SELECTION, Pmt, selection_fields, to_pmt
-from .switch_messages import SWITCH, command_message, read_report
-from .tags import EventReader, forward_tags, read_tags
+from ..switching.controller import Controller
+from ..switching.protocol import Command, Report
+from ..switching.settings import SHORT_BATCH, SwitchSettings, wiring
+from .common.arguments import (
+    BEAM,
+    BEAM_KEYS,
+    WINDOW,
+    CalibrationLike,
+    beam_settings,
+    load_calibration,
+    window_settings,
+)
+from .common.messages import SELECTION, Pmt, selection_fields, to_pmt
+from .common.setters import AimSetters, WindowSetters
+from .common.steered import Steered
+from .common.switch_messages import SWITCH, command_message, read_report
+from .common.tags import EventReader, forward_tags, read_tags
+
+_SWITCHING = declared(SwitchSettings)
 
 
-class switched_beamformer(Steered):
+class switched_beamformer(Steered, AimSetters, WindowSetters, explains=BEAM | WINDOW | _SWITCHING):
     """Sounds the array through a switch, holds the best subset, and keeps adapting its weights.
 
     Join `switch` to an rf_switch or a usrp_switch, and that block's streams to the inputs. Each
     change of the held subset's weights is published on `selection` and tagged on the output.
 
     Args:
-        array: all M antennas.
         n_active: the number of receivers, L: one input each.
-        az_deg, el_deg: the wanted direction, or a list with one for each beam.
         groups: for each receiver, the antennas that it can reach. None is a full crossbar.
         calibration: of the M antennas, up to the switch.
-        receiver_calibration: of the L receivers, after it.
-        dwell: samples on each pattern of a sounding.
-        settling: how many of those, and of the samples after any switch, count for nothing.
-        interval: samples from one sounding to the next. 0 turns the timer off.
-        lead: how many samples ahead a command is meant to act. 0 is as soon as it can.
-        degrade_db: sound again once the scene has changed by about this much SINR. 0 never does.
-        background: solve a sounding beside the stream, not in it.
-        snapshots, forgetting, skip, clip_level: the held subset's windows, as in the beamformer.
-        options: any other field of BeamSettings, such as method or pointing_tolerance_deg.
+        freq_hz: retunes the array.
     """
 
     preferred_batch = SHORT_BATCH
-    adjustable = (
-        *BEAM_KEYS,
-        *names_of(WindowSettings),
-        *SWITCH_KEYS,
-        "sound",
-    )
+    adjustable = (*BEAM_KEYS, *WINDOW, *_SWITCHING, "sound")
 
     def __init__(
         self,
@@ -57,29 +56,44 @@ class switched_beamformer(Steered):
         az_deg: ArrayLike,
         el_deg: ArrayLike = 0.0,
         *,
-        groups: Any = None,
-        calibration: Any = None,
-        receiver_calibration: Any = None,
+        calibration: CalibrationLike = None,
+        groups: Iterable[ArrayLike] | None = None,
         dwell: int = 1024,
         settling: int = 64,
-        interval: int = 1_000_000,
-        lead: int = 10_000,
+        interval: int = 1000000,
+        lead: int = 10000,
         degrade_db: float = 1.0,
+        receiver_calibration: CalibrationLike = None,
         background: bool = False,
         snapshots: int = 4096,
         forgetting: float = 0.0,
         skip: int = 0,
         clip_level: float = 0.0,
-        **options: Any,
+        method: str = "admm",
+        steering: ArrayLike | None = None,
+        null_az_deg: ArrayLike = (),
+        null_el_deg: ArrayLike = 0.0,
+        robust: bool = True,
+        pointing_tolerance_deg: float = 3.0,
+        phase_tolerance_deg: float = 10.0,
+        gain_tolerance_db: float = 1.0,
+        hysteresis_db: float = 0.3,
+        loading: float = 0.0,
+        include: ArrayLike = (),
+        exclude: ArrayLike = (),
+        time_limit_s: float = 1.0,
+        check_channels: bool = True,
+        follow_rx_freq: bool = True,
+        freeze: bool = False,
+        freq_hz: float | None = None,
     ) -> None:
-        look = {"n_active": n_active, "az_deg": az_deg, "el_deg": el_deg, "groups": groups}
-        settings = beam_settings(array, look | {"calibration": calibration} | options)
+        arguments = locals()
+        settings, window = beam_settings(arguments), window_settings(arguments)
         n_receivers = settings.n_active
         receivers = load_calibration(receiver_calibration, n_receivers)
         switching = SwitchSettings(
             n_receivers, dwell, settling, interval, lead, degrade_db, receivers, background
         )
-        window = WindowSettings(snapshots, forgetting, skip, clip_level)
         self._wiring = wiring(array.n_antennas, n_receivers, settings.groups)
         super().__init__("switched_beamformer", n_receivers, settings.n_beams, settings)
         self.message_port_register_out(SWITCH)
@@ -103,7 +117,40 @@ class switched_beamformer(Steered):
         """Sound the array again now. Safe from any thread."""
         self.update(sound=True)
 
+    def set_sound(self, value: bool) -> None:
+        """True is `sound()`."""
+        self.update(sound=value)
+
+    def set_dwell(self, value: int) -> None:
+        """Dwell (samples): 0 to 281474976710656."""
+        self.update(dwell=value)
+
+    def set_settling(self, value: int) -> None:
+        """Settling (samples): 0 to 281474976710656."""
+        self.update(settling=value)
+
+    def set_interval(self, value: int) -> None:
+        """Interval (samples): 0 to 281474976710656."""
+        self.update(interval=value)
+
+    def set_lead(self, value: int) -> None:
+        """Lead (samples): 0 to 281474976710656."""
+        self.update(lead=value)
+
+    def set_degrade_db(self, value: float) -> None:
+        """Sound on a Change of (dB): 0 to 100."""
+        self.update(degrade_db=value)
+
+    def set_receiver_calibration(self, value: CalibrationLike) -> None:
+        """Receiver Calibration: a file, a Calibration or L complex gains."""
+        self.update(receiver_calibration=value)
+
+    def set_background(self, value: bool) -> None:
+        """Solve Beside the Stream: True or False."""
+        self.update(background=value)
+
     def check(self, settings: BeamSettings) -> None:
+        super().check(settings)
         if wiring(settings.array.n_antennas, settings.n_active, settings.groups) != self._wiring:
             raise ValueError("n_active and groups describe the wiring, and cannot change")
 

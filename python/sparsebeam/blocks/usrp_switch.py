@@ -7,16 +7,16 @@ from typing import Any
 import pmt
 
 from ..maths import checks
-from ..maths.sounding import Pattern
 from ..maths.types import Samples
 from ..streaming.clocks import Time
-from ..streaming.switching.pins import PinTable
-from ..streaming.switching.protocol import Report
-from ..streaming.switching.timed import TimedSwitch
-from .base import Block
-from .messages import Pmt, from_pmt, to_pmt
-from .switch_messages import SWITCH, read_command, tag_report
-from .tags import Tag, read_tags, read_time
+from ..switching.pins import PinTable
+from ..switching.protocol import Report
+from ..switching.sounding import Pattern
+from ..switching.timed import TimedSwitch
+from .common.base import Block
+from .common.messages import Pmt, from_pmt, to_pmt
+from .common.switch_messages import SWITCH, read_command, tag_report
+from .common.tags import Tag, read_tags, read_time
 
 COMMAND = pmt.intern("command")
 _TIME = pmt.intern("time")

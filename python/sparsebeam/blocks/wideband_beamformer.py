@@ -1,18 +1,25 @@
 """The beamformer for signals too wide for one weight an antenna."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from ..maths import checks
 from ..maths.geometry import SPEED_OF_LIGHT, Array
-from ..maths.stft import Stft
 from ..maths.types import Channels, Samples
+from ..settings.beam import BeamSettings
+from ..settings.declare import picked
 from ..streaming.band_planner import BandPlanner
 from ..streaming.bands import BandCombiner, BandMoments
 from ..streaming.planner import Plan
-from ..streaming.settings import BeamSettings
+from ..streaming.stft import Stft
 from .beamformer import beamformer
+from .common.arguments import (
+    BEAM,
+    WINDOW,
+    CalibrationLike,
+)
 
 _BAND_COUNTS = [2**power for power in range(4, 13)]
 _FEWEST_IN_BAND = 4  # snapshots
@@ -20,17 +27,15 @@ _MOST_ENTRIES = 2**24  # in all the bands' covariances
 _LONGEST_DELAY = 1 / 16  # of a frame: weights can undo only delays far shorter than one
 
 
-class wideband_beamformer(beamformer):
+class wideband_beamformer(beamformer, explains=BEAM | WINDOW):
     """A beamformer with weights for each sub-band, all on the same n_active antennas.
 
     The output is `delay` = n_bands samples late, and so are its tags.
 
     Args:
-        array: the antennas. Its freq_hz is the centre of the band.
         samp_rate: the sample rate, and so the bandwidth, in Hz.
         n_bands: a power of two from 16 to 4096. More give deeper nulls but need more snapshots.
-        snapshots: samples in a covariance window, which the bands share.
-        options: any other argument of beamformer.
+        timing, freq_hz: as for beamformer. The array's frequency is the centre of the band.
     """
 
     def __init__(
@@ -44,21 +49,43 @@ class wideband_beamformer(beamformer):
         timing: str = "live",
         n_bands: int = 256,
         snapshots: int = 65536,
-        **options: Any,
+        forgetting: float = 0.0,
+        skip: int = 0,
+        clip_level: float = 0.0,
+        method: str = "admm",
+        calibration: CalibrationLike = None,
+        steering: ArrayLike | None = None,
+        null_az_deg: ArrayLike = (),
+        null_el_deg: ArrayLike = 0.0,
+        robust: bool = True,
+        pointing_tolerance_deg: float = 3.0,
+        phase_tolerance_deg: float = 10.0,
+        gain_tolerance_db: float = 1.0,
+        hysteresis_db: float = 0.3,
+        loading: float = 0.0,
+        include: ArrayLike = (),
+        exclude: ArrayLike = (),
+        groups: Iterable[ArrayLike] | None = None,
+        time_limit_s: float = 1.0,
+        check_channels: bool = True,
+        follow_rx_freq: bool = True,
+        freeze: bool = False,
+        freq_hz: float | None = None,
     ) -> None:
+        arguments = locals()
         if checks.whole_number("n_bands", n_bands, 1) not in _BAND_COUNTS:
             raise ValueError(f"n_bands must be a power of two from 16 to 4096, not {n_bands}")
         self.n_bands = self.delay = int(n_bands)
         self.samp_rate = checks.positive("samp_rate", samp_rate)
         self._stft = Stft(self.n_bands)
         self._check_window(snapshots)
-        super().__init__(array, n_active, az_deg, el_deg, snapshots, timing, **options)
+        super().__init__(**picked(self.adjustable, arguments), timing=timing)
 
     def make_moments(self) -> BandMoments:
         return BandMoments(self.n_inputs, self._stft)
 
     def make_planner(self) -> BandPlanner:
-        return BandPlanner(self.warn, self._stft, self.samp_rate)
+        return BandPlanner(self.warn, self._stft, self.samp_rate, self.make_steering)
 
     def form_beams(self, channels: Channels, start: int, stop: int, plan: Plan) -> Samples:
         return self._combiner.combine(channels, start, stop, plan)
@@ -73,6 +100,7 @@ class wideband_beamformer(beamformer):
         super().apply(changes)
 
     def check(self, settings: BeamSettings) -> None:
+        super().check(settings)
         array = settings.array
         checks.band_rate(self.samp_rate, array.freq_hz)
         if self.n_bands * len(array) ** 2 * settings.n_beams > _MOST_ENTRIES:

@@ -62,7 +62,7 @@ def elevations(option: str, az_deg: list[float], el_deg: list[float] | None) -> 
 
 
 def build_array(args: argparse.Namespace, n_channels: int, freq_hz: float | None) -> "Array":
-    from ..formats.positions_file import read_positions
+    from ..formats.tables.positions_file import read_positions
     from ..maths.geometry import Array, uca, ula
 
     if args.ula is not None:

@@ -12,12 +12,12 @@ import numpy as np
 from gnuradio import gr
 from tqdm import tqdm
 
-from ..blocks.base import Block
 from ..blocks.beamformer import beamformer
-from ..blocks.messages import SELECTION, from_pmt
+from ..blocks.common.base import Block
+from ..blocks.common.messages import SELECTION, from_pmt
 from ..blocks.recording_source import recording_source
-from ..formats.recording import Recording
-from ..formats.sigmf_writer import SigmfWriter
+from ..formats.recordings.recording import Recording
+from ..formats.recordings.sigmf_writer import SigmfWriter
 from ..maths.types import Samples
 
 MAX_ANNOTATIONS = 1000  # so that memory does not grow with the recording

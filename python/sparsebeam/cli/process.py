@@ -13,7 +13,7 @@ from .beam_options import add_beam_options, build_array, elevations, given, warn
 
 if TYPE_CHECKING:
     from ..blocks.beamformer import beamformer
-    from ..formats.recording import Recording
+    from ..formats.recordings.recording import Recording
 
 _TOLERANCES = {
     "pointing_tolerance_deg": ("DEG", "how far off the look direction may be"),
@@ -60,7 +60,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from .. import __version__
     from ..formats.paths import refuse_to_overwrite
-    from ..formats.sigmf_writer import sigmf_paths, write_sigmf
+    from ..formats.recordings.sigmf_writer import sigmf_paths, write_sigmf
     from .file_flowgraph import beamform_into
 
     recording = _open(args)
@@ -90,7 +90,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _open(args: argparse.Namespace) -> "Recording":
-    from ..formats.recording_files import open_recording
+    from ..formats.recordings.recording_files import open_recording
     from ..maths import checks
 
     recording = open_recording(
@@ -119,7 +119,7 @@ def _make_beamformer(
     args: argparse.Namespace, recording: "Recording", el_deg: list[float]
 ) -> "beamformer":
     from ..blocks.beamformer import beamformer
-    from ..formats.calibration_file import read_calibration
+    from ..formats.tables.calibration_file import read_calibration
 
     array = build_array(args, recording.n_channels, recording.freq_hz)
     options: dict[str, Any] = {

@@ -30,8 +30,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from ..formats.calibration_file import read_calibration
-    from ..formats.covariance_file import read_covariance
+    from ..formats.tables.calibration_file import read_calibration
+    from ..formats.tables.covariance_file import read_covariance
     from ..solver.select import select
 
     covariance = read_covariance(args.covariance, args.variable)

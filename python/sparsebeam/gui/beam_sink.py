@@ -5,8 +5,8 @@ from numpy.typing import ArrayLike
 from PyQt5.QtCore import QTimer
 from PyQt5.QtWidgets import QApplication, QWidget
 
-from ..blocks.base import Block
-from ..blocks.messages import SELECTION, Pmt, read_dict
+from ..blocks.common.base import Block
+from ..blocks.common.messages import SELECTION, Pmt, read_dict
 from ..maths import checks
 from ..maths.geometry import Array, checked_array
 from .display import Display

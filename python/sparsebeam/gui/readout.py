@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..blocks.messages import checked_weights, read_faults
+from ..blocks.common.messages import checked_weights, read_faults
 from ..maths import checks
 from ..maths.geometry import Array
 from ..maths.health import Faults
 from ..maths.metrics import beampattern, decibels
 from ..maths.types import ComplexArray, FloatArray, IndexArray
-from ..streaming.settings import MAX_BEAMS
+from ..settings.beam import MAX_BEAMS
 
 
 @dataclass(frozen=True, eq=False)

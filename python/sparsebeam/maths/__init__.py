@@ -1,1 +1,1 @@
-"""Arrays in, arrays out: geometry, estimation and simulation. Needs no GNU Radio."""
+"""What every subject uses: geometry, MVDR, metrics and checks. Arrays in, arrays out."""

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..maths.mvdr import output_power
-from ..maths.scene import complex_normal
+from ..maths.noise import complex_normal
 from ..maths.types import ComplexArray, FloatArray
 from .convex import import_cvxpy, propose_with, solved
 from .problem import Problem, Proposal

@@ -12,13 +12,13 @@ from numpy.typing import ArrayLike
 from .. import _native
 from ..maths import checks
 from ..maths.mvdr import inner, lcmv, mvdr, output_power
-from ..maths.robust import robust_steering
 from ..maths.types import ComplexArray, IndexArray
 from . import swaps
 from .conditioning import Conditioned, condition
 from .exact import CERTIFIED
 from .hysteresis import Incumbent
 from .inputs import checked_covariances, checked_nulls, checked_steering
+from .mismatch import robust_steering
 from .problem import Problem, Proposal
 from .rules import checked_rules
 from .selection import Selection
@@ -67,7 +67,7 @@ def select(
         previous: the subset now in use. The search starts there.
         hysteresis_db: keep `previous` unless another subset gains this much SINR.
         time_limit_s: when `exact` gives up and returns its best so far.
-        kernels: `maths.twins` runs the same search in NumPy alone.
+        kernels: `solver.twins` runs the same search in NumPy alone.
 
     Raises:
         ValueError: naming the bad argument.

@@ -12,14 +12,14 @@ from typing import Any
 import numpy as np
 
 from ..maths.mvdr import inner, output_power
-from ..maths.stft import Stft
 from ..maths.types import ComplexArray, FloatArray
 from ..solver.selection import Selection
-from .planner import Planner
-from .settings import BeamSettings
+from ..steering.base import Estimate, Steering, SteeringFactory
+from .planner import Planner, select_for_bands
+from .stft import Stft
 from .warnings import Warn
 
-_MOST_VOTERS = 16  # bands that the subset is chosen on
+_MOST_DECIDING = 16  # bands that the subset is chosen on
 _WRAP_REACH = 2  # bands on each side of the wrap; the window leaks under -55 dB beyond them
 _BOTH_ENDS_POWER = 100.0  # of the made-up interferer that ties the ends together, over the band's
 _JAMMED = 2.0  # an edge band's output power, over that of the nearest inner bands
@@ -28,64 +28,80 @@ _LEAST_GAIN = 0.5  # below it, restoring a band's gain would only raise its nois
 
 
 class BandPlanner(Planner):
-    def __init__(self, warn: Warn, stft: Stft, samp_rate: float) -> None:
-        super().__init__(warn, (stft.offsets * samp_rate).tolist())
+    def __init__(
+        self, warn: Warn, stft: Stft, samp_rate: float, make_steering: SteeringFactory
+    ) -> None:
+        super().__init__(warn, (stft.offsets * samp_rate).tolist(), make_steering)
         inside = np.arange(_WRAP_REACH + 1, stft.n_bands - _WRAP_REACH)
         self._edges = np.setdiff1d(np.arange(stft.n_bands), inside)
-        self._groups = np.array_split(inside, min(len(inside), _MOST_VOTERS))
+        self._groups = np.array_split(inside, min(len(inside), _MOST_DECIDING))
         self._samp_rate, self._edge_sides = samp_rate, np.sign(stft.offsets[self._edges])
 
     def choose(
-        self,
-        settings: BeamSettings,
-        matrices: ComplexArray,
-        looks: ComplexArray,
-        nulls: ComplexArray,
-        **search: Any,
+        self, wanted: Steering, matrices: ComplexArray, estimate: Estimate, **search: Any
     ) -> Selection:
-        # Neighbouring bands want the same antennas, so the loudest of each group speaks for it.
+        settings, nulls = wanted.settings, wanted.nulls
+
+        # 1. The subset. Neighbouring bands want the same antennas, so the loudest of each group
+        # stands for it.
         heard = _mean_power(matrices)
-        voters = [group[heard[group].argmax()] for group in self._groups]
-        vote = super().choose(settings, matrices[voters], looks[voters], nulls[voters], **search)
-        looks = looks * _shared_error(vote, looks[voters])
+        deciding = [group[heard[group].argmax()] for group in self._groups]
+        partial = replace(estimate, vectors=estimate.vectors[deciding])
+        choice = select_for_bands(settings, matrices[deciding], partial, nulls[deciding], **search)
+        steering = estimate.vectors * _shared_error(choice, partial.vectors)
 
-        # A beam that nulls the difference of the two ends has the same gain at both.
-        edges = self._edges
-        ends = np.stack([looks[edges], looks[edges] * self._wrap(settings)], axis=-1)
-        difference = (ends[..., :1] - ends[..., 1:]) * np.sqrt(heard[edges, None, None, None])
-        tied = np.repeat(matrices[:, None], settings.n_beams, axis=1)
-        tied[edges] += _BOTH_ENDS_POWER * difference * difference.conj().swapaxes(-1, -2)
+        # 2. Every band's weights on that subset.
+        ends = self._both_ends(wanted, steering)
+        weights = select_for_bands(
+            settings,
+            self._with_ends_tied(matrices, ends),
+            replace(estimate, vectors=steering),
+            nulls,
+            n_active=len(choice.indices),
+            include=choice.indices,
+            exclude=search["exclude"],
+            method="greedy",
+            refine=False,
+        ).weights
 
-        on_subset = {"n_active": len(vote.indices), "include": vote.indices}
-        no_search = {"method": "greedy", "refine": False, "exclude": search["exclude"]}
-        weights = super().choose(settings, tied, looks, nulls, **on_subset, **no_search).weights
-
-        # Robust steering leaves each band a gain of its own, which would colour the signal.
-        gains = inner(looks, weights)[..., None]
+        # 3. Their gains. Robust steering leaves each band its own, which would colour the signal.
+        gains = inner(steering, weights)[..., None]
         weights /= np.where(abs(gains) > _LEAST_GAIN, gains, 1)
-
         power = output_power(weights, matrices[:, None])
+        edge_gains = self._edge_gains(power, matrices, ends)
+        weights *= edge_gains[..., None]
+        return replace(choice, weights=weights, steering=steering, power=power * edge_gains**2)
+
+    def _both_ends(self, wanted: Steering, steering: ComplexArray) -> ComplexArray:
+        """(edge bands, beams, M, 2): the steering at the band's own end, and at the other end."""
+        own = steering[self._edges]
+        other = own * wanted.turn_over(self._samp_rate) ** -self._edge_sides[:, None, None]
+        return np.stack([own, other], axis=-1)
+
+    def _with_ends_tied(self, matrices: ComplexArray, ends: ComplexArray) -> ComplexArray:
+        """(bands, beams, M, M). A beam that nulls the ends' difference has one gain at both."""
+        level = np.sqrt(_mean_power(matrices[self._edges]))[:, None, None, None]
+        difference = (ends[..., :1] - ends[..., 1:]) * level
+        tied = np.repeat(matrices[:, None], ends.shape[1], axis=1)
+        tied[self._edges] += _BOTH_ENDS_POWER * difference * difference.conj().swapaxes(-1, -2)
+        return tied
+
+    def _edge_gains(
+        self, power: FloatArray, matrices: ComplexArray, ends: ComplexArray
+    ) -> FloatArray:
+        """(bands, beams): 1, but less for an edge band whose output is jammed."""
+        edges = self._edges
         beside = power[[_WRAP_REACH + 1, -_WRAP_REACH - 1]].max(axis=0)
         allowed = np.maximum(beside, _unjammed(matrices[edges], ends))
-        turned_down = np.ones_like(power)
+        gains = np.ones_like(power)
         jammed = power[edges] > _JAMMED * allowed
-        turned_down[edges] = np.where(jammed, allowed, 1) / np.where(jammed, power[edges], 1)
-        weights *= turned_down[..., None]
-        return replace(vote, weights=weights, steering=looks, power=power * turned_down**2)
-
-    def _wrap(self, settings: BeamSettings) -> ComplexArray:
-        """(edge bands, beams, M): the factor from a look to the look at the other end."""
-        if settings.steering is not None:
-            return np.ones((1, 1, 1), np.complex128)
-        one_rate_up = settings.array.retuned(self._samp_rate).steering(
-            *np.transpose(settings.directions)
-        )
-        return one_rate_up ** -self._edge_sides[:, None, None]
+        gains[edges] = np.where(jammed, allowed, 1) / np.where(jammed, power[edges], 1)
+        return gains
 
 
-def _shared_error(selection: Selection, looks: ComplexArray) -> ComplexArray:
+def _shared_error(selection: Selection, given: ComplexArray) -> ComplexArray:
     """(beams, M): the channel errors that robust steering found, most trusted in loud bands."""
-    errors = np.divide(selection.steering, looks, np.ones_like(looks), where=looks != 0)
+    errors = np.divide(selection.steering, given, np.ones_like(given), where=given != 0)
     trust = np.maximum(selection.power, np.finfo(float).tiny)[..., None]
     return (errors * (trust / trust.sum(axis=0))).sum(axis=0)
 

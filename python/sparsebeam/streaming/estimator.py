@@ -1,13 +1,13 @@
 """Cuts streams into windows and turns each sound one into a covariance."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ..maths.health import Faults, covariance_faults
-from ..maths.types import Channels, ComplexArray
+from ..maths.types import Channels, ComplexArray, Samples
+from ..settings.window import WindowSettings
 from .moments import Moments
-from .settings import WindowSettings
 from .warnings import BAD_SAMPLES, Warn
 
 # A past this much stronger than the present was a glitch, and would take very long to fade.
@@ -21,6 +21,7 @@ class Covariance:
     offset: int = 0  # the first sample of its newest window
     faults: Faults = field(default_factory=dict)
     freq_hz: float | None = None
+    samples: Samples | None = None  # (M, n): the start of its newest window, if kept
 
 
 class Estimator:
@@ -87,7 +88,8 @@ class Estimator:
             return None
         if clipped := self._moments.clipped_channels(self._window.clip_level):
             self._warn("clipping", f"channels {clipped} reach clip_level: lower the gain")
-        return Covariance(matrices, self.count, self._offset, self._moments.faults())
+        faults = self._moments.faults()
+        return Covariance(matrices, self.count, self._offset, faults, samples=self._moments.samples)
 
     def _blended(self, new: Covariance) -> Covariance:
         if not self._window.forgetting:
@@ -101,7 +103,7 @@ class Estimator:
         if past and same_channels and not _is_glitch(past, new):
             self._past_weight = weight + count
             matrices = past.matrices + (new.matrices - past.matrices) * (count / self._past_weight)
-            new = Covariance(matrices, round(self._past_weight), new.offset, new.faults)
+            new = replace(new, matrices=matrices, snapshots=round(self._past_weight))
         else:
             self._past_weight = count
         self._past = new

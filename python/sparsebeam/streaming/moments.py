@@ -4,14 +4,17 @@ import numpy as np
 
 from .. import _native
 from ..maths.health import Faults, sample_faults
-from ..maths.types import BoolArray, Channels, ComplexArray
+from ..maths.types import BoolArray, Channels, ComplexArray, Samples
 
 _FEWEST_CLIPPED = 8  # some value is always the peak
 
 
 class Moments:
-    def __init__(self, n_channels: int) -> None:
-        self.count = 0
+    """It also keeps a copy of the first n_kept samples, for steering that needs more than R."""
+
+    def __init__(self, n_channels: int, n_kept: int = 0) -> None:
+        self.count, self._n_kept = 0, n_kept
+        self._kept: list[Samples] = []
         self._products = np.zeros((n_channels, n_channels), np.complex128)
         self._sums = np.zeros(n_channels, np.complex128)
         self._peak = np.zeros(n_channels, np.float32)
@@ -20,10 +23,18 @@ class Moments:
     def add(self, channels: Channels, start: int, stop: int, clip_level: float) -> None:
         totals = self._products, self._sums, self._peak, self._at_peak
         _native.accumulate(channels, start, stop, clip_level or np.inf, *totals)
+        if (last := min(stop, start + self._n_kept - self.count)) > start:
+            self._kept.append(np.array([channel[start:last] for channel in channels], np.complex64))
         self.count += stop - start
 
+    @property
+    def samples(self) -> Samples | None:
+        if len(self._kept) > 1:
+            self._kept = [np.hstack(self._kept)]
+        return self._kept[0] if self._kept else None
+
     def clear(self) -> None:
-        self.count = 0
+        self.count, self._kept = 0, []
         for total in (self._products, self._sums, self._peak, self._at_peak):
             total.fill(0)
 

@@ -7,10 +7,10 @@ from functools import partial
 import numpy as np
 
 from ..maths.types import Channels, Samples
+from ..settings.beam import BeamSettings
 from .background import Background
 from .estimator import Estimator
 from .planner import Plan, Planner
-from .settings import BeamSettings
 
 # (channels, start, stop, plan): form the beams of those samples. Every sample comes once, in order.
 Emit = Callable[[Channels, int, int, Plan], None]
@@ -43,6 +43,7 @@ class Timing(ABC):
     def restart(self, settings: BeamSettings) -> None:
         """Begin a new stream as if nothing had come before."""
         self._estimator.forget()
+        self._planner.forget()
         self._settings, self.plan = settings, self._planner.initial(settings)
 
     @abstractmethod

@@ -12,7 +12,7 @@ from ..formats.atomic import atomic_write
 from ..maths import checks
 from ..maths.geometry import ula
 from ..maths.metrics import beampattern, measured_sinr_db
-from ..maths.scene import complex_normal
+from ..maths.noise import complex_normal
 from ..maths.types import ComplexArray, IndexArray
 
 SPARSE = 2  # the place of the chosen subset among the beams

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..maths.metrics import decibels
-from ..maths.scene import Scene, random_scene
 from ..maths.types import ComplexArray
+from ..simulation.scene import Scene, random_scene
 from ..solver.reference_subsets import enumerate_subsets
 from .methods import ADMM, DEFAULT, EXACT, GREEDY, GREEDY_SWAPS, select_by
 from .study import Claim, Effort, Experiment, Panel, Reading, Results, Study, Trial, Verdict

@@ -7,8 +7,9 @@ import numpy as np
 
 from ..maths.geometry import ula
 from ..maths.mvdr import output_power
-from ..maths.scene import Scene, complex_normal
+from ..maths.noise import complex_normal
 from ..maths.types import ComplexArray, FloatArray
+from ..simulation.scene import Scene
 from ..solver.admm import admm, rho_bound
 from ..solver.convex import import_cvxpy
 from .study import Claim, Effort, Experiment, Panel, Reading, Results, Study, Trial, Verdict

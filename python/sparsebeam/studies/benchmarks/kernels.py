@@ -8,11 +8,12 @@ from types import ModuleType
 import numpy as np
 
 from ... import _native
-from ...maths import twins
 from ...maths.geometry import ula
-from ...maths.scene import Scene, random_scene
 from ...maths.types import ComplexArray, Samples
+from ...simulation.scene import Scene, random_scene
+from ...solver import twins
 from ...solver.select import select
+from ...streaming import twins as stream_twins
 from . import Rows
 from .timers import medians, seconds
 
@@ -53,6 +54,10 @@ def run(quick: bool) -> Rows:
     return rows
 
 
+def _on_samples(kernels: ModuleType) -> ModuleType:
+    return stream_twins if kernels is twins else kernels
+
+
 def _warm_seconds(job: Job, kernels: ModuleType) -> float:
     job(kernels)  # the twin's turn has emptied the caches, which only a short job would notice
     return seconds(partial(job, kernels))
@@ -90,12 +95,14 @@ def _accumulate(streams: Samples, kernels: ModuleType) -> None:
     size = len(streams)
     totals = np.zeros((size, size), complex), np.zeros(size, complex)
     peaks = np.zeros(size, np.float32), np.zeros(size, np.int64)
-    kernels.accumulate(streams, 0, streams.shape[1], math.inf, *totals, *peaks)
+    _on_samples(kernels).accumulate(streams, 0, streams.shape[1], math.inf, *totals, *peaks)
 
 
 def _weighted_sum(streams: Samples, kernels: ModuleType) -> None:
     weights = np.full(len(streams), 0.2 + 0.1j)
-    kernels.weighted_sum(streams, 0, streams.shape[1], weights, np.empty_like(streams[0]))
+    _on_samples(kernels).weighted_sum(
+        streams, 0, streams.shape[1], weights, np.empty_like(streams[0])
+    )
 
 
 def _brief(duration_s: float) -> str:

@@ -8,8 +8,8 @@ from gnuradio import blocks, gr
 from ...blocks.beamformer import beamformer
 from ...maths.geometry import ula
 from ...maths.metrics import measured_sinr_db
-from ...maths.scene import Scene, channel_errors
 from ...maths.types import Samples
+from ...simulation.scene import Scene, channel_errors
 from ...solver.select import select
 from . import Rows
 from .flowgraphs import beam_of, selections_in

@@ -11,9 +11,9 @@ import pmt
 from gnuradio import blocks, gr
 
 from ...blocks.beamformer import beamformer
-from ...blocks.messages import CMD, to_pmt
+from ...blocks.common.messages import CMD, to_pmt
 from ...maths.geometry import ula
-from ...maths.scene import Scene
+from ...simulation.scene import Scene
 from . import Rows
 
 _CYCLE, _RATE, _FREQ_HZ = 2**20, 10e6, 1e9

@@ -15,10 +15,10 @@ from ...blocks.switched_beamformer import switched_beamformer
 from ...maths.geometry import ula
 from ...maths.metrics import decibels, measured_sinr_db
 from ...maths.mvdr import subset_powers
-from ...maths.scene import Scene
-from ...maths.sounding import Reach, sounding_schedule
 from ...maths.types import Samples
-from ...streaming.switching.settings import wiring
+from ...simulation.scene import Scene
+from ...switching.settings import wiring
+from ...switching.sounding import Reach, sounding_schedule
 from . import Rows
 from .flowgraphs import play, selections_in
 from .timers import seconds

@@ -12,8 +12,8 @@ from ...blocks.beamformer import beamformer
 from ...blocks.covariance_estimator import covariance_estimator
 from ...blocks.selector import selector
 from ...maths.geometry import ula
-from ...maths.scene import Scene
 from ...maths.types import Samples
+from ...simulation.scene import Scene
 from ...solver.select import select
 from . import Rows
 from .flowgraphs import throughput

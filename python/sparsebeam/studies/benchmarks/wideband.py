@@ -9,11 +9,12 @@ from scipy import fft
 
 from ...blocks.beamformer import beamformer
 from ...blocks.wideband_beamformer import wideband_beamformer
-from ...maths.channel import Channel, Propagation
 from ...maths.geometry import ula
 from ...maths.metrics import decibels, measured_sinr_db
-from ...maths.scene import Scene, complex_normal
+from ...maths.noise import complex_normal
 from ...maths.types import Samples
+from ...simulation.channel import Channel, Propagation
+from ...simulation.scene import Scene
 from ...solver.select import select
 from . import Rows
 from .flowgraphs import beam_of, throughput

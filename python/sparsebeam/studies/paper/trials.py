@@ -9,8 +9,9 @@ import numpy as np
 from ...maths.geometry import ula
 from ...maths.metrics import beampattern, output_sinr_db
 from ...maths.mvdr import mvdr
-from ...maths.scene import Scene, complex_normal
+from ...maths.noise import complex_normal
 from ...maths.types import ComplexArray, IndexArray
+from ...simulation.scene import Scene
 from ...solver.admm import admm
 from ...solver.lambda_search import count_large
 from ...solver.reference_subsets import enumerate_subsets, reference_subset, subset_batches

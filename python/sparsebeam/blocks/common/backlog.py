@@ -1,0 +1,66 @@
+"""Beams, tags and messages on their way to a block's outputs."""
+
+import threading
+from collections import deque
+
+from ...maths.types import Samples
+from .base import Block
+from .messages import SELECTION, Pmt
+
+
+class Backlog:
+    """One thread may put while another writes. Positions count samples from the first put."""
+
+    def __init__(self) -> None:
+        self._beams: deque[Samples] = deque()  # each (beams, n)
+        self._tags: deque[tuple[int, Pmt, Pmt, Pmt]] = deque()
+        self._selections: deque[Pmt] = deque()
+        self._progress = threading.Event()
+        self.formed = self._written = 0
+
+    def __len__(self) -> int:
+        return self.formed - self._written
+
+    def clear(self) -> None:
+        for queue in (self._beams, self._tags, self._selections):
+            queue.clear()
+        self.formed = self._written = 0
+
+    def put_beams(self, beams: Samples) -> None:
+        self._beams.append(beams)
+        self.formed += beams.shape[1]
+
+    def put_tag(self, position: int, key: Pmt, value: Pmt, source: Pmt) -> None:
+        self._tags.append((position, key, value, source))
+
+    def put_selection(self, message: Pmt, source: Pmt, delay: int = 0) -> None:
+        """Publish it, and tag the beams with it, delay samples after the next."""
+        self._selections.append(message)
+        self.put_tag(self.formed + delay, SELECTION, message, source)
+
+    def wait_until_below(self, length: int, timeout_s: float) -> bool:
+        self._progress.clear()
+        if len(self) >= length:
+            self._progress.wait(timeout_s)
+        return len(self) < length
+
+    def write(self, block: Block, outputs: list[Samples]) -> int:
+        """Call from the block's `process`. Returns the samples written."""
+        room, count = len(outputs[0]), 0
+        while self._beams and count < room:
+            beams = self._beams.popleft()
+            fits = min(beams.shape[1], room - count)
+            for output, beam in zip(outputs, beams, strict=True):
+                output[count : count + fits] = beam[:fits]
+            if fits < beams.shape[1]:
+                self._beams.appendleft(beams[:, fits:])
+            count += fits
+        # After the beams: tags are put first, so none that belongs to those can be missed.
+        while self._tags:
+            position, *contents = self._tags.popleft()
+            block.tag_outputs(position - self._written, *contents)
+        while self._selections:
+            block.message_port_pub(SELECTION, self._selections.popleft())
+        self._written += count
+        self._progress.set()
+        return count

@@ -1,0 +1,117 @@
+"""What every block that turns M streams into beams does: windows, plans, tags and messages."""
+
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+
+from ...maths import checks
+from ...maths.types import Channels, Samples
+from ...settings.beam import BeamSettings
+from ...settings.declare import changed
+from ...settings.window import WindowSettings
+from ...streaming.combine import combine
+from ...streaming.estimator import Estimator
+from ...streaming.moments import Moments
+from ...streaming.planner import Plan, Planner
+from ...streaming.timing import TIMINGS
+from .arguments import SEARCH_KEYS, WINDOW
+from .backlog import Backlog
+from .delivery import AtOnce, Delivery, ThroughOutlet
+from .messages import SELECTION, selection_fields, to_pmt
+from .setters import WindowSetters
+from .steered import Steered
+from .tags import EventReader, distinct_tags, read_tags
+
+_SAMPLES_FOR_STEERING = 4096
+
+
+class BeamBlock(Steered, WindowSetters):
+    """Its Timing decides which weights each sample gets, and its Delivery how the beams leave."""
+
+    adjustable: Collection[str] = (*SEARCH_KEYS, *WINDOW)
+    delay = 0  # samples from input to output
+
+    def __init__(self, settings: BeamSettings, window: WindowSettings, timing: str) -> None:
+        kind = TIMINGS[checks.one_of("timing", timing, TIMINGS)]
+        live, n_beams = timing == "live", settings.n_beams
+        super().__init__(type(self).__name__, len(settings.array), n_beams if live else 0, settings)
+        self.message_port_register_out(SELECTION)
+        self.n_outputs, self._backlog = n_beams, Backlog()
+        self._delivery: Delivery = (AtOnce if live else ThroughOutlet)(self, self._backlog)
+        if not live:  # a branch that bypasses this block must hold a window too
+            self.reserve_buffers(min(window.snapshots, 2**20))
+        self._estimator = Estimator(self.make_moments(), window, self.warn)
+        self._timing = kind(self._estimator, self.make_planner(), settings, self._emit)
+        self.begin_stream()
+
+    @property
+    def plan(self) -> Plan:
+        """The antennas and weights now in use."""
+        return self._timing.plan
+
+    def make_moments(self) -> Moments:
+        return Moments(self.n_inputs, _SAMPLES_FOR_STEERING)
+
+    def make_planner(self) -> Planner:
+        return Planner(self.warn, make_steering=self.make_steering)
+
+    def form_beams(self, channels: Channels, start: int, stop: int, plan: Plan) -> Samples:
+        """(beams, stop - start). Every input sample comes here once, in order."""
+        beams = np.empty((self.n_outputs, stop - start), np.complex64)
+        combine(channels, start, stop, plan.weights[0], beams, self.warn)
+        return beams
+
+    def apply(self, changes: dict[str, Any]) -> None:
+        window = changed(self._estimator.settings, changes)
+        super().apply(changes)
+        self._estimator.settings = window
+
+    def begin_stream(self) -> None:
+        self._timing.restart(self.settings)
+        self._backlog.clear()
+        self._events = EventReader(self)
+        self._announced = self.plan
+        self._taken = 0
+
+    def to_basic_block(self) -> Any:
+        return self._delivery.as_connected()
+
+    def process(self, inputs: list[Samples], outputs: list[Samples]) -> tuple[int, int]:
+        return self._delivery.process(inputs, outputs, self._take)
+
+    def stop(self) -> bool:
+        ended = self.detail().done()
+        try:
+            self._timing.stop(ended)
+        finally:
+            self._delivery.stop(ended)
+        return super().stop()
+
+    def _take(self, inputs: list[Samples], count: int) -> None:
+        timing, offset, start = self._timing, self._taken, 0
+        tags = read_tags(self, count)
+        for index, tag in distinct_tags(tags):
+            self._backlog.put_tag(offset + index + self.delay, tag.key, tag.value, tag.srcid)
+        timing.use(self.settings)
+        for event in self._events.events(tags, offset):
+            if event.index > start:
+                timing.push(inputs, start, event.index, offset)
+            start = event.index
+            if event.gap:
+                timing.end_window()
+            self.follow_radio(event.freq_hz, event.freeze)
+            timing.use(self.settings)
+        timing.push(inputs, start, count, offset)
+        self._taken += count
+
+    def _emit(self, channels: Channels, start: int, stop: int, plan: Plan) -> None:
+        self._announce(plan)
+        self._backlog.put_beams(self.form_beams(channels, start, stop, plan))
+
+    def _announce(self, plan: Plan) -> None:
+        old, self._announced = self._announced, plan
+        if plan is old or (plan.power is None and np.array_equal(plan.weights, old.weights)):
+            return
+        message = to_pmt(selection_fields(plan) | {"offset": self._backlog.formed + self.delay})
+        self._backlog.put_selection(message, self.alias_pmt(), self.delay)

@@ -1,0 +1,5 @@
+"""GNU Radio's base class for Python blocks. gateway.pyi gives it types."""
+
+from gnuradio.gr import basic_block
+
+__all__ = ["basic_block"]

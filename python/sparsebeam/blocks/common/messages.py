@@ -1,0 +1,143 @@
+"""Port names and message formats. All are plain PMT that survives pmt.serialize_str."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import pmt
+
+from ...calibration.response import Calibration
+from ...maths import checks
+from ...maths.health import Faults
+from ...maths.types import ComplexArray
+from ...solver.inputs import checked_covariances
+from ...streaming.estimator import Covariance
+from ...streaming.planner import Plan
+
+Pmt = Any
+
+CMD = pmt.intern("cmd")
+COVARIANCE = pmt.intern("covariance")
+SELECTION = pmt.intern("selection")  # also the key of the tag at each change of weights
+
+
+def to_pmt(value: Any) -> Pmt:
+    """As pmt.to_pmt, but NumPy values work and come back through pmt.to_python."""
+    if isinstance(value, dict):
+        packed = pmt.make_dict()
+        for key, entry in value.items():
+            if entry is not None:
+                packed = pmt.dict_add(packed, to_pmt(key), to_pmt(entry))
+        return packed
+    if isinstance(value, np.ndarray) and value.ndim == 1:
+        make = {"c": pmt.init_c64vector, "f": pmt.init_f64vector}.get(value.dtype.kind)
+        return (make or pmt.init_s32vector)(len(value), value.tolist())
+    if isinstance(value, np.ndarray | list) and np.ndim(value):
+        rows = pmt.make_vector(len(value), pmt.PMT_NIL)
+        for index, row in enumerate(value):
+            pmt.vector_set(rows, index, to_pmt(row))
+        return rows
+    value = value.item() if isinstance(value, np.generic | np.ndarray) else value
+    return _SCALARS.get(type(value), pmt.to_pmt)(value)
+
+
+_SCALARS = {str: pmt.intern, float: pmt.from_double, int: pmt.from_long, bool: pmt.from_bool}
+
+
+def from_pmt(message: Pmt) -> Any:
+    try:
+        return pmt.to_python(message)
+    except Exception:  # pmt raises many kinds
+        raise ValueError(f"{message!s:.60} is not plain PMT") from None
+
+
+def read_dict(message: Pmt) -> dict[str, Any]:
+    """A dict, or one (key . value) pair."""
+    if pmt.is_pair(message) and pmt.is_symbol(pmt.car(message)):
+        return {pmt.symbol_to_string(pmt.car(message)): from_pmt(pmt.cdr(message))}
+    entries = {} if pmt.is_null(message) else from_pmt(message)
+    if not (isinstance(entries, dict) and all(isinstance(key, str) for key in entries)):
+        raise ValueError(f"expected a dict or a (key . value) pair, not {message!s:.60}")
+    return entries
+
+
+def covariance_message(covariance: Covariance) -> Pmt:
+    matrix = covariance.matrices[0]
+    metadata = {
+        "n_channels": len(matrix),
+        "snapshots": covariance.snapshots,
+        "offset": covariance.offset,
+        "freq_hz": covariance.freq_hz,
+        "faults": covariance.faults or None,
+    }
+    return pmt.cons(to_pmt(metadata), to_pmt(matrix.ravel()))
+
+
+def read_covariance(message: Pmt, n_channels: int) -> Covariance:
+    """Any PDU of M·M row-major values will do: all metadata is optional."""
+    if not (pmt.is_pair(message) and pmt.is_uniform_vector(pmt.cdr(message))):
+        raise ValueError(f"a covariance must be a PDU, not {message!s:.60}")
+    if (count := pmt.length(pmt.cdr(message))) != n_channels**2:
+        raise ValueError(f"a covariance must hold {n_channels} × {n_channels} values, not {count}")
+    values, metadata = from_pmt(pmt.cdr(message)), read_dict(pmt.car(message))
+    snapshots, freq_hz = metadata.get("snapshots"), metadata.get("freq_hz")
+    return Covariance(
+        checked_covariances(values.reshape(n_channels, n_channels)),
+        None if snapshots is None else checks.whole_number("snapshots", snapshots, 1),
+        checks.whole_number("offset", metadata.get("offset", 0), 0, 2**63 - 1),
+        read_faults(metadata.get("faults") or {}, n_channels),
+        None if freq_hz is None else checks.positive("freq_hz", freq_hz),
+    )
+
+
+def read_faults(faults: Any, n_channels: int) -> Faults:
+    if not isinstance(faults, dict):
+        raise ValueError("faults must be a dict from channel to fault")
+    last = n_channels - 1
+    return {checks.whole_number("a channel", m, 0, last): str(why) for m, why in faults.items()}
+
+
+def selection_fields(plan: Plan) -> dict[str, Any]:
+    """The entries of a selection message. One beam has plain values, several have one each."""
+    settings = plan.settings
+    beams = 0 if settings.n_beams == 1 else slice(None)
+    directions = plan.wanted.directions
+    return {
+        "indices": plan.indices,
+        "weights": plan.weights[len(plan.weights) // 2, beams],
+        "status": plan.status,
+        "power": None if plan.power is None else plan.power[beams],
+        "az_deg": None if directions is None else directions[beams, 0],
+        "el_deg": None if directions is None else directions[beams, 1],
+        "freq_hz": settings.array.freq_hz,
+        "response": settings.calibration and settings.calibration.response,
+        "faults": plan.faults or None,
+        "window_offset": plan.window_offset,
+        "iterations": plan.iterations,
+        "seconds": plan.seconds,
+    }
+
+
+def checked_weights(weights: Any, n_channels: int) -> ComplexArray:
+    """As (beams, M)."""
+    rows = checks.finite_array("weights", weights, np.complex128)
+    if rows.ndim not in (1, 2) or rows.shape[-1] != n_channels or not rows.size:
+        raise ValueError(f"weights must have {n_channels} entries a beam, not shape {rows.shape}")
+    return np.atleast_2d(rows)
+
+
+def calibration_message(calibration: Calibration) -> Pmt:
+    """A cmd that sets the calibration."""
+    entries = asdict(calibration) | {"delays": np.array(calibration.delays, int)}
+    return to_pmt({"calibration": entries})
+
+
+def calibration_of(entries: dict[str, Any]) -> Calibration:
+    """The value of such a cmd, back as a Calibration."""
+    return Calibration(
+        entries.get("response", ()),
+        entries.get("freq_hz"),
+        entries.get("time"),
+        entries.get("quality"),
+        tuple(int(delay) for delay in entries.get("delays", ())),
+    )

@@ -1,0 +1,80 @@
+"""Lets a block that holds samples back still deliver them when its input ends.
+
+A Python block cannot see the end coming: the scheduler closes its outputs and only then calls
+stop(). So such a block runs as a sink, and its outputs belong to a source block, the Outlet,
+which outlives it. To the flowgraph the two are one hierarchical block.
+"""
+
+import weakref
+from contextlib import suppress
+from typing import Any
+
+import pmt
+from gnuradio import gr
+
+from ...maths.types import Samples
+from .backlog import Backlog
+from .base import WORK_DONE, Block
+from .messages import CMD, SELECTION, Pmt
+
+_WAKE = pmt.intern("wake")
+
+
+class Outlet(Block):
+    """The source block. `intake` is the sink, and `pair` the hierarchical block around both."""
+
+    def __init__(self, intake: Block, n_outputs: int, backlog: Backlog) -> None:
+        super().__init__(f"{intake.name()}_outlet", 0, n_outputs)
+        self.message_port_register_out(SELECTION)
+        # An idle source sleeps until a message comes, so an empty one serves to wake it.
+        self.listen(_WAKE, lambda message: None)
+        self._backlog = backlog
+        self._input_ended = False
+        self.ended = False  # this block has finished, perhaps because its readers have
+        self.pair = _IntakeAndOutlet(intake, self)
+        weakref.finalize(self, self.pair.take_apart).atexit = False
+
+    def wake(self, ending: bool = False) -> None:
+        """The backlog has grown; with ending, for the last time."""
+        self._input_ended = ending
+        if not self.nmsgs(_WAKE):
+            self.to_basic_block()._post(_WAKE, pmt.PMT_NIL)
+
+    def begin_stream(self) -> None:
+        self._input_ended = self.ended = False
+
+    def process(self, inputs: list[Samples], outputs: list[Samples]) -> tuple[int, int]:
+        # Read first: samples put just before the end must still be written.
+        ending = self._input_ended
+        count = self._backlog.write(self, outputs)
+        return 0, WORK_DONE if ending and not count else count
+
+    def stop(self) -> bool:
+        self.ended = self.detail().done()
+        return super().stop()
+
+
+class _IntakeAndOutlet(gr.hier_block2_pb):
+    def __init__(self, intake: Block, outlet: Outlet) -> None:
+        super().__init__(intake.name(), intake.input_signature(), outlet.output_signature())
+        self._intake: Any = intake.gateway.to_basic_block()
+        for port in range(intake.n_inputs):
+            self.primitive_connect(self, port, self._intake, port)
+        for port in range(outlet.n_outputs):
+            self.primitive_connect(outlet.to_basic_block(), port, self, port)
+        self.primitive_message_port_register_hier_in(CMD)
+        self.primitive_message_port_register_hier_out(SELECTION)
+        self._outlet = outlet.to_basic_block()
+        self.primitive_msg_connect(self, CMD, self._intake, CMD)
+        self.primitive_msg_connect(self._outlet, SELECTION, self, SELECTION)
+
+    def take_apart(self) -> None:
+        """The message connections refer to this block in C++, so it would never be freed."""
+        with suppress(RuntimeError):  # GNU Radio drops the connection, then fails to unsubscribe
+            self.primitive_msg_disconnect(self, CMD, self._intake, CMD)
+        self.primitive_msg_disconnect(self._outlet, SELECTION, self, SELECTION)
+        self.disconnect_all()
+
+    def _post(self, port: Pmt, message: Pmt) -> None:
+        """Scripts post straight to a block, but a hierarchical one has no queue of its own."""
+        self._intake._post(port, message)

@@ -1,0 +1,1 @@
+"""Multi-channel recordings: one reader a file, and the SigMF writer."""

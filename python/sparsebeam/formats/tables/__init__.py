@@ -1,0 +1,1 @@
+"""Positions, calibrations and covariances, as people and programs write them."""

@@ -1,0 +1,1 @@
+"""What a user can set. Settings are immutable: threads share them by swapping a reference."""

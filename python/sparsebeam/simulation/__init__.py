@@ -1,0 +1,1 @@
+"""Simulated scenes and channels whose true statistics are known."""

@@ -1,0 +1,1 @@
+"""Which part of what is heard is wanted: one file for each way of naming the signal."""

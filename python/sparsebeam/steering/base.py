@@ -1,0 +1,85 @@
+"""The one interface behind which every way of naming the wanted signal works."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..maths.geometry import Array
+from ..maths.types import ComplexArray, FloatArray, IndexArray, Samples
+from ..settings.beam import BeamSettings
+from ..solver.inputs import checked_nulls
+from ..solver.mismatch import tolerated_mismatch
+
+
+@dataclass(frozen=True, eq=False)
+class Window:
+    """What was heard."""
+
+    matrices: ComplexArray  # (bands, M, M)
+    snapshots: int  # how many samples they average
+    usable: IndexArray  # the antennas that work and are allowed
+    samples: Samples | None = None  # (M, n), where the block has them
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """Which part of it is wanted, and how far that can be trusted."""
+
+    vectors: ComplexArray  # (bands, beams, M)
+    mismatch: float = 0.0  # the error that may remain, ‖a - â‖² / ‖â‖²
+
+
+class Steering(ABC):
+    """One way of naming the wanted signal. A new one is made whenever the settings change.
+
+    Subclasses write `nominal_on`. To learn from the data, they write `estimate` too.
+
+    Raises:
+        ValueError: if a fixed null lies on a wanted signal.
+    """
+
+    directions: FloatArray | None = None  # (beams, 2): azimuth and elevation, if it has them
+
+    def __init__(self, settings: BeamSettings, band_offsets_hz: Sequence[float] = (0.0,)) -> None:
+        self.settings = settings
+        self.arrays = [_detuned(settings.array, offset) for offset in band_offsets_hz]
+        calibration, n_antennas = settings.calibration, len(settings.array)
+        self.response = calibration.response if calibration else np.ones(n_antennas, complex)
+        tolerances = settings.phase_tolerance_deg, settings.gain_tolerance_db
+        self.mismatch = settings.robust * tolerated_mismatch(*tolerances)
+
+        self.nominal = np.array([self.nominal_on(array) for array in self.arrays])
+        null_angles = np.reshape(settings.null_directions, (-1, 2)).T
+        self.nulls = self.response * np.array([a.steering(*null_angles) for a in self.arrays])
+        centre = len(self.arrays) // 2
+        checked_nulls(self.nulls[centre], self.nominal[centre], settings.n_active)
+
+    @abstractmethod
+    def nominal_on(self, array: Array) -> ComplexArray:
+        """(beams, M): the steering vectors before any data, on this tuning of the antennas."""
+
+    def estimate(self, window: Window) -> Estimate:
+        return Estimate(self.nominal, self.mismatch)
+
+    @property
+    def channel_gain(self) -> FloatArray:
+        """(M,): how strongly each channel is expected to receive. 0 leaves it out."""
+        return abs(self.nominal[0]).max(axis=0)
+
+    def alternatives(self) -> ComplexArray:
+        """(beams, n, M): vectors spread over those that the wanted signal may really have."""
+        return self.nominal[0][:, None]
+
+    def turn_over(self, step_hz: float) -> ComplexArray:
+        """(beams, M): the factor by which the steering vectors change, step_hz higher up."""
+        return np.ones_like(self.nominal[0])
+
+
+# (settings, each band's distance from the carrier) -> the Steering that they describe.
+SteeringFactory = Callable[[BeamSettings, Sequence[float]], Steering]
+
+
+def _detuned(array: Array, offset_hz: float) -> Array:
+    return array.retuned((array.freq_hz or 0) + offset_hz) if offset_hz else array

@@ -1,0 +1,174 @@
+"""Forms the beam on whatever is connected, and credits each sample to its true pattern."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from ..maths.health import Faults, describe
+from ..maths.mvdr import output_power
+from ..maths.types import Channels, ComplexArray
+from ..settings.beam import BeamSettings
+from ..settings.window import WindowSettings
+from ..streaming.combine import combine
+from ..streaming.estimator import Estimator
+from ..streaming.moments import Moments
+from ..streaming.planner import Plan
+from ..streaming.warnings import Warn
+from .connection import Connection
+from .protocol import Command, Report
+from .settings import SwitchSettings
+from .sounding import Pattern
+from .strategy import Strategy
+from .survey import receiver_faults
+from .watchdog import Watchdog
+
+
+class Controller:
+    """One stream's worth of a switched beamformer.
+
+    send gets each command for the switch. announce gets each plan of the held subset, and the
+    position from which its weights apply.
+    """
+
+    def __init__(
+        self,
+        settings: BeamSettings,
+        switching: SwitchSettings,
+        window: WindowSettings,
+        send: Callable[[Command], None],
+        announce: Callable[[Plan, int], None],
+        warn: Warn,
+    ) -> None:
+        self.position = 0
+        self.strategy = Strategy(settings, switching, send, warn)
+        self.plan = self._aimed_by = self.strategy.plan
+        self._announce, self._warn = announce, warn
+        self._estimator = Estimator(Moments(settings.n_active), window, warn)
+        self._watchdog = Watchdog()
+        self._connection: Connection | None = None
+        self._holding = False
+        self._weights = self.plan.weights[0][:, self.strategy.held]  # (beams, L)
+
+    def begin(self) -> None:
+        """Ask for the first sounding. No sample is on its way yet, so it needs no lead."""
+        self.strategy.act(0, None, lead=0)
+
+    def use(
+        self, settings: BeamSettings, switching: SwitchSettings, window: WindowSettings
+    ) -> None:
+        if settings.freeze != self.strategy.settings.freeze:
+            self._estimator.discard()
+        self.strategy.use(settings, switching)
+        self._estimator.settings = window
+
+    def hear(self, report: Report) -> None:
+        """The switch's word on the next sample."""
+        pattern = report.antennas
+        changed = pattern != self._pattern
+        self.strategy.requests.hear(report, self.position, changed and pattern is not None)
+        if changed:
+            self._connection, self._holding = None, False
+            if pattern:
+                self._connect(pattern, self.position + self.strategy.switching.settling)
+
+    def push(self, channels: Channels, start: int, stop: int, beams: Channels) -> None:
+        """Fill start..stop of each beam. No report may fall among those samples."""
+        while start < stop:
+            self._follow_strategy()
+            if connection := self._connection:
+                if not self.strategy.settings.freeze:
+                    connection.preview(channels, start, stop, self.strategy.switching)
+                if connection.weights is not None:
+                    self._weights = connection.weights
+            weights = self._weights / self.strategy.switching.response.conj()
+            alarm = self.strategy.alarm
+            end = stop if alarm is None else min(stop, start + max(alarm - self.position, 1))
+            end = self._learn(channels, start, end)
+            combine(channels, start, end, weights, [beam[start:end] for beam in beams], self._warn)
+            self.position += end - start
+            start = end
+
+    @property
+    def _pattern(self) -> Pattern | None:
+        return self._connection.pattern if self._connection else None
+
+    def _follow_strategy(self) -> None:
+        strategy, connection = self.strategy, self._connection
+        if self._estimator.full:
+            self._adapt()
+        strategy.act(self.position, self._pattern, strategy.switching.lead)
+        if strategy.plan is not self._aimed_by:
+            self.plan = self._aimed_by = strategy.plan
+            self._watchdog.expect(self._held_weights(), strategy.switching.settled_length)
+            if connection:
+                self._connect(connection.pattern, connection.settled_at)
+
+    def _connect(self, pattern: Pattern, settled_at: int) -> None:
+        strategy = self.strategy
+        model = strategy.model.matrices[0] if strategy.model else None
+        self._connection = Connection(pattern, settled_at, strategy.plan, model)
+        self._holding = pattern == strategy.held and self.plan.power is not None
+        self._estimator.forget()
+        if self._holding:
+            self._connection.weights = self._held_weights()
+            self._announce(self.plan, self.position)
+
+    def _held_weights(self) -> ComplexArray:
+        return self.plan.weights[0][:, self.strategy.held]
+
+    def _learn(self, channels: Channels, start: int, stop: int) -> int:
+        """Add samples to the statistics, up to the next change of weights. Returns its index."""
+        strategy, connection = self.strategy, self._connection
+        if not connection or strategy.settings.freeze:
+            return stop
+        if (unsettled := connection.settled_at - self.position) > 0:
+            return min(stop, start + unsettled)
+        stop = min(stop, start + (connection.samples_to_check or stop))
+        if self._holding:
+            stop = self._estimator.feed(channels, start, stop, self.position)
+        connection.add(channels, start, stop, strategy.switching)
+        if strategy.survey:
+            clip_level = self._estimator.settings.clip_level
+            strategy.survey.add(connection.pattern, channels, start, stop, clip_level)
+        return stop
+
+    def _adapt(self) -> None:
+        """New weights for the held subset from the window that has just ended."""
+        strategy, connection, window = self.strategy, self._connection, self._estimator.finish()
+        if not (window and connection):
+            return
+        pattern, beam = connection.pattern, connection.beam
+        faults = receiver_faults(window, strategy.settings)
+        covariance = strategy.switching.at_antennas(window.matrices[0])
+        if (weights := beam.weights(covariance, faults)) is None:
+            strategy.sound(self.position)
+            return
+        connection.adopt(weights)
+        snapshots, degrade_db = window.snapshots or 1, strategy.switching.degrade_db
+        if self._watchdog.changed(weights, covariance, snapshots, degrade_db, beam.mismatch):
+            strategy.sound(self.position)
+        if strategy.survey:
+            strategy.survey.add_held(pattern, window)
+        failed = {pattern[receiver]: why for receiver, why in faults.items()}
+        self.plan = self._adapted_plan(weights, covariance, window.offset, failed)
+        self._announce(self.plan, self.position)
+
+    def _adapted_plan(
+        self, weights: ComplexArray, covariance: ComplexArray, offset: int, failed: Faults
+    ) -> Plan:
+        chosen = self.strategy.plan
+        spread = np.zeros_like(chosen.weights)
+        spread[0][:, self.strategy.held] = weights
+        status = chosen.status
+        if failed := {m: why for m, why in failed.items() if m not in chosen.faults}:
+            self._warn("channel faults", f"leaving out {describe(failed)}")
+            status += f"; left out: {describe(failed)}"
+        return replace(
+            chosen,
+            weights=spread,
+            status=status,
+            power=output_power(weights, covariance),
+            faults=chosen.faults | failed,
+            window_offset=offset,
+        )

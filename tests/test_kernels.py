@@ -1,0 +1,117 @@
+"""Each C++ kernel against its NumPy twin, at every SIMD level that this machine runs."""
+
+import math
+import threading
+
+import numpy as np
+import pytest
+from gnuradio.sparsebeam import _native
+from gnuradio.sparsebeam.solver import twins
+from gnuradio.sparsebeam.streaming import twins as stream_twins
+
+from support.oracles import random_problems
+
+
+@pytest.fixture(autouse=True, params=_native.simd_levels())
+def simd_level(request):
+    widest = _native.simd_level()
+    _native.set_simd_level(request.param)
+    yield
+    _native.set_simd_level(widest)
+
+
+def samples(n_channels, length, seed=0):
+    values = np.random.default_rng(seed).standard_normal((n_channels, length, 2)) @ [1, 1j]
+    return values.astype(np.complex64)
+
+
+def totals(n_channels):
+    sums = np.zeros((n_channels, n_channels), complex), np.zeros(n_channels, complex)
+    return *sums, np.zeros(n_channels, np.float32), np.zeros(n_channels, np.int64)
+
+
+@pytest.mark.parametrize("reweighted", [False, True])
+@pytest.mark.parametrize(("count", "size"), [(1, 1), (1, 5), (1, 12), (3, 8), (2, 17)])
+@pytest.mark.parametrize("threshold", [0.002, 100.0], ids=["mild", "wipes out w"])
+def test_admm(count, size, reweighted, threshold):
+    R, a = random_problems(np.random.default_rng(size), count, size)
+    smoothers = 20 * np.linalg.inv(2 * R + 20 * np.eye(size))
+    results = []
+    for kernels in (_native, twins):
+        w, v, u = np.zeros_like(a), a[:, ::-1] / size, np.zeros_like(a)
+        cuts = np.linspace(threshold / 2, threshold, size)
+        assert kernels.admm(smoothers, a, cuts, w, v, u, reweighted, 1e-10, 12, 0.0) == 12
+        results.append([w, v, u])
+    np.testing.assert_allclose(*results, atol=1e-10)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_swap_and_exact_search(seed):
+    rng = np.random.default_rng(seed)
+    n_antennas, size = int(rng.integers(6, 13)), int(rng.integers(1, 6))
+    R, a = random_problems(rng, 1 + seed % 3, n_antennas)
+    group = np.arange(n_antennas) % (size if seed % 2 else n_antennas)
+    forced = (np.arange(n_antennas) == 0) & (seed % 4 == 2)
+    start = list(range(size))
+    problem = R, a, group, forced
+    assert _native.swap_search(*problem, [start], 6) == twins.swap_search(*problem, [start], 6)
+    expected = twins.exact_search(*problem, start, math.inf)[:2]
+    assert _native.exact_search(*problem, start, math.inf)[:2] == expected
+
+
+@pytest.mark.parametrize("n_channels", [1, 2, 7, 12])
+@pytest.mark.parametrize("length", [4, 13, 1027, 3000])
+@pytest.mark.parametrize("clip_level", [math.inf, 1.5])
+def test_accumulate(n_channels, length, clip_level):
+    x, ours, theirs = samples(n_channels, length), totals(n_channels), totals(n_channels)
+    for kernels, running in ((_native, ours), (stream_twins, theirs)):
+        kernels.accumulate(list(x), 1, 3, clip_level, *running)
+        kernels.accumulate(x, 3, length, clip_level, *running)
+    for got, expected in zip(ours, theirs, strict=True):
+        np.testing.assert_allclose(got, expected, atol=2e-6 * length)
+    assert np.array_equal(ours[0], ours[0].conj().T)
+
+
+@pytest.mark.parametrize("length", [2, 9, 64, 1001])
+def test_weighted_sum_zeroes_bad_outputs_and_never_reads_unused_channels(length):
+    x, weights = samples(5, length), np.array([0.5 - 1j, 0, 2j, 0, -0.25])
+    x[1], x[2, -1], x[4, length // 2] = np.nan, np.inf, np.nan
+    ours, theirs = np.empty((2, length - 1), np.complex64)
+    zeroed = _native.weighted_sum(x, 1, length, weights, ours)
+    assert (
+        zeroed
+        == stream_twins.weighted_sum(x, 1, length, weights, theirs)
+        == (1 if length == 2 else 2)
+    )
+    np.testing.assert_allclose(ours, theirs, atol=1e-5)
+
+
+def test_wrong_shapes_are_refused_before_any_memory_is_read():
+    x, (R, a) = samples(3, 10), random_problems(np.random.default_rng(0), 1, 4)
+    group, forced = np.arange(4), np.zeros(4, bool)
+    for call in (
+        lambda: _native.accumulate(x, 0, 11, 1.0, *totals(3)),
+        lambda: _native.accumulate(x, 0, 10, 1.0, *totals(2)),
+        lambda: _native.weighted_sum(x, 0, 10, np.ones(4), np.empty(10, np.complex64)),
+        lambda: _native.weighted_sum(x, 0, 10, np.ones(3), np.empty(10, complex)),
+        lambda: _native.swap_search(R, a, group, forced, [[0, 4]], 1),
+        lambda: _native.swap_search(R, a, group + 1, forced, [[0, 1]], 1),
+        lambda: _native.exact_search(R[:, :3], a, group, forced, [0, 1], 1.0),
+    ):
+        with pytest.raises(ValueError):
+            call()
+
+
+def test_other_threads_run_during_a_kernel():
+    R, a = random_problems(np.random.default_rng(0), 1, 32)
+    w, v, u = np.zeros((3, 1, 32), complex)
+    smoothers = np.linalg.inv(2 * R + np.eye(32))
+    arguments = smoothers, a, np.ones(32), w, v, u, True, 1e-10, 100_000, 0.0
+    entered, turns = threading.Event(), 0
+    worker = threading.Thread(target=lambda: (entered.set(), _native.admm(*arguments)))
+    worker.start()
+    entered.wait()
+    while not w.any():  # w is written as the kernel ends
+        turns += 1
+    worker.join()
+    assert turns > 0
