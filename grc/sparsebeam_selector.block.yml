@@ -40,6 +40,8 @@ parameters:
 - {<<: *steering, id: null_el_deg, label: Null Elevations (deg), dtype: real_vector, default: 0}
 - {<<: *steering, id: steering, label: Measured Steering, dtype: raw, default: None}
 - {<<: [*steering, *flag], id: follow_rx_freq, label: Follow rx_freq Tags}
+- {<<: [*steering, *flag], id: track, label: Track, default: 'False'}
+- {<<: *steering, id: reference, label: Reference Antenna, dtype: raw, default: None}
 
 inputs:
 - dtype: complex
@@ -52,20 +54,20 @@ outputs:
 - {domain: message, id: selection, optional: true}
 
 asserts:
-- ${ isinstance(array, sb.Array) }
-- ${ not array or 1 <= n_active <= len(array) - len(set(exclude)) }
+- ${ isinstance(array, sb.Array) or (isinstance(array, int) and reference is not None) }
+- ${ not array or 1 <= n_active <= sb.port_count(id, array) - len(set(exclude)) }
 - ${ 1 <= len(az_deg) <= 64 and len(el_deg) in (1, len(az_deg)) }
 - ${ all(-90 <= el <= 90 for el in [*el_deg, *null_el_deg]) }
 - ${ min(loading, time_limit_s) >= 0 }
 - ${ 0 <= hysteresis_db <= 100 }
-- ${ not array or all(0 <= antenna < len(array) for antenna in [*include, *exclude]) }
+- ${ not array or all(0 <= antenna < sb.port_count(id, array) for antenna in [*include, *exclude]) }
 - ${ len(set(include)) <= n_active and set(include).isdisjoint(exclude) }
 - ${ groups is None or len(groups) == n_active }
 - ${ 0 <= pointing_tolerance_deg <= 30 }
 - ${ 0 <= phase_tolerance_deg <= 40 }
 - ${ 0 <= gain_tolerance_db <= 5 }
 - ${ len(null_az_deg) < n_active and len(null_el_deg) in (1, len(null_az_deg)) }
-- ${ steering is None or numpy.size(steering) == len(az_deg) * len(array) }
+- ${ steering is None or numpy.size(steering) == len(az_deg) * sb.port_count(id, array) }
 
 templates:
   imports: |-
@@ -79,7 +81,8 @@ templates:
         freeze=${freeze}, robust=${robust}, pointing_tolerance_deg=${pointing_tolerance_deg},
         phase_tolerance_deg=${phase_tolerance_deg}, gain_tolerance_db=${gain_tolerance_db},
         loading=${loading}, null_az_deg=(${null_az_deg}), null_el_deg=(${null_el_deg}),
-        steering=(${steering}), follow_rx_freq=${follow_rx_freq})
+        steering=(${steering}), follow_rx_freq=${follow_rx_freq}, track=${track},
+        reference=${reference})
   callbacks:
   - set_array(${array})
   - set_n_active(${n_active})
@@ -102,6 +105,8 @@ templates:
   - set_null_el_deg((${null_el_deg}))
   - set_steering((${steering}))
   - set_follow_rx_freq(${follow_rx_freq})
+  - set_track(${track})
+  - set_reference(${reference})
 
 documentation: |-
   For each covariance, picks L of the M antennas and solves their weights. If it falls behind, it skips to the newest covariance.

@@ -47,6 +47,8 @@ parameters:
 - {<<: *steering, id: null_el_deg, label: Null Elevations (deg), dtype: real_vector, default: 0}
 - {<<: *steering, id: steering, label: Measured Steering, dtype: raw, default: None}
 - {<<: [*steering, *flag], id: follow_rx_freq, label: Follow rx_freq Tags}
+- {<<: [*steering, *flag], id: track, label: Track, default: 'False'}
+- {<<: *steering, id: reference, label: Reference Antenna, dtype: raw, default: None}
 
 inputs:
 # A block's own imports have not run yet when it is first drawn.
@@ -59,26 +61,26 @@ outputs:
 - {domain: message, id: selection, optional: true}
 
 asserts:
-- ${ isinstance(array, sb.Array) }
-- ${ not array or 1 <= n_active <= len(array) - len(set(exclude)) }
+- ${ isinstance(array, sb.Array) or (isinstance(array, int) and reference is not None) }
+- ${ not array or 1 <= n_active <= sb.port_count(id, array) - len(set(exclude)) }
 - ${ 1 <= len(az_deg) <= 64 and len(el_deg) in (1, len(az_deg)) }
 - ${ all(-90 <= el <= 90 for el in [*el_deg, *null_el_deg]) }
 - ${ not array or 0 < samp_rate < 2 * (array.freq_hz or 0) }
 - ${ n_bands in (16, 32, 64, 128, 256, 512, 1024, 2048, 4096) }
 - ${ not array or 16 * array.radius_m * samp_rate / 299792458 <= n_bands }
-- ${ not array or n_bands * len(az_deg) * len(array)**2 <= 2**24 }
+- ${ not array or n_bands * len(az_deg) * sb.port_count(id, array)**2 <= 2**24 }
 - ${ 4 * n_bands <= snapshots <= 2**26 }
 - ${ 0 <= forgetting < 1 }
 - ${ min(skip, clip_level, loading, time_limit_s) >= 0 }
 - ${ 0 <= hysteresis_db <= 100 }
-- ${ not array or all(0 <= antenna < len(array) for antenna in [*include, *exclude]) }
+- ${ not array or all(0 <= antenna < sb.port_count(id, array) for antenna in [*include, *exclude]) }
 - ${ len(set(include)) <= n_active and set(include).isdisjoint(exclude) }
 - ${ groups is None or len(groups) == n_active }
 - ${ 0 <= pointing_tolerance_deg <= 30 }
 - ${ 0 <= phase_tolerance_deg <= 40 }
 - ${ 0 <= gain_tolerance_db <= 5 }
 - ${ len(null_az_deg) < n_active and len(null_el_deg) in (1, len(null_az_deg)) }
-- ${ steering is None or numpy.size(steering) == len(az_deg) * len(array) }
+- ${ steering is None or numpy.size(steering) == len(az_deg) * sb.port_count(id, array) }
 
 # A list may be typed without brackets, so the templates put each one in parentheses.
 templates:
@@ -95,7 +97,8 @@ templates:
         freeze=${freeze}, robust=${robust}, pointing_tolerance_deg=${pointing_tolerance_deg},
         phase_tolerance_deg=${phase_tolerance_deg}, gain_tolerance_db=${gain_tolerance_db},
         loading=${loading}, null_az_deg=(${null_az_deg}), null_el_deg=(${null_el_deg}),
-        steering=(${steering}), follow_rx_freq=${follow_rx_freq})
+        steering=(${steering}), follow_rx_freq=${follow_rx_freq}, track=${track},
+        reference=${reference})
   callbacks:
   - set_array(${array})
   - set_n_active(${n_active})
@@ -122,6 +125,8 @@ templates:
   - set_null_el_deg((${null_el_deg}))
   - set_steering((${steering}))
   - set_follow_rx_freq(${follow_rx_freq})
+  - set_track(${track})
+  - set_reference(${reference})
 
 documentation: |-
   A Sparse Beamformer with weights for each sub-band, all on the same L antennas. Use it when jammers are both strong and wide: 20 dB over 10% of the carrier, or 40 dB over 1%, costs the narrowband block about 3 dB.

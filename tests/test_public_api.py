@@ -9,7 +9,7 @@ from gnuradio.sparsebeam.settings.declare import REQUIRED
 
 EXPORTS = {name: getattr(sb, name) for name in sb.__all__}
 CONTROLLED = [name for name, value in EXPORTS.items() if hasattr(value, "adjustable")]
-OWN_DEFAULTS = {("wideband_beamformer", "snapshots")}
+OWN_DEFAULTS = {("wideband_beamformer", "snapshots"), ("power_inversion", "reference")}
 
 
 @pytest.mark.parametrize("name", [name for name, value in EXPORTS.items() if callable(value)])

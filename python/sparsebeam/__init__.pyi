@@ -7,6 +7,7 @@ from .blocks.calibrator import calibrator as calibrator
 from .blocks.common.companion import array_from_form as array_from_form
 from .blocks.common.companion import port_count as port_count
 from .blocks.covariance_estimator import covariance_estimator as covariance_estimator
+from .blocks.power_inversion import power_inversion as power_inversion
 from .blocks.recording_source import recording_source as recording_source
 from .blocks.rf_switch import rf_switch as rf_switch
 from .blocks.selector import selector as selector

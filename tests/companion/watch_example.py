@@ -90,7 +90,7 @@ def main():
     waiting = {
         name: [tap(top, port) for port in ((part, 0), feeds[id(part), 0], *wanted)]
         for name, part in parts.items()
-        if is_a(part, "beamformer", "apply_weights")
+        if is_a(part, "beamformer", "apply_weights", "power_inversion")
     }
     top.start()
     if hasattr(top, "show"):

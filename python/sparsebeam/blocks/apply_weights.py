@@ -10,7 +10,7 @@ from ..maths.types import ComplexArray, Samples
 from ..settings.beam import MAX_BEAMS
 from ..streaming.combine import combine
 from .common.controls import Controlled
-from .common.messages import SELECTION, Pmt, checked_weights, read_dict, to_pmt
+from .common.messages import SELECTION, Pmt, checked_weights, read_dict, read_per_channel, to_pmt
 from .common.tags import forward_tags, read_tags
 
 
@@ -38,7 +38,7 @@ class apply_weights(Controlled):
         super().__init__("apply_weights", n_channels, n_beams)
         self.listen(SELECTION, self._on_selection)
         self._in_use = self._checked(weights)
-        self._next: tuple[ComplexArray, Pmt] = self._in_use, None
+        self._next: tuple[ComplexArray, ComplexArray | None, Pmt] = self._in_use, None, None
 
     def set_weights(self, value: ArrayLike | None) -> None:
         """M complex values, or one such row a beam. None passes channel 0 through."""
@@ -52,22 +52,23 @@ class apply_weights(Controlled):
                 "weights": weights[0] if self.n_outputs == 1 else weights,
                 "status": "set",
             }
-            self._next = weights, to_pmt(fields)
+            self._next = weights, None, to_pmt(fields)
 
     def process(self, inputs: list[Samples], outputs: list[Samples]) -> tuple[int, int]:
         count = min(len(inputs[0]), len(outputs[0]))
-        weights, selection = self._next
+        weights, dc, selection = self._next
         if weights is not self._in_use and not np.array_equal(weights, self._in_use):
             self.tag_outputs(0, SELECTION, selection)
         self._in_use = weights
-        combine(inputs, 0, count, weights, [beam[:count] for beam in outputs], self.warn)
+        combine(inputs, 0, count, weights, [beam[:count] for beam in outputs], self.warn, dc)
         forward_tags(self, read_tags(self, count))
         return count, count
 
     def _on_selection(self, message: Pmt) -> None:
-        if (weights := read_dict(message).get("weights")) is None:
+        entries = read_dict(message)
+        if (weights := entries.get("weights")) is None:
             raise ValueError("a selection must have weights")
-        self._next = self._checked(weights), message
+        self._next = self._checked(weights), read_per_channel(entries, "dc", self.n_inputs), message
 
     def _checked(self, weights: ArrayLike | None) -> ComplexArray:
         if weights is None:

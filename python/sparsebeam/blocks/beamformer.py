@@ -33,9 +33,9 @@ class beamformer(BeamBlock, AimSetters, explains=BEAM | WINDOW):
 
     def __init__(
         self,
-        array: Array,
+        array: Array | int,
         n_active: int,
-        az_deg: ArrayLike,
+        az_deg: ArrayLike = 0.0,
         el_deg: ArrayLike = 0.0,
         snapshots: int = 4096,
         timing: str = "live",
@@ -61,6 +61,8 @@ class beamformer(BeamBlock, AimSetters, explains=BEAM | WINDOW):
         check_channels: bool = True,
         follow_rx_freq: bool = True,
         freeze: bool = False,
+        track: bool = False,
+        reference: int | None = None,
         freq_hz: float | None = None,
     ) -> None:
         arguments = locals()

@@ -47,9 +47,9 @@ class selector(Steered, AimSetters, explains=BEAM):
 
     def __init__(
         self,
-        array: Array,
+        array: Array | int,
         n_active: int,
-        az_deg: ArrayLike,
+        az_deg: ArrayLike = 0.0,
         el_deg: ArrayLike = 0.0,
         *,
         stream: bool = False,
@@ -71,11 +71,13 @@ class selector(Steered, AimSetters, explains=BEAM):
         check_channels: bool = True,
         follow_rx_freq: bool = True,
         freeze: bool = False,
+        track: bool = False,
+        reference: int | None = None,
         freq_hz: float | None = None,
     ) -> None:
         settings = beam_settings(locals())
         n_inputs = int(checks.flag("stream", stream))
-        super().__init__("selector", n_inputs, 0, settings, in_vlen=array.n_antennas**2)
+        super().__init__("selector", n_inputs, 0, settings, in_vlen=len(settings.array) ** 2)
         self.listen(COVARIANCE, self._on_covariance)
         self.message_port_register_out(SELECTION)
         self.plan: Plan | None = None

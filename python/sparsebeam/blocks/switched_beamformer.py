@@ -51,9 +51,9 @@ class switched_beamformer(Steered, AimSetters, WindowSetters, explains=BEAM | WI
 
     def __init__(
         self,
-        array: Array,
+        array: Array | int,
         n_active: int,
-        az_deg: ArrayLike,
+        az_deg: ArrayLike = 0.0,
         el_deg: ArrayLike = 0.0,
         *,
         calibration: CalibrationLike = None,
@@ -85,6 +85,8 @@ class switched_beamformer(Steered, AimSetters, WindowSetters, explains=BEAM | WI
         check_channels: bool = True,
         follow_rx_freq: bool = True,
         freeze: bool = False,
+        track: bool = False,
+        reference: int | None = None,
         freq_hz: float | None = None,
     ) -> None:
         arguments = locals()
@@ -94,7 +96,7 @@ class switched_beamformer(Steered, AimSetters, WindowSetters, explains=BEAM | WI
         switching = SwitchSettings(
             n_receivers, dwell, settling, interval, lead, degrade_db, receivers, background
         )
-        self._wiring = wiring(array.n_antennas, n_receivers, settings.groups)
+        self._wiring = wiring(len(settings.array), n_receivers, settings.groups)
         super().__init__("switched_beamformer", n_receivers, settings.n_beams, settings)
         self.message_port_register_out(SWITCH)
         self.message_port_register_out(SELECTION)

@@ -40,9 +40,9 @@ class wideband_beamformer(beamformer, explains=BEAM | WINDOW):
 
     def __init__(
         self,
-        array: Array,
+        array: Array | int,
         n_active: int,
-        az_deg: ArrayLike,
+        az_deg: ArrayLike = 0.0,
         el_deg: ArrayLike = 0.0,
         *,
         samp_rate: float,
@@ -70,6 +70,8 @@ class wideband_beamformer(beamformer, explains=BEAM | WINDOW):
         check_channels: bool = True,
         follow_rx_freq: bool = True,
         freeze: bool = False,
+        track: bool = False,
+        reference: int | None = None,
         freq_hz: float | None = None,
     ) -> None:
         arguments = locals()
@@ -102,7 +104,8 @@ class wideband_beamformer(beamformer, explains=BEAM | WINDOW):
     def check(self, settings: BeamSettings) -> None:
         super().check(settings)
         array = settings.array
-        checks.band_rate(self.samp_rate, array.freq_hz)
+        if array.is_placed:
+            checks.band_rate(self.samp_rate, array.freq_hz)
         if self.n_bands * len(array) ** 2 * settings.n_beams > _MOST_ENTRIES:
             raise ValueError(f"n_bands × beams × antennas² must be at most {_MOST_ENTRIES}")
         reach = array.radius_m * self.samp_rate / SPEED_OF_LIGHT

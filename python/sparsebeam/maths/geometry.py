@@ -18,6 +18,8 @@ class Array:
     With freq_hz=None the positions count in wavelengths instead of metres.
     """
 
+    is_placed = True
+
     def __init__(self, positions_m: ArrayLike, freq_hz: float | None) -> None:
         positions = checks.finite_array("positions_m", positions_m, np.float64)
         if positions.ndim != 2 or positions.shape[1] != 3:
@@ -26,6 +28,13 @@ class Array:
         positions.flags.writeable = False
         self.positions_m: FloatArray = positions
         self.freq_hz = None if freq_hz is None else checks.positive("freq_hz", freq_hz)
+
+    @classmethod
+    def unplaced(cls, n_antennas: int) -> "Array":
+        """Antennas whose positions are not known. They have no directions to steer at or null."""
+        array = cls(np.zeros((checks.antenna_count("n_channels", n_antennas), 3)), None)
+        array.is_placed = False
+        return array
 
     @property
     def n_antennas(self) -> int:
@@ -50,9 +59,10 @@ class Array:
         An array given in wavelengths takes freq_hz as the frequency that it was built for.
         """
         freq_hz = checks.positive("freq_hz", freq_hz)
-        if self.freq_hz is None:
-            return Array(self.positions_m * _wavelength(freq_hz), freq_hz)
-        return Array(self.positions_m, freq_hz)
+        scale = _wavelength(freq_hz) if self.freq_hz is None else 1.0
+        array = Array(self.positions_m * scale, freq_hz)
+        array.is_placed = self.is_placed
+        return array
 
     def __len__(self) -> int:
         return self.n_antennas

@@ -114,6 +114,16 @@ class BeamSettings:
         "Retune on rx_freq tags. Turn it off behind a frequency converter.",
     )
     freeze: bool = setting(False, "Freeze", FLAG, "Keep the weights and measure nothing.")
+    track: bool = setting(
+        False, "Track", FLAG, "Follow the wanted source as it moves, and report its bearing."
+    )
+    reference: int | None = setting(
+        None,
+        "Reference Antenna",
+        "an antenna from 0 to M - 1",
+        "Power inversion: this antenna keeps weight 1, and everything above the noise is nulled. "
+        "Unless None, it replaces the direction, and the array may be a plain count.",
+    )
 
     directions: tuple[tuple[float, float], ...] = field(init=False)  # (az, el) of each beam
     null_directions: tuple[tuple[float, float], ...] = field(init=False)
@@ -139,6 +149,25 @@ class BeamSettings:
             raise ValueError(f"calibration has {count} channels, but the array has {n_antennas}")
         if not self.directions:
             raise ValueError("az_deg must give at least one direction")
+        if self.reference is not None:
+            self._check_reference(n_antennas)
+        is_aimed = self.reference is None and self.steering is None
+        if not self.array.is_placed and (is_aimed or self.null_directions):
+            raise ValueError(
+                "a direction needs an array, such as ula(12). With only a count of channels, "
+                "give reference or steering"
+            )
+
+    def _check_reference(self, n_antennas: int) -> None:
+        reference = checks.whole_number("reference", self.reference, 0, n_antennas - 1)
+        store(self, reference=reference, n_beams=1)
+        if reference in self.exclude:
+            raise ValueError(f"the reference, antenna {reference}, is in exclude")
+        try:
+            forced = [*self.include, reference]
+            checked_rules(n_antennas, self.n_active, forced, self.exclude, self.groups)
+        except ValueError as error:
+            raise ValueError(f"the reference counts as in include, and then {error}") from None
 
 
 def _antennas(name: str, value: Any, n_antennas: int) -> tuple[int, ...]:

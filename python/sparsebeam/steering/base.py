@@ -21,6 +21,7 @@ class Window:
     snapshots: int  # how many samples they average
     usable: IndexArray  # the antennas that work and are allowed
     samples: Samples | None = None  # (M, n), where the block has them
+    mean: ComplexArray | None = None  # (M,): each channel's DC, which the matrices include
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +30,11 @@ class Estimate:
 
     vectors: ComplexArray  # (bands, beams, M)
     mismatch: float = 0.0  # the error that may remain, ‖a - â‖² / ‖â‖²
+    include: tuple[int, ...] = ()  # antennas that the subset must hold
+    warnings: tuple[str, ...] = ()  # sentences that name a cause and a remedy
+    directions: FloatArray | None = None  # (beams, 2): the azimuth and elevation that it found
+    matrices: ComplexArray | None = None  # (bands, M, M): to solve on, if not the window's own
+    dc: ComplexArray | None = None  # (M,): channel offsets to subtract, and not to null
 
 
 class Steering(ABC):
@@ -66,7 +72,7 @@ class Steering(ABC):
     @property
     def channel_gain(self) -> FloatArray:
         """(M,): how strongly each channel is expected to receive. 0 leaves it out."""
-        return abs(self.nominal[0]).max(axis=0)
+        return abs(self.response)
 
     def alternatives(self) -> ComplexArray:
         """(beams, n, M): vectors spread over those that the wanted signal may really have."""
@@ -82,4 +88,6 @@ SteeringFactory = Callable[[BeamSettings, Sequence[float]], Steering]
 
 
 def _detuned(array: Array, offset_hz: float) -> Array:
-    return array.retuned((array.freq_hz or 0) + offset_hz) if offset_hz else array
+    return (
+        array.retuned((array.freq_hz or 0) + offset_hz) if offset_hz and array.is_placed else array
+    )

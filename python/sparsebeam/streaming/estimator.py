@@ -22,6 +22,7 @@ class Covariance:
     faults: Faults = field(default_factory=dict)
     freq_hz: float | None = None
     samples: Samples | None = None  # (M, n): the start of its newest window, if kept
+    mean: ComplexArray | None = None  # (M,): each channel's DC, which the matrices include
 
 
 class Estimator:
@@ -88,8 +89,16 @@ class Estimator:
             return None
         if clipped := self._moments.clipped_channels(self._window.clip_level):
             self._warn("clipping", f"channels {clipped} reach clip_level: lower the gain")
-        faults = self._moments.faults()
-        return Covariance(matrices, self.count, self._offset, faults, samples=self._moments.samples)
+        moments = self._moments
+        return Covariance(
+            matrices,
+            self.count,
+            self._offset,
+            moments.faults(),
+            None,
+            moments.samples,
+            moments.mean(),
+        )
 
     def _blended(self, new: Covariance) -> Covariance:
         if not self._window.forgetting:
@@ -102,8 +111,11 @@ class Estimator:
         same_channels, self._past_faults = faults == self._past_faults, faults
         if past and same_channels and not _is_glitch(past, new):
             self._past_weight = weight + count
-            matrices = past.matrices + (new.matrices - past.matrices) * (count / self._past_weight)
+            share = count / self._past_weight
+            matrices = past.matrices + (new.matrices - past.matrices) * share
             new = replace(new, matrices=matrices, snapshots=round(self._past_weight))
+            if past.mean is not None and new.mean is not None:
+                new = replace(new, mean=past.mean + (new.mean - past.mean) * share)
         else:
             self._past_weight = count
         self._past = new

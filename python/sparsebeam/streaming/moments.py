@@ -43,15 +43,18 @@ class Moments:
         with np.errstate(invalid="ignore"):
             return self._products[None] / self.count
 
+    def mean(self) -> ComplexArray:
+        """0 on a channel that is not finite."""
+        return np.where(self.non_finite(), 0, self._sums) / self.count
+
     def non_finite(self) -> BoolArray:
         return ~np.isfinite(self._products.diagonal())
 
     def faults(self) -> Faults:
         bad = self.non_finite()
         power = np.where(bad, 0, self._products.diagonal().real) / self.count
-        mean = np.where(bad, 0, self._sums) / self.count
         clipped = np.where(self._at_peak >= _FEWEST_CLIPPED, self._at_peak, 0) / (2 * self.count)
-        faults = sample_faults(power, mean, clipped)
+        faults = sample_faults(power, self.mean(), clipped)
         return faults | dict.fromkeys(np.flatnonzero(bad).tolist(), "not finite")
 
     def clipped_channels(self, clip_level: float) -> list[int]:

@@ -34,6 +34,12 @@ class Plan:
     iterations: int = 0
     seconds: float = 0.0
     steering: ComplexArray | None = None  # (bands, beams, M): the estimate that has wᴴa = 1
+    sinr_db: FloatArray | None = None  # (beams,): the estimated output SINR
+    gain_db: FloatArray | None = None  # (beams,): that, over the best single antenna's
+    warnings: tuple[str, ...] = ()  # sentences that name a cause and a remedy
+    source_directions: FloatArray | None = None  # (beams, 2): where each wanted source was found
+    covariance: Covariance | None = None  # what it was solved from
+    dc: ComplexArray | None = None  # (M,): channel offsets, if the beam is wᴴ(x - dc)
 
     @property
     def settings(self) -> BeamSettings:
@@ -77,7 +83,8 @@ class Planner:
             settings.exclude,
             settings.groups,
         )
-        indices = np.array(rules.largest(usable * (1.0 + (wanted.channel_gain > 0))))
+        heard = wanted.nominal[0].any(axis=0)
+        indices = np.array(rules.largest(usable * (1.0 + heard)))
         weights = np.zeros_like(wanted.nominal)
         white = np.eye(len(indices), dtype=np.complex128)[None, None]
         nulls = np.repeat(wanted.nulls[:, None], settings.n_beams, axis=1)
@@ -122,18 +129,18 @@ class Planner:
         usable = np.array([m for m in range(len(gain)) if m not in left_out], np.intp)
         snapshots = covariance.snapshots or _ASSUMED_SNAPSHOTS
         estimate = wanted.estimate(
-            Window(covariance.matrices, snapshots, usable, covariance.samples)
+            Window(covariance.matrices, snapshots, usable, covariance.samples, covariance.mean)
         )
 
         selection = self.choose(
             wanted,
-            covariance.matrices,
+            covariance.matrices if estimate.matrices is None else estimate.matrices,
             estimate,
             method=settings.method,
             previous=previous.indices if previous and previous.power is not None else None,
             hysteresis_db=settings.hysteresis_db,
             time_limit_s=settings.time_limit_s,
-            **_rules_without(settings, left_out),
+            **_rules_without(settings, left_out, estimate.include),
         )
 
         notes = [selection.status]
@@ -152,6 +159,10 @@ class Planner:
             selection.iterations,
             time.perf_counter() - began,
             selection.steering,
+            warnings=estimate.warnings,
+            source_directions=estimate.directions,
+            covariance=replace(covariance, samples=None),
+            dc=estimate.dc,
         )
 
     def _faults(
@@ -198,7 +209,9 @@ def select_for_bands(
     )
 
 
-def _rules_without(settings: BeamSettings, left_out: set[int]) -> dict[str, Any]:
+def _rules_without(
+    settings: BeamSettings, left_out: set[int], needed: Sequence[int]
+) -> dict[str, Any]:
     """select's constraints, using fewer antennas if too few are left."""
     groups, n_active = settings.groups, settings.n_active
     if groups is not None:
@@ -207,5 +220,5 @@ def _rules_without(settings: BeamSettings, left_out: set[int]) -> dict[str, Any]
     n_active = min(n_active, settings.array.n_antennas - len(left_out))
     if not n_active:
         raise ValueError("none of the allowed antennas works")
-    include = [antenna for antenna in settings.include if antenna not in left_out]
+    include = [antenna for antenna in (*settings.include, *needed) if antenna not in left_out]
     return {"n_active": n_active, "include": include, "exclude": list(left_out), "groups": groups}

@@ -91,5 +91,5 @@ def _expected(wanted: Steering) -> list[ComplexArray]:
     # The tolerances are limits, so the typical error is smaller.
     return [
         rows.T @ rows.conj() / len(rows) + np.diag(wanted.mismatch / 2 * abs(nominal) ** 2)
-        for rows, nominal in zip(wanted.alternatives(), wanted.nominal[0], strict=True)
+        for rows, nominal in zip(wanted.alternatives(), wanted.nominal[0], strict=False)
     ]

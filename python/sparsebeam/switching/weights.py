@@ -25,7 +25,11 @@ class PatternBeam:
         self.mismatch = wanted.mismatch * _MISMATCH_LEFT
         self._steering = steering[0][:, antennas]
         self._nulls = wanted.nulls[0][:, antennas]
-        self._healthy = self._steering.any(axis=0) & [m not in plan.faults for m in antennas]
+        # Power inversion, on a pattern that lacks its reference.
+        self._steering[~self._steering.any(axis=1), 0] = 1
+        self._healthy = (wanted.channel_gain[antennas] > 0) & [
+            m not in plan.faults for m in antennas
+        ]
         self._loading = max(plan.settings.loading, _LEAST_LOADING)
 
     def weights(

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -30,6 +31,8 @@ SEARCH_KEYS = (
 def beam_settings(arguments: Mapping[str, Any]) -> BeamSettings:
     """Those of a constructor's arguments that are BeamSettings."""
     given = picked(BEAM if arguments.get("freq_hz") is None else BEAM_KEYS, arguments)
+    if isinstance(given["array"], Integral):
+        given["array"] = Array.unplaced(int(given["array"]))
     return BeamSettings(**resolved(given, checked_array(given["array"])))
 
 

@@ -59,7 +59,7 @@ class BeamBlock(Steered, WindowSetters):
     def form_beams(self, channels: Channels, start: int, stop: int, plan: Plan) -> Samples:
         """(beams, stop - start). Every input sample comes here once, in order."""
         beams = np.empty((self.n_outputs, stop - start), np.complex64)
-        combine(channels, start, stop, plan.weights[0], beams, self.warn)
+        combine(channels, start, stop, plan.weights[0], beams, self.warn, plan.dc)
         return beams
 
     def apply(self, changes: dict[str, Any]) -> None:

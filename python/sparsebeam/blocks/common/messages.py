@@ -69,6 +69,7 @@ def covariance_message(covariance: Covariance) -> Pmt:
         "offset": covariance.offset,
         "freq_hz": covariance.freq_hz,
         "faults": covariance.faults or None,
+        "mean": covariance.mean,
     }
     return pmt.cons(to_pmt(metadata), to_pmt(matrix.ravel()))
 
@@ -87,7 +88,18 @@ def read_covariance(message: Pmt, n_channels: int) -> Covariance:
         checks.whole_number("offset", metadata.get("offset", 0), 0, 2**63 - 1),
         read_faults(metadata.get("faults") or {}, n_channels),
         None if freq_hz is None else checks.positive("freq_hz", freq_hz),
+        mean=read_per_channel(metadata, "mean", n_channels),
     )
+
+
+def read_per_channel(entries: dict[str, Any], key: str, n_channels: int) -> ComplexArray | None:
+    """An optional entry of one complex value a channel."""
+    if entries.get(key) is None:
+        return None
+    values = checks.finite_array(key, entries[key], np.complex128)
+    if values.shape != (n_channels,):
+        raise ValueError(f"{key} must have {n_channels} entries, not shape {values.shape}")
+    return values
 
 
 def read_faults(faults: Any, n_channels: int) -> Faults:
@@ -101,14 +113,21 @@ def selection_fields(plan: Plan) -> dict[str, Any]:
     """The entries of a selection message. One beam has plain values, several have one each."""
     settings = plan.settings
     beams = 0 if settings.n_beams == 1 else slice(None)
-    directions = plan.wanted.directions
+    found = plan.source_directions
+    directions = found if settings.track and found is not None else plan.wanted.directions
     return {
         "indices": plan.indices,
         "weights": plan.weights[len(plan.weights) // 2, beams],
+        "dc": plan.dc,
         "status": plan.status,
         "power": None if plan.power is None else plan.power[beams],
         "az_deg": None if directions is None else directions[beams, 0],
         "el_deg": None if directions is None else directions[beams, 1],
+        "sinr_db": None if plan.sinr_db is None else plan.sinr_db[beams],
+        "gain_db": None if plan.gain_db is None else plan.gain_db[beams],
+        "warnings": list(plan.warnings) or None,
+        "source_az_deg": None if found is None else found[beams, 0],
+        "source_el_deg": None if found is None else found[beams, 1],
         "freq_hz": settings.array.freq_hz,
         "response": settings.calibration and settings.calibration.response,
         "faults": plan.faults or None,

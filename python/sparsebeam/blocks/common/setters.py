@@ -127,6 +127,14 @@ class AimSetters(Controlled):
         """Follow rx_freq Tags: True or False."""
         self.update(follow_rx_freq=value)
 
+    def set_track(self, value: bool) -> None:
+        """Track: True or False."""
+        self.update(track=value)
+
+    def set_reference(self, value: int | None) -> None:
+        """Reference Antenna: an antenna from 0 to M - 1, or None."""
+        self.update(reference=value)
+
     def set_freq_hz(self, value: float) -> None:
         """Retune: above 0."""
         self.update(freq_hz=value)
