@@ -131,6 +131,8 @@ def selection_fields(plan: Plan) -> dict[str, Any]:
         "freq_hz": settings.array.freq_hz,
         "response": settings.calibration and settings.calibration.response,
         "faults": plan.faults or None,
+        "covariance": plan.covariance and plan.covariance.matrices.mean(axis=0).ravel(),
+        "snapshots": plan.covariance and plan.covariance.snapshots,
         "window_offset": plan.window_offset,
         "iterations": plan.iterations,
         "seconds": plan.seconds,
