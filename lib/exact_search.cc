@@ -6,8 +6,6 @@
 namespace gr::sparsebeam {
 namespace {
 
-constexpr std::int64_t work_between_polls = 1 << 21;
-
 double power(Complex z) { return z.real() * z.real() + z.imag() * z.imag(); }
 
 // One problem, after some antennas are chosen: what each other antenna still has to offer.
@@ -170,11 +168,8 @@ private:
     }
 
     void spend(std::int64_t work_for_each_problem) {
-        work_ += work_for_each_problem * std::int64_t(levels_[0].size());
-        if (work_ >= work_between_polls && result_.certified) {
-            work_ = 0;
-            result_.certified = !should_stop_();
-        }
+        const std::int64_t work = work_for_each_problem * std::int64_t(levels_[0].size());
+        if (meter_.is_due_after(work) && result_.certified) result_.certified = !should_stop_();
     }
 
     const Rules& rules_;
@@ -187,7 +182,7 @@ private:
     std::vector<std::vector<double>> floors_;  // [depth][place]
     Subset path_;
     double best_cost_ = 0.0;
-    std::int64_t work_ = 0;
+    WorkMeter meter_;
     ExactResult result_;
 };
 

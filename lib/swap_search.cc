@@ -19,8 +19,9 @@ struct Scored {
 // A subset's cost, and that of each subset one swap away.
 class Neighbourhood {
 public:
-    Neighbourhood(const Problems& problems, int size)
-        : K_(problems.count),
+    Neighbourhood(const Problems& problems, int size, const Checkpoint& checkpoint)
+        : checkpoint_(checkpoint),
+          K_(problems.count),
           M_(problems.antennas),
           extended_(K_ * M_, M_ + 1 + size),
           ends_(2 * K_, M_),
@@ -37,6 +38,7 @@ public:
     }
 
     double move_to(const Subset& subset) {
+        if (meter_.is_due_after(K_ * M_ * subset.size() * subset.size())) checkpoint_();
         std::fill(costs_.begin(), costs_.end(), 0.0);
         double cost = 0.0;
         for (int k = 0; k < K_; ++k)
@@ -51,6 +53,8 @@ public:
     }
 
 private:
+    const Checkpoint& checkpoint_;
+    WorkMeter meter_;
     int K_, M_;
     Planar extended_, ends_, panel_;
     std::vector<double> costs_;
@@ -132,8 +136,9 @@ private:
 }  // namespace
 
 SwapResult swap_search(const Problems& problems, const Rules& rules,
-                       const std::vector<Subset>& starts, int patience) {
-    Neighbourhood neighbours(problems, int(starts.front().size()));
+                       const std::vector<Subset>& starts, int patience,
+                       const Checkpoint& checkpoint) {
+    Neighbourhood neighbours(problems, int(starts.front().size()), checkpoint);
     Scored best{starts.front(), infinity};
     int steps = 0;
     for (const Subset& start : starts) {

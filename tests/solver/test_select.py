@@ -1,12 +1,14 @@
 import os
 import signal
 import threading
+from concurrent.futures import CancelledError
 
 import numpy as np
 import pytest
 from gnuradio import sparsebeam as sb
 from gnuradio.sparsebeam.simulation.scene import channel_errors, random_scene
 from gnuradio.sparsebeam.solver import twins
+from gnuradio.sparsebeam.solver.cancel import cancelled_by
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -181,6 +183,16 @@ def test_ctrl_c_stops_exact():
             sb.select(*problem, "exact")
     finally:
         signal.signal(signal.SIGINT, inherited)
+
+
+@pytest.mark.parametrize(("method", "n_antennas", "size"), [("exact", 64, 16), ("admm", 400, 200)])
+def test_another_thread_cancels_a_long_search(method, n_antennas, size):
+    scene = random_scene(n_antennas, 4, rng := np.random.default_rng(0))
+    covariance, cancel = scene.sample_covariance(1000, rng), threading.Event()
+    with cancelled_by(cancel), pytest.raises(CancelledError):
+        threading.Timer(0.3, cancel.set).start()
+        sb.select(covariance, scene.wanted, size, method, previous=range(size))
+    assert sb.select(R, A, 4).status == "converged"
 
 
 def test_the_largest_array_is_solved():

@@ -94,3 +94,12 @@ def test_a_dead_channel_is_never_chosen(method, residue):
     found = sb.select(covariance_of(x), A, 4, method)
     assert 4 not in found.indices and found.dead.tolist() == [4] and "dead" in found.status
     assert SCENE.sinr_db(found.weights) > ideal_sinr_db(SCENE, 4, lambda s: 4 not in s) - 0.5
+
+
+@pytest.mark.parametrize("down_db", [30, 40, 50])
+def test_choosing_a_channel_that_is_far_down_is_warned_of(down_db):
+    x = streams(4000).astype(complex)
+    x[4] *= 10 ** (-down_db / 20)
+    found = sb.select(covariance_of(x), A, 4, exclude=[0])
+    assert 4 in found.indices and "weak channels chosen: [4]" in found.status
+    assert "weak" not in sb.select(covariance_of(x), A, 4, exclude=[4]).status

@@ -3,9 +3,6 @@
 
 #include <gnuradio/sparsebeam/problem.h>
 
-#include <cstdint>
-#include <functional>
-
 namespace gr::sparsebeam {
 
 struct ExactResult {

@@ -2,6 +2,8 @@
 #pragma once
 
 #include <complex>
+#include <cstdint>
+#include <functional>
 #include <vector>
 
 namespace gr::sparsebeam {
@@ -22,6 +24,22 @@ struct Problems {
 struct Rules {
     const int* group;    // M labels in 0..M-1; a subset holds each label at most once
     const bool* forced;  // M flags; a subset holds every flagged antenna
+};
+
+// A long kernel calls this every few milliseconds. It may throw, which abandons the work.
+using Checkpoint = std::function<void()>;
+
+// Counts a kernel's multiplications, and says when a few milliseconds' worth have been done.
+class WorkMeter {
+public:
+    bool is_due_after(std::int64_t work) {
+        if ((work_ += work) < (1 << 21)) return false;
+        work_ = 0;
+        return true;
+    }
+
+private:
+    std::int64_t work_ = 0;
 };
 
 // Costs closer than this count as a tie, so that rounding never decides between equal subsets.

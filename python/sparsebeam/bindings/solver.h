@@ -34,6 +34,13 @@ inline Rules rules_of(const Input<int>& group, const Input<bool>& forced, int an
     return {group.data(), forced.data()};
 }
 
+// Lets Ctrl-C, or another thread (see solver/cancel.py), end a kernel with an exception.
+inline void raise_if_interrupted() {
+    py::gil_scoped_acquire locked;
+    if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+    py::module_::import("gnuradio.sparsebeam.solver.cancel").attr("raise_if_cancelled")();
+}
+
 inline int admm(const Input<Complex>& smoothers, const Input<Complex>& steering,
                 const Input<double>& threshold, py::array w, py::array v, py::array u,
                 bool reweighted, double epsilon, int max_iterations, double tolerance) {
@@ -55,7 +62,8 @@ inline std::pair<Subset, int> swap_search(const Input<Complex>& covariances,
     const Problems problems = problems_of(covariances, steering);
     const Rules rules = rules_of(group, forced, problems.antennas, starts);
     py::gil_scoped_release unlocked;
-    const SwapResult result = sparsebeam::swap_search(problems, rules, starts, patience);
+    const SwapResult result =
+        sparsebeam::swap_search(problems, rules, starts, patience, raise_if_interrupted);
     return {result.subset, result.steps};
 }
 
@@ -67,9 +75,7 @@ inline std::tuple<Subset, bool, std::int64_t> exact_search(
     const auto began = std::chrono::steady_clock::now();
     const auto should_stop = [&] {
         const std::chrono::duration<double> spent = std::chrono::steady_clock::now() - began;
-        py::gil_scoped_acquire locked;
-        if (PyErr_CheckSignals() != 0)  // Ctrl-C
-            throw py::error_already_set();
+        raise_if_interrupted();
         return spent.count() >= time_limit_s;
     };
     py::gil_scoped_release unlocked;

@@ -11,6 +11,7 @@ from .rules import Rules
 _SINGULAR = 1e-10  # an eigenvalue, over the mean one
 _INDEFINITE = 1e-4  # a negative eigenvalue, over the largest: more than rounding explains
 _MOST_REPAIR = 1e-2  # loading, over the mean eigenvalue
+_WEAK = 1e-2  # a channel's power, over the median one
 _IDENTICAL = 1 - 1e-12  # the coherence of two channels
 
 
@@ -22,6 +23,7 @@ class Conditioned:
     covariances: ComplexArray
     noise: FloatArray  # each matrix's smallest eigenvalue
     dead: BoolArray
+    weak: list[int]  # alive but far down, which the search mistakes for free of interference
     regularised: bool
 
 
@@ -38,6 +40,8 @@ def condition(
     if eigenvalues.min() < -_INDEFINITE * eigenvalues.max():
         raise ValueError("R must be positive semidefinite, but has a negative eigenvalue")
 
+    powers = diagonals.sum(axis=0)
+    weak = usable.nonzero()[0][powers < _WEAK * np.sort(powers)[len(powers) // 2]].tolist()
     load = np.full(len(matrices), loading)
     singular = eigenvalues[:, 0] + loading < _SINGULAR
     if singular.any():
@@ -48,7 +52,7 @@ def condition(
             return replace(kept, dead=dead, regularised=True)
         load[singular] += [_repair_loading(spectrum) for spectrum in eigenvalues[singular]]
     diagonals += load[:, None]
-    return Conditioned(usable, matrices, eigenvalues[:, 0] + load, dead, bool(singular.any()))
+    return Conditioned(usable, matrices, eigenvalues[:, 0] + load, dead, weak, bool(singular.any()))
 
 
 def _dead_channels(covariances: ComplexArray, rules: Rules, usable: BoolArray) -> BoolArray:

@@ -10,6 +10,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from ..maths.types import BoolArray, ComplexArray, FloatArray
+from .cancel import raise_if_cancelled
 from .lambda_search import search_lambda
 from .problem import Problem, Proposal
 
@@ -126,6 +127,7 @@ def _reweight(
 ) -> ComplexArray:
     """Solve until the iterate settles, noting each solve. A failure keeps the last good one."""
     for _ in range(_MAX_ROUNDS):
+        raise_if_cancelled()
         sizes = abs(iterate)
         penalty = lam * penalised / (sizes + _EPSILON * sizes.max())
         # Never warm from another call's answer: the result must not depend on what ran before.

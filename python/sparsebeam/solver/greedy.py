@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..maths.mvdr import inner
+from .cancel import raise_if_cancelled
 from .problem import Problem, Proposal
 
 
@@ -11,6 +12,7 @@ def propose(problem: Problem) -> Proposal:
     inverses = np.linalg.inv(problem.covariances)
     kept = np.ones(len(rules.group), bool)
     for _ in range(len(kept) - rules.size):
+        raise_if_cancelled()
         group_sizes = np.bincount(rules.group[kept], minlength=len(kept))
         spare_group = np.count_nonzero(group_sizes) > rules.size
         spare = np.flatnonzero(

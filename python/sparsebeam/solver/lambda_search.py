@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..maths.types import ComplexArray
+from .cancel import raise_if_cancelled
 from .problem import Problem, Proposal
 
 # λ -> the (K, M) weights that it gives, and the iterations spent on them.
@@ -31,6 +32,7 @@ def search_lambda(problem: Problem, solve: SparseSolver, price: float) -> Propos
     low, high = price / _SPAN, price * _SPAN
     iterations, outcome = 0, "nearest sparsity"
     for _ in range(_MAX_TRIES):
+        raise_if_cancelled()
         lam = math.sqrt(low * high)
         weights, spent = solve(lam)
         iterations += spent

@@ -14,6 +14,7 @@ from ..maths import checks
 from ..maths.mvdr import inner, lcmv, mvdr, output_power
 from ..maths.types import ComplexArray, IndexArray
 from . import swaps
+from .cancel import raise_if_cancelled
 from .conditioning import Conditioned, condition
 from .exact import CERTIFIED
 from .hysteresis import Incumbent
@@ -71,8 +72,10 @@ def select(
 
     Raises:
         ValueError: naming the bad argument.
+        CancelledError: see `solver.cancel.cancelled_by`.
     """
     began = time.perf_counter()
+    raise_if_cancelled()
     method = checks.one_of("method", method, METHODS)
     refine = checks.flag("refine", refine)
     mismatch = checks.fraction("mismatch", mismatch)
@@ -107,7 +110,7 @@ def select(
     return Selection(
         indices=indices,
         weights=weights[0] if one_beam else weights,
-        status=_status(proposal, live),
+        status=_status(proposal, live, indices),
         power=float(power[0]) if one_beam else power,
         steering=steering[0] if one_beam else steering,
         iterations=proposal.iterations,
@@ -169,10 +172,12 @@ def _weights(
     return weights
 
 
-def _status(proposal: Proposal, live: Conditioned) -> str:
+def _status(proposal: Proposal, live: Conditioned, indices: IndexArray) -> str:
     notes = [proposal.outcome]
     if live.regularised:
         notes.append("regularised: R is singular")
     if live.dead.any():
         notes.append(f"dead channels left out: {np.flatnonzero(live.dead).tolist()}")
+    if weak := [m for m in live.weak if m in indices]:
+        notes.append(f"weak channels chosen: {weak}: they look quiet, so exclude them if faulty")
     return "; ".join(notes)

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..maths.mvdr import inner, subset_powers
 from ..maths.types import BoolArray, ComplexArray, FloatArray, IndexArray
+from .cancel import raise_if_cancelled
 
 _TIE = 1 - 1e-9
 
@@ -68,6 +69,7 @@ def swap_search(
         free_at = np.zeros(n_antennas)
         step = idle = 0
         while idle < patience:
+            raise_if_cancelled()
             vacant = ~np.isin(group, group[subset]) | (group == group[subset, None])
             movable = ~forced[subset, None] & (np.arange(n_antennas) != subset[:, None])
             slots, joining = np.nonzero(vacant & movable)
@@ -106,6 +108,7 @@ def exact_search(
     best, best_cost, tried = sorted(start), subset_powers(covariances, steering, [start])[0], 0
     everything = itertools.combinations(range(len(group)), len(start))
     while batch := list(itertools.islice(everything, 4096)):
+        raise_if_cancelled()
         subsets = np.array(batch)
         one_a_group = np.diff(np.sort(group[subsets])).all(axis=1)
         subsets = subsets[one_a_group & (forced[subsets].sum(axis=1) == forced.sum())]
