@@ -13,6 +13,8 @@ parameters:
   hide: ${ 'none' if any(el_deg or ()) else 'part' }
 - {id: level_db, label: Levels (dB), dtype: real_vector, default: 0}
 - {id: noise_power, label: Noise Power, dtype: real, default: 1.0}
+- {id: room_db, label: Room Echoes (dB), dtype: raw, default: None}
+- {id: echoes, label: Echoes, dtype: raw, default: '[]', hide: "${ 'none' if echoes else 'part' }"}
 - {id: seed, label: Seed, dtype: int, default: 0, hide: part}
 - id: wideband
   label: Wideband
@@ -43,6 +45,8 @@ asserts:
 - ${ len(level_db) in (1, len(az_deg)) and all(-200 <= level <= 200 for level in level_db) }
 - ${ min(noise_power, seed) >= 0 }
 - ${ not (wideband and array) or 0 < (samp_rate or 0) < 2 * (array.freq_hz or 0) }
+- ${ room_db is None or -100 <= room_db <= 20 }
+- ${ isinstance(echoes, (list, tuple)) and all(isinstance(echo, (list, tuple)) for echo in echoes) }
 - ${ 0 <= gain_error_db <= 20 }
 - ${ 0 <= phase_error_deg <= 360 }
 - ${ 0 <= position_error_wavelengths <= 10 }
@@ -55,13 +59,15 @@ templates:
         ${array}, (${az_deg}), (${el_deg}), level_db=(${level_db}), noise_power=${noise_power},
         gain_error_db=${gain_error_db}, phase_error_deg=${phase_error_deg},
         position_error_wavelengths=${position_error_wavelengths}, seed=${seed},
-        wideband=${wideband}, samp_rate=${samp_rate})
+        wideband=${wideband}, samp_rate=${samp_rate}, echoes=(${echoes}), room_db=${room_db})
   callbacks:
   - set_array(${array})
   - set_az_deg((${az_deg}))
   - set_el_deg((${el_deg}))
   - set_level_db((${level_db}))
   - set_noise_power(${noise_power})
+  - set_room_db(${room_db})
+  - set_echoes((${echoes}))
   - set_gain_error_db(${gain_error_db})
   - set_phase_error_deg(${phase_error_deg})
 
@@ -70,7 +76,9 @@ documentation: |-
 
   Azimuths: one for each input.
   Elevations, Levels: one value, or one for each input. For an input of power 1 and a noise power of 1, the level is the signal-to-noise ratio at one antenna.
-  Seed: decides the noise and the errors, so that every run is the same.
+  Room Echoes: gives each input three echoes from random directions, together this many dB from its level. -10 is a mild room, and None has no echoes.
+  Echoes: your own, as a list of (azimuth, level in dB, phase in degrees, delay in samples, input, elevation). [(40, -6)] is one echo of input 0. Any delay makes the output about 800 samples late.
+  Seed: decides the noise, the room and the errors, so that every run is the same.
   Wideband: delays each signal across the array, as well as turning its phase. The output is then about 900 samples late.
   Errors: random flaws in each receiver and antenna position, which the other blocks do not know of.
 

@@ -30,6 +30,7 @@ from .maths.geometry import ura as ura
 from .maths.metrics import beampattern as beampattern
 from .maths.metrics import measured_sinr_db as measured_sinr_db
 from .maths.metrics import output_sinr_db as output_sinr_db
+from .simulation.echoes import Echo as Echo
 from .simulation.scene import Scene as Scene
 from .solver.admm import AdmmResult as AdmmResult
 from .solver.admm import admm as admm

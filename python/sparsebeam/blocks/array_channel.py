@@ -1,5 +1,6 @@
 """K signals in, what M antennas would receive out."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -19,13 +20,13 @@ _CHANNEL = declared(Channel)
 
 
 class array_channel(Controlled, explains=_CHANNEL):
-    """Simulates an array: each input arrives as a plane wave from its own direction.
+    """Simulates an array: each input arrives from its own direction, with any echoes.
 
     Args:
         position_error_wavelengths: the rms error of each coordinate. See `true_array`.
         seed: decides the noise and the errors.
         wideband: delay each signal as well as turning its phase. Needs samp_rate and an array
-            with a freq_hz. The output is then `delay` samples late.
+            with a freq_hz. The output is then `delay` samples late, as it is with a delayed echo.
     """
 
     adjustable = (*_CHANNEL, "freq_hz")
@@ -44,6 +45,8 @@ class array_channel(Controlled, explains=_CHANNEL):
         seed: int = 0,
         wideband: bool = False,
         samp_rate: float | None = None,
+        echoes: Iterable[Sequence[float]] = (),
+        room_db: float | None = None,
     ) -> None:
         self._position_error = position_error_wavelengths
         self._channel = Channel(
@@ -56,6 +59,8 @@ class array_channel(Controlled, explains=_CHANNEL):
             phase_error_deg,
             seed,
             checks.positive("samp_rate", samp_rate) if checks.flag("wideband", wideband) else None,
+            echoes,
+            room_db,
         )
         self.delay = self._channel.latency
         super().__init__("array_channel", self._channel.n_sources, array.n_antennas)
@@ -68,7 +73,7 @@ class array_channel(Controlled, explains=_CHANNEL):
 
     @property
     def steering(self) -> ComplexArray:
-        """The true steering vector of each input at the carrier, with every error: (K, M)."""
+        """The true steering vector of each input at the carrier, with echoes and errors: (K, M)."""
         return self._channel.steering.copy()
 
     @property
@@ -104,6 +109,14 @@ class array_channel(Controlled, explains=_CHANNEL):
         """Phase (deg rms): 0 to 360."""
         self.update(phase_error_deg=value)
 
+    def set_echoes(self, value: Iterable[Sequence[float]]) -> None:
+        """Echoes: a list of (az_deg, level_db, phase_deg, delay, source, el_deg)."""
+        self.update(echoes=value)
+
+    def set_room_db(self, value: float | None) -> None:
+        """Room Echoes (dB): None, or -100 to 20."""
+        self.update(room_db=value)
+
     def set_freq_hz(self, value: float) -> None:
         """Retune: above 0."""
         self.update(freq_hz=value)
@@ -116,6 +129,8 @@ class array_channel(Controlled, explains=_CHANNEL):
         if np.size(changes.get("az_deg", self._channel.az_deg)) != self.n_inputs:
             raise ValueError(f"az_deg must keep its {self.n_inputs} directions: each has an input")
         channel = replace(self._channel, **changes)
+        if channel.rays.delay.any() != self._channel.rays.delay.any():
+            raise ValueError("echoes must keep some delay, or none: it decides the block's latency")
         if (len(array), channel.latency) != (self.n_outputs, self.delay):
             raise ValueError(
                 f"array must keep its {self.n_outputs} antennas and, if wideband, its size"

@@ -1,7 +1,8 @@
-"""A simulated channel: K signals arrive as plane waves at M imperfect antennas, with noise."""
+"""A simulated channel: K signals and their echoes arrive at M imperfect antennas, with noise."""
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +11,7 @@ from ..maths import checks
 from ..maths.geometry import SPEED_OF_LIGHT, Array, checked_array, unit_vector
 from ..maths.types import ComplexArray, Samples
 from ..settings.declare import REQUIRED, check_ranges, number, setting
+from .echoes import LONGEST_ECHO, Rays, checked_echoes, random_room
 from .fractional_delays import DelayFilters, DelayMixer
 from .scene import channel_errors
 
@@ -17,7 +19,7 @@ MAX_SOURCES = 64
 _LOUDEST_DB = 200
 
 # One seed gives each random quantity its own stream, so changing one leaves the others alone.
-_NOISE, _RESPONSE, _POSITIONS = range(3)
+_NOISE, _RESPONSE, _POSITIONS, _ROOM = range(4)
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +59,19 @@ class Channel:
     )
     seed: int = 0
     samp_rate: float | None = None  # None: narrowband, a delay is only a phase
+    echoes: Any = setting(
+        (),
+        "Echoes",
+        "a list of (az_deg, level_db, phase_deg, delay, source, el_deg)",
+        f"Further paths. Only az_deg is needed. Delays are 0 to {LONGEST_ECHO} samples.",
+    )
+    room_db: float | None = setting(
+        None,
+        "Room Echoes (dB)",
+        "None, or -100 to 20",
+        "Gives each input three echoes from random directions, together this far from its level. "
+        "-10 is a mild room.",
+    )
 
     def __post_init__(self) -> None:
         az_deg = checks.finite_array("az_deg", self.az_deg, np.float64)
@@ -72,6 +87,9 @@ class Channel:
                 )
             object.__setattr__(self, name, values)
         check_ranges(self)
+        object.__setattr__(self, "echoes", checked_echoes(self.echoes, self.n_sources))
+        if self.room_db is not None:
+            checks.number("room_db", self.room_db, -100, 20)
         if self.samp_rate is not None:
             checks.band_rate(self.samp_rate, self.array.freq_hz)
 
@@ -86,16 +104,22 @@ class Channel:
         return channel_errors(len(self.array), self.gain_error_db, self.phase_error_deg, rng)
 
     @cached_property
+    def rays(self) -> Rays:
+        room = random_room(self.n_sources, self.room_db, _generator(self.seed, _ROOM))
+        return Rays.of(np.asarray(self.az_deg), self.el_deg, [*self.echoes, *room])
+
+    @cached_property
     def steering(self) -> ComplexArray:
         """Each source as the receivers see it at the carrier, before its level: (K, M)."""
-        return self.response * self.array.steering(self.az_deg, self.el_deg)
+        return self.rays.by_source(self._ray_vectors)
 
     @cached_property
     def filters(self) -> DelayFilters | None:
-        """Sized for any direction, so that their latency never changes."""
+        """Sized for any direction and any echo, so that their latency never changes."""
+        echo = LONGEST_ECHO if self.rays.delay.any() else 0
         if self.samp_rate is None:
-            return None
-        return DelayFilters(self.array.radius_m * self.samp_rate / SPEED_OF_LIGHT)
+            return DelayFilters(echo) if echo else None
+        return DelayFilters(echo + self.array.radius_m * self.samp_rate / SPEED_OF_LIGHT)
 
     @property
     def latency(self) -> int:
@@ -105,11 +129,18 @@ class Channel:
     @cached_property
     def paths(self) -> Samples:
         """The gain from each source to each receiver, at each frequency: (K, M, frequencies)."""
-        gains = (self.steering.T * 10 ** (np.asarray(self.level_db, float) / 20)).T[..., None]
-        if self.filters and self.samp_rate:
-            ahead_m = unit_vector(self.az_deg, self.el_deg) @ self.array.positions_m.T
-            gains = gains * self.filters.spectra(-ahead_m * self.samp_rate / SPEED_OF_LIGHT)
-        return gains.astype(np.complex64)
+        rays, gains = self.rays, self._ray_vectors[..., None]
+        if self.filters:
+            ahead_m = unit_vector(rays.az_deg, rays.el_deg) @ self.array.positions_m.T
+            delays = rays.delay[:, None] - ahead_m * (self.samp_rate or 0) / SPEED_OF_LIGHT
+            gains = gains * self.filters.spectra(delays)
+        levels = 10 ** (np.asarray(self.level_db, float) / 20)
+        return (rays.by_source(gains).T * levels).T.astype(np.complex64)
+
+    @cached_property
+    def _ray_vectors(self) -> ComplexArray:
+        rays = self.rays
+        return self.response * self.array.steering(rays.az_deg, rays.el_deg) * rays.gain[:, None]
 
 
 class Propagation:

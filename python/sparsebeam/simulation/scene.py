@@ -1,23 +1,31 @@
 """Simulated narrowband scenes whose true statistics are known. The noise power is 1."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import fft
 
 from ..maths.geometry import Array, ula
 from ..maths.metrics import output_sinr_db
 from ..maths.noise import complex_normal
 from ..maths.types import ComplexArray, FloatArray, Samples
+from .echoes import Rays, checked_echoes, random_room
 
 
 @dataclass(frozen=True, eq=False)
 class Scene:
-    """Independent Gaussian sources in white noise. Source 0 is the wanted one."""
+    """Independent white sources in white noise. Source 0 is the wanted one.
+
+    Of a delayed echo, the part that is still coherent with its source counts toward the source's
+    steering vector, and the rest is disturbance.
+    """
 
     steering: ComplexArray  # (sources, M), as the channels really see them
     powers: FloatArray
+    late: tuple[tuple[int, float, ComplexArray], ...] = ()  # delayed echoes: source, delay, vector
 
     @classmethod
     def of(
@@ -27,13 +35,32 @@ class Scene:
         snr_db: float,
         interferers_deg: Sequence[float] | FloatArray = (),
         inr_db: ArrayLike = 20.0,
+        *,
+        echoes: Iterable[Sequence[float]] = (),
+        room_db: float | None = None,
+        seed: int = 0,
     ) -> "Scene":
+        """The levels are those of the direct paths.
+
+        Args:
+            echoes: each an Echo, or a tuple of its fields.
+            room_db: give each source three random echoes, together this far from its level.
+            seed: decides that room.
+        """
         levels_db = np.append(snr_db, np.broadcast_to(inr_db, len(interferers_deg)))
-        return cls(array.steering([az_deg, *interferers_deg]), 10 ** (levels_db / 10))
+        room = random_room(len(levels_db), room_db, np.random.default_rng(seed))
+        listed = checked_echoes(echoes, len(levels_db))
+        rays = Rays.of(np.append(az_deg, interferers_deg), 0.0, [*listed, *room])
+        vectors = array.steering(rays.az_deg, rays.el_deg) * rays.gain[:, None]
+        late = tuple((rays.source[n], rays.delay[n], vectors[n]) for n in rays.delay.nonzero()[0])
+        coherent = rays.by_source(vectors * np.sinc(rays.delay)[:, None])
+        return cls(coherent, 10 ** (levels_db / 10), late)
 
     def seen_through(self, response: ArrayLike) -> "Scene":
         """The same sources on channels with these complex gains."""
-        return Scene(self.steering * np.asarray(response), self.powers)
+        gains = np.asarray(response)
+        late = tuple((source, delay, vector * gains) for source, delay, vector in self.late)
+        return replace(self, steering=self.steering * gains, late=late)
 
     @property
     def wanted(self) -> ComplexArray:
@@ -51,10 +78,20 @@ class Scene:
     def sinr_db(self, weights: ArrayLike) -> float:
         return float(output_sinr_db(weights, self.wanted, self.disturbance, self.powers[0]))
 
-    def draw(self, n_samples: int, rng: np.random.Generator) -> tuple[Samples, Samples]:
-        """The M streams, and the wanted signal in them."""
-        sources = complex_normal(rng, len(self.powers), n_samples) * np.sqrt(self.powers)[:, None]
+    def draw(
+        self, n_samples: int, rng: np.random.Generator, signals: Sequence[ArrayLike] = ()
+    ) -> tuple[Samples, Samples]:
+        """The M streams, and the wanted signal in them.
+
+        The first sources send signals, each of power 1. The others are Gaussian.
+        """
+        sources = complex_normal(rng, len(self.powers), n_samples)
+        sources[: len(signals)] = np.array(signals).reshape(-1, n_samples)
+        sources *= np.sqrt(self.powers)[:, None]
         streams = self.steering.T @ sources + complex_normal(rng, len(self.wanted), n_samples)
+        for source, delay, vector in self.late:
+            incoherent = np.exp(-2j * np.pi * delay * fft.fftfreq(n_samples)) - np.sinc(delay)
+            streams += np.outer(vector, fft.ifft(fft.fft(sources[source]) * incoherent))
         return streams.astype(np.complex64), sources[0].astype(np.complex64)
 
     def sample_covariance(self, n_samples: int, rng: np.random.Generator) -> ComplexArray:
@@ -63,7 +100,12 @@ class Scene:
 
     def _covariance_from(self, first: int) -> ComplexArray:
         steering = self.steering[first:]
-        return (steering.T * self.powers[first:]) @ steering.conj() + np.eye(len(self.wanted))
+        total = (steering.T * self.powers[first:]) @ steering.conj() + np.eye(len(self.wanted))
+        for (source, delay, vector), (other, its_delay, its_vector) in product(self.late, repeat=2):
+            if source == other:
+                shared = np.sinc(delay - its_delay) - np.sinc(delay) * np.sinc(its_delay)
+                total = total + self.powers[source] * shared * np.outer(vector, its_vector.conj())
+        return total
 
 
 def random_scene(n_antennas: int, n_interferers: int, rng: np.random.Generator) -> Scene:
