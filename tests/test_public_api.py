@@ -15,7 +15,8 @@ OWN_DEFAULTS = {("wideband_beamformer", "snapshots"), ("power_inversion", "refer
 @pytest.mark.parametrize("name", [name for name, value in EXPORTS.items() if callable(value)])
 def test_every_argument_is_listed_with_its_type(name):
     value = EXPORTS[name]
-    parameters = inspect.signature(value.__init__ if inspect.isclass(value) else value).parameters
+    has_init = inspect.isclass(value) and not issubclass(value, tuple)
+    parameters = inspect.signature(value.__init__ if has_init else value).parameters
     for parameter in parameters.values():
         assert parameter.kind != parameter.VAR_KEYWORD
         assert parameter.name == "self" or parameter.annotation is not parameter.empty
