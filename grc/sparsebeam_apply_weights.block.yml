@@ -18,9 +18,7 @@ outputs:
 - {dtype: complex, multiplicity: '${ min(n_beams or 1, 64) }'}
 
 asserts:
-- ${ 1 <= n_channels <= sb.MAX_ANTENNAS }
-- ${ 1 <= n_beams <= 64 }
-- ${ weights is None or numpy.atleast_2d(weights).shape == (n_beams, n_channels) }
+- ${ sb.check_form(sb.apply_weights, locals()) }
 
 templates:
   imports: |-
@@ -28,7 +26,7 @@ templates:
     from gnuradio import sparsebeam as sb
   make: sb.apply_weights(${n_channels}, (${weights}), n_beams=${n_beams})
   callbacks:
-  - set_weights((${weights}))
+  - 'sb.adjust(self.${id}.set_weights, lambda: (${weights}))'
 
 documentation: |-
   Forms the beam y = wᴴx. Only the channels whose weight is not zero are read.

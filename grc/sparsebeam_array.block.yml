@@ -20,12 +20,12 @@ parameters:
   label: Spacing
   dtype: real
   default: 0.5
-  hide: ${ 'none' if shape in ('line', 'grid') else 'all' }
+  hide: ${ 'part' if shape in ('line', 'grid') else 'all' }
 - id: radius
   label: Radius
   dtype: real
   default: 0.9
-  hide: ${ 'none' if shape == 'circle' else 'all' }
+  hide: ${ 'part' if shape == 'circle' else 'all' }
 - id: positions
   label: Positions (x, y, z)
   dtype: raw
@@ -35,8 +35,11 @@ parameters:
   label: File
   dtype: file_open
   hide: ${ 'none' if shape == 'file' else 'all' }
+# The face of a block would show 0.16 as 160m, so the spacing or radius appears in this label.
 - id: unit
-  label: Unit
+  label: >-
+    ${ 'Unit' if shape in ('list', 'file') else
+    '%s %.4g, unit' % (('Radius', radius or 0) if shape == 'circle' else ('Spacing', spacing or 0)) }
   dtype: enum
   options: [wavelengths, metres]
   hide: ${ 'all' if shape == 'file' else 'none' }
@@ -51,7 +54,7 @@ templates:
     ${spacing}, ${radius}, (${positions}), ${path}, '${unit}', ${freq_hz})
   callbacks:
   - >-
-    self.set_${id}(sb.array_from_form('${shape}', ${n_antennas}, ${rows}, ${columns},
+    sb.adjust(self.set_${id}, lambda: sb.array_from_form('${shape}', ${n_antennas}, ${rows}, ${columns},
     ${spacing}, ${radius}, (${positions}), ${path}, '${unit}', ${freq_hz}))
 
 documentation: |-

@@ -14,8 +14,8 @@ inputs:
 - {domain: message, id: selection}
 
 asserts:
-- ${ isinstance(array, sb.Array) }
-- ${ 0.02 <= update_time_s <= 60 }
+- ${ sb.require(isinstance(array, sb.Array), "Array must be the ID of an Array block.") }
+- ${ sb.require(0.02 <= update_time_s <= 60, "Update Period must be from 0.02 to 60 s.") }
 
 templates:
   imports: from gnuradio import sparsebeam as sb
@@ -24,8 +24,8 @@ templates:
     self._${id}_win = self.${id}.qwidget()
     ${gui_hint() % ('self._%s_win' % id)}
   callbacks:
-  - set_array(${array})
-  - set_marks_deg((${marks_deg}))
+  - 'sb.adjust(self.${id}.set_array, lambda: ${array})'
+  - 'sb.adjust(self.${id}.set_marks_deg, lambda: (${marks_deg}))'
 
 documentation: |-
   Shows the live beampattern and look direction, the antennas with the chosen ones lit and faulty ones crossed out, the output power and the solver's status. An array that is not a level line also gets a map over azimuth and elevation.

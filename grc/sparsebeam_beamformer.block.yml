@@ -59,22 +59,7 @@ outputs:
 - {domain: message, id: selection, optional: true}
 
 asserts:
-- ${ isinstance(array, sb.Array) or (isinstance(array, int) and reference is not None) }
-- ${ not array or 1 <= n_active <= sb.port_count(id, array) - len(set(exclude)) }
-- ${ 1 <= len(az_deg) <= 64 and len(el_deg) in (1, len(az_deg)) }
-- ${ all(-90 <= el <= 90 for el in [*el_deg, *null_el_deg]) }
-- ${ 1 <= snapshots <= 2**26 }
-- ${ 0 <= forgetting < 1 }
-- ${ min(skip, clip_level, loading, time_limit_s) >= 0 }
-- ${ 0 <= hysteresis_db <= 100 }
-- ${ not array or all(0 <= antenna < sb.port_count(id, array) for antenna in [*include, *exclude]) }
-- ${ len(set(include)) <= n_active and set(include).isdisjoint(exclude) }
-- ${ groups is None or len(groups) == n_active }
-- ${ 0 <= pointing_tolerance_deg <= 30 }
-- ${ 0 <= phase_tolerance_deg <= 40 }
-- ${ 0 <= gain_tolerance_db <= 5 }
-- ${ len(null_az_deg) < n_active and len(null_el_deg) in (1, len(null_az_deg)) }
-- ${ steering is None or numpy.size(steering) == len(az_deg) * sb.port_count(id, array) }
+- ${ sb.check_form(sb.beamformer, locals()) }
 
 # A list may be typed without brackets, so the templates put each one in parentheses.
 templates:
@@ -93,33 +78,33 @@ templates:
         steering=(${steering}), follow_rx_freq=${follow_rx_freq}, track=${track},
         reference=${reference})
   callbacks:
-  - set_array(${array})
-  - set_n_active(${n_active})
-  - set_az_deg((${az_deg}))
-  - set_el_deg((${el_deg}))
-  - set_snapshots(${snapshots})
-  - set_calibration(${calibration})
-  - set_forgetting(${forgetting})
-  - set_skip(${skip})
-  - set_clip_level(${clip_level})
-  - set_hysteresis_db(${hysteresis_db})
-  - set_include((${include}))
-  - set_exclude((${exclude}))
-  - set_groups((${groups}))
-  - set_time_limit_s(${time_limit_s})
-  - set_check_channels(${check_channels})
-  - set_freeze(${freeze})
-  - set_robust(${robust})
-  - set_pointing_tolerance_deg(${pointing_tolerance_deg})
-  - set_phase_tolerance_deg(${phase_tolerance_deg})
-  - set_gain_tolerance_db(${gain_tolerance_db})
-  - set_loading(${loading})
-  - set_null_az_deg((${null_az_deg}))
-  - set_null_el_deg((${null_el_deg}))
-  - set_steering((${steering}))
-  - set_follow_rx_freq(${follow_rx_freq})
-  - set_track(${track})
-  - set_reference(${reference})
+  - 'sb.adjust(self.${id}.set_array, lambda: ${array})'
+  - 'sb.adjust(self.${id}.set_n_active, lambda: ${n_active})'
+  - 'sb.adjust(self.${id}.set_az_deg, lambda: (${az_deg}))'
+  - 'sb.adjust(self.${id}.set_el_deg, lambda: (${el_deg}))'
+  - 'sb.adjust(self.${id}.set_snapshots, lambda: ${snapshots})'
+  - 'sb.adjust(self.${id}.set_calibration, lambda: ${calibration})'
+  - 'sb.adjust(self.${id}.set_forgetting, lambda: ${forgetting})'
+  - 'sb.adjust(self.${id}.set_skip, lambda: ${skip})'
+  - 'sb.adjust(self.${id}.set_clip_level, lambda: ${clip_level})'
+  - 'sb.adjust(self.${id}.set_hysteresis_db, lambda: ${hysteresis_db})'
+  - 'sb.adjust(self.${id}.set_include, lambda: (${include}))'
+  - 'sb.adjust(self.${id}.set_exclude, lambda: (${exclude}))'
+  - 'sb.adjust(self.${id}.set_groups, lambda: (${groups}))'
+  - 'sb.adjust(self.${id}.set_time_limit_s, lambda: ${time_limit_s})'
+  - 'sb.adjust(self.${id}.set_check_channels, lambda: ${check_channels})'
+  - 'sb.adjust(self.${id}.set_freeze, lambda: ${freeze})'
+  - 'sb.adjust(self.${id}.set_robust, lambda: ${robust})'
+  - 'sb.adjust(self.${id}.set_pointing_tolerance_deg, lambda: ${pointing_tolerance_deg})'
+  - 'sb.adjust(self.${id}.set_phase_tolerance_deg, lambda: ${phase_tolerance_deg})'
+  - 'sb.adjust(self.${id}.set_gain_tolerance_db, lambda: ${gain_tolerance_db})'
+  - 'sb.adjust(self.${id}.set_loading, lambda: ${loading})'
+  - 'sb.adjust(self.${id}.set_null_az_deg, lambda: (${null_az_deg}))'
+  - 'sb.adjust(self.${id}.set_null_el_deg, lambda: (${null_el_deg}))'
+  - 'sb.adjust(self.${id}.set_steering, lambda: (${steering}))'
+  - 'sb.adjust(self.${id}.set_follow_rx_freq, lambda: ${follow_rx_freq})'
+  - 'sb.adjust(self.${id}.set_track, lambda: ${track})'
+  - 'sb.adjust(self.${id}.set_reference, lambda: ${reference})'
 
 documentation: |-
   Picks L of the M antennas and combines them, so that the wanted direction passes unchanged and interferers are nulled.

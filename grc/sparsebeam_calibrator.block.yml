@@ -31,15 +31,7 @@ outputs:
 - {domain: message, id: report, optional: true}
 
 asserts:
-- ${ 2 <= n_channels <= sb.MAX_ANTENNAS }
-- ${ array is None or isinstance(array, sb.Array) and len(array) == n_channels }
-- ${ array is not None or az_deg == el_deg == 0 }
-- ${ -90 <= el_deg <= 90 }
-- ${ 256 <= snapshots and snapshots * n_channels <= 2**24 }
-- ${ settle >= 0 }
-- ${ 0 <= min_quality < 1 }
-- ${ 0 <= max_delay <= 2**16 }
-- ${ freq_hz is None or freq_hz > 0 }
+- ${ sb.check_form(sb.calibrator, locals()) }
 
 templates:
   imports: from gnuradio import sparsebeam as sb
@@ -49,14 +41,14 @@ templates:
         on_start=${on_start}, settle=${settle}, min_quality=${min_quality}, max_delay=${max_delay},
         pass_through=${pass_through}, path=${path}, freq_hz=${freq_hz})
   callbacks:
-  - set_array(${array})
-  - set_az_deg(${az_deg})
-  - set_el_deg(${el_deg})
-  - set_path(${path})
-  - set_snapshots(${snapshots})
-  - set_settle(${settle})
-  - set_min_quality(${min_quality})
-  - set_freq_hz(${freq_hz})
+  - 'sb.adjust(self.${id}.set_array, lambda: ${array})'
+  - 'sb.adjust(self.${id}.set_az_deg, lambda: ${az_deg})'
+  - 'sb.adjust(self.${id}.set_el_deg, lambda: ${el_deg})'
+  - 'sb.adjust(self.${id}.set_path, lambda: ${path})'
+  - 'sb.adjust(self.${id}.set_snapshots, lambda: ${snapshots})'
+  - 'sb.adjust(self.${id}.set_settle, lambda: ${settle})'
+  - 'sb.adjust(self.${id}.set_min_quality, lambda: ${min_quality})'
+  - 'sb.adjust(self.${id}.set_freq_hz, lambda: ${freq_hz})'
 
 documentation: |-
   Measures each channel's gain, phase and delay while all channels hear one reference: noise, or a tone off the centre frequency. A tone cannot show delays.

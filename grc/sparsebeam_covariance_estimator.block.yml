@@ -25,10 +25,7 @@ outputs:
 - {domain: message, id: covariance, optional: true}
 
 asserts:
-- ${ 1 <= n_channels <= sb.MAX_ANTENNAS }
-- ${ 1 <= snapshots <= 2**26 }
-- ${ 0 <= forgetting < 1 }
-- ${ min(skip, clip_level) >= 0 }
+- ${ sb.check_form(sb.covariance_estimator, locals()) }
 
 templates:
   imports: from gnuradio import sparsebeam as sb
@@ -37,11 +34,11 @@ templates:
         ${n_channels}, ${snapshots}, ${forgetting}, ${skip},
         clip_level=${clip_level}, freeze=${freeze}, stream=${stream})
   callbacks:
-  - set_snapshots(${snapshots})
-  - set_forgetting(${forgetting})
-  - set_skip(${skip})
-  - set_clip_level(${clip_level})
-  - set_freeze(${freeze})
+  - 'sb.adjust(self.${id}.set_snapshots, lambda: ${snapshots})'
+  - 'sb.adjust(self.${id}.set_forgetting, lambda: ${forgetting})'
+  - 'sb.adjust(self.${id}.set_skip, lambda: ${skip})'
+  - 'sb.adjust(self.${id}.set_clip_level, lambda: ${clip_level})'
+  - 'sb.adjust(self.${id}.set_freeze, lambda: ${freeze})'
 
 documentation: |-
   Measures the covariance matrix of M streams and publishes it after each window, for Selector.

@@ -24,8 +24,8 @@ outputs:
   multiplicity: ${ __import__('gnuradio').sparsebeam.port_count(id, n_channels) }
 
 asserts:
-- ${ paths != '' or not 'choose a file' }
-- ${ 1 <= n_channels <= sb.MAX_ANTENNAS }
+- ${ sb.require(paths, "Choose a file.") }
+- ${ sb.require(1 <= (n_channels or 0) <= sb.MAX_ANTENNAS, f"Channels must be from 1 to {sb.MAX_ANTENNAS}.") }
 
 templates:
   imports: from gnuradio import sparsebeam as sb

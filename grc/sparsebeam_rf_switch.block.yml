@@ -22,10 +22,7 @@ outputs:
   multiplicity: ${ __import__('gnuradio').sparsebeam.port_count(id + ' outputs', n_chains) }
 
 asserts:
-- ${ 1 <= n_chains <= n_antennas <= sb.MAX_ANTENNAS }
-- ${ groups is None or len(groups) == n_chains }
-- ${ min(delay, settling) >= 0 }
-- ${ numpy.shape(insertion_loss_db) in ((), (n_antennas,)) and numpy.min(insertion_loss_db) >= 0 }
+- ${ sb.check_form(sb.rf_switch, locals()) }
 
 templates:
   imports: |-

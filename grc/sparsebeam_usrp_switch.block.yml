@@ -29,9 +29,7 @@ outputs:
 - {domain: message, id: command}
 
 asserts:
-- ${ isinstance(table, (list, tuple)) and table and all(isinstance(row, dict) and row for row in table) }
-- ${ mboard >= 0 and max_outstanding >= 1 }
-- ${ 0 <= latency_s < lead_s }
+- ${ sb.check_form(sb.usrp_switch, locals()) }
 
 templates:
   imports: from gnuradio import sparsebeam as sb

@@ -4,8 +4,11 @@ from .blocks.apply_weights import apply_weights as apply_weights
 from .blocks.array_channel import array_channel as array_channel
 from .blocks.beamformer import beamformer as beamformer
 from .blocks.calibrator import calibrator as calibrator
+from .blocks.common.companion import adjust as adjust
 from .blocks.common.companion import array_from_form as array_from_form
 from .blocks.common.companion import port_count as port_count
+from .blocks.common.companion_checks import check_form as check_form
+from .blocks.common.companion_checks import require as require
 from .blocks.covariance_estimator import covariance_estimator as covariance_estimator
 from .blocks.power_inversion import power_inversion as power_inversion
 from .blocks.recording_source import recording_source as recording_source

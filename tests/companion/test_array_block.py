@@ -102,3 +102,10 @@ def test_a_list_of_azimuths_gives_an_output_each(canvas, tmp_path):
     beamformer = drop(canvas, "sparsebeam_beamformer", az_deg="-20, 10, 40")
     assert sum(port.domain == "stream" for port in beamformer.sources) == 3
     assert generated(canvas, tmp_path).sparsebeam_beamformer_0.n_outputs == 3
+
+
+@pytest.mark.parametrize(("shape", "name"), [("line", "spacing"), ("circle", "radius")])
+def test_the_face_shows_a_length_without_a_prefix(array_block, shape, name):
+    edit(array_block, shape=shape, unit="metres", **{name: 0.16})
+    face = {p.name: p.get_evaluated() for p in array_block.params.values() if p.hide == "none"}
+    assert face[f"{name.title()} 0.16, unit"] == "metres" and 0.16 not in face.values()

@@ -1,14 +1,47 @@
-"""What the block descriptions in grc/ call while a flowgraph is being drawn."""
+"""What the block descriptions in grc/ call while a flowgraph is drawn, and when a slider moves."""
 
+from collections.abc import Callable
 from numbers import Integral
+from typing import Any
 
+from gnuradio import gr
 from numpy.typing import ArrayLike
 
 from ...formats.tables.positions_file import read_positions
 from ...maths import checks
 from ...maths.geometry import Array, uca, ula, ura
+from ...streaming.warnings import RateLimited
+from .base import Block
 
 _last_port_counts: dict[str, int] = {}
+_warn = RateLimited(gr.logger("sparsebeam").warn)
+
+
+def adjust(setter: Callable[[Any], None], value: Callable[[], Any]) -> None:
+    """setter(value()), for a callback. A refusal warns, since PyQt ends the process on an error.
+
+    A refused value is tried again after the block's next change, which may make room for it, as
+    when a null moves out of the beam's way.
+    """
+    owner = getattr(setter, "__self__", setter)
+    refused = vars(owner).setdefault("_refused_values", {})
+
+    def attempt(setter: Callable[[Any], None], value: Callable[[], Any]) -> Exception | None:
+        refused.pop(setter, None)
+        try:
+            setter(value())
+        except Exception as error:  # the expression is the user's, and may raise anything
+            refused[setter] = value
+            return error
+        return None
+
+    if problem := attempt(setter, value):
+        name = setter.__name__.removeprefix("set_")
+        warn = owner.warn if isinstance(owner, Block) else _warn
+        warn(f"refused {name}", f"keeping the last {name}: {problem}")
+    else:
+        for waiting in list(refused.items()):
+            attempt(*waiting)
 
 
 def port_count(block_id: str, channels: object) -> int:
