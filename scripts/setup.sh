@@ -27,6 +27,7 @@ debian_packages() {
     test) echo xauth xvfb ;;
     lint) echo clang-format shellcheck ;;
     packaging) echo dpkg-dev file git ;;
+    debian) echo ca-certificates debian-archive-keyring debootstrap ;;
     arm) echo cmake make g++-aarch64-linux-gnu ;;
     esac
 }

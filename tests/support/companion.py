@@ -35,7 +35,9 @@ def load_platform(home, kind=Platform, **options):
     platform = kind(version=gr.version(), version_parts=parts, prefs=gr.prefs(), **options)
     stock = gr.prefs().get_string("grc", "global_blocks_path", "").split(os.pathsep)
     with (
-        mock.patch.object(Constants, "CACHE_FILE", str(home / CACHE_IN_HOME)),
+        # GNU Radio keeps its cache in this constant up to 3.10.10, and then asks the environment.
+        mock.patch.object(Constants, "CACHE_FILE", str(home / CACHE_IN_HOME), create=True),
+        mock.patch.dict(os.environ, HOME=str(home), XDG_CACHE_HOME=str(home / ".cache")),
         mock.patch.object(platform, "_docstring_extractor"),  # a slow subprocess
     ):
         platform.build_library([*stock, str(ROOT / "grc")])

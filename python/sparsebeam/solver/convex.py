@@ -66,7 +66,7 @@ def solved(program: Any, solver: str, warm: bool, **options: float) -> bool:
     try:
         # The default backend runs out of memory on SCA at 100 antennas, and aborts the process.
         data, chain, inverse = program.get_problem_data(
-            solver, enforce_dpp=True, canon_backend="SCIPY"
+            solver, enforce_dpp=True, canon_backend="SCIPY", solver_opts=options
         )
         raw = chain.solve_via_data(program, data, warm_start=warm, solver_opts=options)
     except import_cvxpy().SolverError:
