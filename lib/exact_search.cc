@@ -33,11 +33,16 @@ struct Remainder {
         }
     }
 
-    // The gain with antennas i and j < i both chosen, without forming the step between.
-    double gain_with(int i, int j) const {
-        const Complex factor = std::conj(row(i)[j]) / row(i)[i].real();
-        const double schur = row(j)[j].real() - (factor * row(i)[j]).real();
-        return gain_with(i) + power(residual[j] - factor * residual[i]) / schur;
+    // costs[j] grows by the cost with antennas i and j < i both chosen, without the step between.
+    void add_pair_costs(int i, double* costs) const {
+        const Complex* coupling = row(i);
+        const double inverse = 1.0 / coupling[i].real(), with_i = gain_with(i);
+        const Complex predictor = residual[i] * inverse;
+        for (int j = 0; j < i; ++j) {
+            const double schur = row(j)[j].real() - power(coupling[j]) * inverse;
+            const double left = power(residual[j] - std::conj(coupling[j]) * predictor);
+            costs[j] += schur / (with_i * schur + left);
+        }
     }
 
     std::vector<Complex> lower;     // the Schur complement of R, as a packed lower triangle
@@ -68,6 +73,7 @@ public:
           group_taken_(M_),
           scratch_(M_),
           floors_(L_, std::vector<double>(M_)),
+          pair_costs_(M_),
           path_(L_),
           result_{start, true, 0} {
         for (int depth = 0; depth < L_; ++depth)
@@ -114,12 +120,17 @@ private:
     void branch(int depth, int i) {
         ++result_.nodes;
         if (depth + 1 == L_) {
-            offer(depth, [&](const Remainder& problem) { return problem.gain_with(i); });
+            double cost = 0.0;
+            for (const Remainder& problem : levels_[depth]) cost += 1.0 / problem.gain_with(i);
+            offer(cost);
         } else if (depth + 2 == L_ && !rules_.forced[order_[i - 1]]) {
+            std::fill_n(pair_costs_.begin(), i, 0.0);
+            for (const Remainder& problem : levels_[depth])
+                problem.add_pair_costs(i, pair_costs_.data());
             for (int j = 0; j < i; ++j) {
+                if (pair_costs_[j] >= best_cost_ || group_taken_[rules_.group[order_[j]]]) continue;
                 path_[depth + 1] = order_[j];
-                if (!group_taken_[rules_.group[order_[j]]])
-                    offer(depth, [&](const Remainder& problem) { return problem.gain_with(i, j); });
+                offer(pair_costs_[j]);
             }
         } else {
             for (std::size_t k = 0; k < levels_[depth].size(); ++k)
@@ -129,10 +140,7 @@ private:
         }
     }
 
-    template <class Gain>
-    void offer(int depth, Gain gain_of) {
-        double cost = 0.0;
-        for (const Remainder& problem : levels_[depth]) cost += 1.0 / gain_of(problem);
+    void offer(double cost) {
         if (is_cheaper(cost, best_cost_)) {
             best_cost_ = cost;
             result_.subset = path_;
@@ -180,6 +188,7 @@ private:
     std::vector<std::vector<Remainder>> levels_;  // [depth][problem]
     Remainder scratch_;
     std::vector<std::vector<double>> floors_;  // [depth][place]
+    std::vector<double> pair_costs_;
     Subset path_;
     double best_cost_ = 0.0;
     WorkMeter meter_;

@@ -10,7 +10,9 @@ namespace gr::sparsebeam {
 class Planar {
 public:
     Planar(int rows, int columns)
-        : stride_(simd::padded(columns)), values_(std::size_t{2} * rows * stride_) {}
+        : stride_(simd::padded(columns)),
+          values_(std::size_t{2} * rows * stride_ + 7),
+          first_(-reinterpret_cast<std::uintptr_t>(values_.data()) % 64 / sizeof(double)) {}
 
     Planar(int rows, int columns, const Complex* row_major) : Planar(rows, columns) {
         for (int row = 0; row < rows; ++row)
@@ -31,10 +33,13 @@ public:
     simd::Rows from(int row = 0) { return {&values_[at(row, 0)], stride_}; }
 
 private:
-    std::size_t at(int row, int column) const { return std::size_t{2} * row * stride_ + column; }
+    std::size_t at(int row, int column) const {
+        return first_ + std::size_t{2} * row * stride_ + column;
+    }
 
     int stride_;
     std::vector<double> values_;  // the padding stays zero
+    std::size_t first_;           // on a cache line, so that no vector straddles two
 };
 
 }  // namespace gr::sparsebeam

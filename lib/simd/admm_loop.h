@@ -35,9 +35,8 @@ void project(const AdmmJob& job, int k) {
     const Scalar gain{total(products.re), total(products.im)};
     const double size = __builtin_sqrt(norm(gain));
     if (size >= 1.0) return;
-    const Scalar phase = size > 0.0 ? Scalar{gain.re / size, gain.im / size} : Scalar{1.0, 0.0};
-    const double reach = (1.0 - size) / total(a_power);
-    const Scalar step{phase.re * reach, phase.im * reach};
+    const double spread = 1.0 / total(a_power), reach = (spread - spread * size) / size;
+    const Scalar step = size > 0.0 ? Scalar{gain.re * reach, gain.im * reach} : Scalar{spread, 0.0};
     for (int m = 0; m < job.antennas; m += double_lanes)
         store(job.w, k, m, load(job.w, k, m) + load(job.steering, k, m) * step);
 }
@@ -64,7 +63,7 @@ double smooth(const AdmmJob& job, int k) {
     return total(gap_power);
 }
 
-int admm(const AdmmJob& job) {
+int iterate(const AdmmJob& job) {
     for (int iteration = 1;; ++iteration) {
         shrink(job);
         double gap_power = 0.0;
@@ -75,6 +74,15 @@ int admm(const AdmmJob& job) {
         if (iteration >= job.max_iterations || gap_power <= job.tolerance * job.tolerance)
             return iteration;
     }
+}
+
+// Inlined on a copy of the job, whose pointers no store can then change. The usual K = 1 gets
+// its own copy of the code, with no loops over K.
+[[gnu::flatten]] int admm(const AdmmJob& shared) {
+    AdmmJob job = shared;
+    if (job.problems > 1) return iterate(job);
+    job.problems = 1;
+    return iterate(job);
 }
 
 }  // namespace

@@ -75,7 +75,8 @@ void score_removals(const SwapJob& job) {
     }
 }
 
-double score_swaps(const SwapJob& job) {
+[[gnu::flatten]] double score_swaps(const SwapJob& shared) {
+    const SwapJob job = shared;  // as in admm()
     substitute_forward(job);
     double gain = 0.0;
     for (int p = 0; p < job.size; ++p) gain += norm(entry(job.panel, p, job.antennas));

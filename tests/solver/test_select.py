@@ -144,6 +144,34 @@ def test_a_subset_in_use_gives_way_only_for_a_real_gain():
     assert 3 not in sb.select(R, A, 4, previous=near, hysteresis_db=50, exclude=[3]).indices
 
 
+@pytest.mark.parametrize("n_beams", [1, 2])
+@pytest.mark.parametrize("signal_power", [0, 0.1, 100])
+@pytest.mark.parametrize("told", [False, True])
+def test_hysteresis_is_in_decibels_of_sinr_with_or_without_the_signal(n_beams, signal_power, told):
+    rng = np.random.default_rng(4)
+    for _ in range(20):
+        scene = random_scene(12, 2, rng)
+        disturbance, wanted = 1e-6 * scene.disturbance, 3 * scene.wanted
+        if told:  # unequal noise, which R alone cannot tell from a signal
+            disturbance = disturbance + 1e-6 * np.diag(rng.uniform(0, 10, 12))
+        in_use, best = sorted(rng.choice(12, 4, replace=False)), best_subset(disturbance, wanted, 4)
+        ratio = subset_power(disturbance, wanted, in_use) / subset_power(disturbance, wanted, best)
+        covariance = disturbance + 1e-6 * signal_power * np.outer(wanted, wanted.conj())
+        doubt = 0.01 if told else 0.1
+        for margin_db, expected in ((-doubt, best), (doubt, in_use)):
+            found = sb.select(
+                [covariance] * n_beams,
+                [wanted] * n_beams,
+                4,
+                previous=in_use,
+                hysteresis_db=max(10 * np.log10(ratio) + margin_db, 0),
+                signal_power=1e-6 * signal_power if told else None,
+            )
+            assert subset_power(disturbance, wanted, found.indices) == pytest.approx(
+                subset_power(disturbance, wanted, expected), rel=1e-6, abs=0
+            )
+
+
 def test_mismatch_saves_the_signal_from_channel_errors():
     rng = np.random.default_rng(3)
     scene = sb.Scene.of(ARRAY, 0, 10, [-10, 10]).seen_through(channel_errors(12, 0.5, 5, rng))

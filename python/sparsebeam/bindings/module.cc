@@ -1,5 +1,6 @@
 // The kernels as gnuradio.sparsebeam._native; _native.pyi has the signatures.
 // Each function checks shapes, since a wrong one would read out of bounds, then releases the GIL.
+#include "matrices.h"
 #include "solver.h"
 #include "streams.h"
 
@@ -7,6 +8,10 @@
 
 PYBIND11_MODULE(_native, module) {
     using namespace gr::sparsebeam;
+    module.def("hermitian_part", &python::hermitian_part);
+    module.def("eigenvalues_exceed", &python::eigenvalues_exceed);
+    module.def("mvdr_on", &python::mvdr_on);
+    module.def("gamma_at_edge", &python::gamma_at_edge);
     module.def("admm", &python::admm);
     module.def("swap_search", &python::swap_search);
     module.def("exact_search", &python::exact_search);

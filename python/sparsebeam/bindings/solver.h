@@ -8,9 +8,36 @@
 #include <gnuradio/sparsebeam/swap_search.h>
 
 #include <chrono>
-#include <set>
+#include <cmath>
+#include <optional>
 
 namespace gr::sparsebeam::python {
+
+// Releases the GIL for a job of many multiplications. A brief job keeps it, because winning it
+// back from a busy thread takes milliseconds.
+class UnlockedIfLong {
+public:
+    explicit UnlockedIfLong(double work) {
+        if (work > 1e5) unlocked_.emplace();
+    }
+
+private:
+    std::optional<py::gil_scoped_release> unlocked_;
+};
+
+inline void require_subset(Subset subset, int antennas) {
+    std::sort(subset.begin(), subset.end());
+    require(!subset.empty() && subset.front() >= 0 && subset.back() < antennas &&
+                std::adjacent_find(subset.begin(), subset.end()) == subset.end(),
+            "a subset must hold different antennas, in 0..M-1");
+}
+
+// How many subsets there are.
+inline double combinations(int antennas, std::size_t size) {
+    double count = 1.0;
+    for (std::size_t i = 0; i < size; ++i) count *= double(antennas - i) / double(i + 1);
+    return count;
+}
 
 inline Problems problems_of(const Input<Complex>& matrices, const Input<Complex>& steering) {
     require(steering.ndim() == 2 && steering.size() > 0, "steering must have shape (K, M)");
@@ -26,11 +53,10 @@ inline Rules rules_of(const Input<int>& group, const Input<bool>& forced, int an
                 std::all_of(group.data(), group.data() + antennas, in_range),
             "group and forced need one entry an antenna, with labels in 0..M-1");
     require(!starts.empty(), "the search needs a start");
-    for (const Subset& start : starts)
-        require(!start.empty() && std::all_of(start.begin(), start.end(), in_range) &&
-                    start.size() == starts.front().size() &&
-                    std::set<int>(start.begin(), start.end()).size() == start.size(),
-                "each start must hold L different antennas");
+    for (const Subset& start : starts) {
+        require_subset(start, antennas);
+        require(start.size() == starts.front().size(), "each start must hold L antennas");
+    }
     return {group.data(), forced.data()};
 }
 
@@ -51,7 +77,7 @@ inline int admm(const Input<Complex>& smoothers, const Input<Complex>& steering,
                           reweighted, epsilon, max_iterations,   tolerance};
     Complex* iterates[] = {output<Complex>(w, {K, M}), output<Complex>(v, {K, M}),
                            output<Complex>(u, {K, M})};
-    py::gil_scoped_release unlocked;
+    const UnlockedIfLong unlocked(1.0 * max_iterations * K * M * M);
     return sparsebeam::admm(setup, iterates[0], iterates[1], iterates[2]);
 }
 
@@ -61,7 +87,8 @@ inline std::pair<Subset, int> swap_search(const Input<Complex>& covariances,
                                           const std::vector<Subset>& starts, int patience) {
     const Problems problems = problems_of(covariances, steering);
     const Rules rules = rules_of(group, forced, problems.antennas, starts);
-    py::gil_scoped_release unlocked;
+    const double step = std::pow(starts.front().size(), 2) * problems.count * problems.antennas;
+    const UnlockedIfLong unlocked(step * patience * starts.size());
     const SwapResult result =
         sparsebeam::swap_search(problems, rules, starts, patience, raise_if_interrupted);
     return {result.subset, result.steps};
@@ -78,7 +105,8 @@ inline std::tuple<Subset, bool, std::int64_t> exact_search(
         raise_if_interrupted();
         return spent.count() >= time_limit_s;
     };
-    py::gil_scoped_release unlocked;
+    const UnlockedIfLong unlocked(combinations(problems.antennas, start.size()) * problems.count *
+                                  problems.antennas);
     const ExactResult result = sparsebeam::exact_search(problems, rules, start, should_stop);
     return {result.subset, result.certified, result.nodes};
 }

@@ -1,6 +1,7 @@
 """Algorithms 1 and 2 of "Sparse Array Beamformer Design via ADMM", and selection by them."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -116,7 +117,13 @@ def propose(problem: Problem) -> Proposal:
 
 def _smoothers(covariances: ComplexArray, rho: float) -> ComplexArray:
     """ρ(2R + ρI)⁻¹, which makes the v-step one product."""
-    return np.linalg.inv(covariances * (2 / rho) + np.eye(covariances.shape[-1], dtype=complex))
+    shifted: ComplexArray = _identity(covariances.shape[-1]) + covariances * complex(2 / rho)
+    return np.linalg.inv(shifted)
+
+
+@lru_cache(maxsize=8)
+def _identity(size: int) -> ComplexArray:
+    return np.eye(size, dtype=complex)
 
 
 def _start(

@@ -1,6 +1,7 @@
 """Turns a measured covariance into one that can be inverted."""
 
-from dataclasses import dataclass, replace
+from types import ModuleType
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,48 +16,53 @@ _WEAK = 1e-2  # a channel's power, over the median one
 _IDENTICAL = 1 - 1e-12  # the coherence of two channels
 
 
-@dataclass(frozen=True, eq=False)
-class Conditioned:
+class Conditioned(NamedTuple):
     """Positive definite covariances of the usable antennas, with a mean diagonal of about 1."""
 
-    usable: BoolArray
+    antennas: list[int]
     covariances: ComplexArray
-    noise: FloatArray  # each matrix's smallest eigenvalue
-    dead: BoolArray
+    scale: float  # what R was divided by
+    dead: list[int]
     weak: list[int]  # alive but far down, which the search mistakes for free of interference
     regularised: bool
 
 
 def condition(
-    covariances: ComplexArray, rules: Rules, usable: BoolArray, loading: float
+    covariances: ComplexArray, rules: Rules, usable: BoolArray, loading: float, kernels: ModuleType
 ) -> Conditioned:
     """Leave out dead and duplicated channels, normalise, and load what is still singular."""
-    dead = _dead_channels(covariances, rules, usable)
-    usable = usable & ~dead
-    matrices = covariances.compress(usable, axis=1).compress(usable, axis=2)
-    diagonals = np.einsum("kii->ki", matrices).real  # a view, which loading writes through
-    matrices /= float(diagonals.sum()) / diagonals.size
-    eigenvalues = np.linalg.eigvalsh(matrices)
-    if eigenvalues.min() < -_INDEFINITE * eigenvalues.max():
-        raise ValueError("R must be positive semidefinite, but has a negative eigenvalue")
+    count, n_antennas, _ = covariances.shape
+    summed = covariances.sum(axis=0) if count > 1 else covariances[0]
+    powers = summed.diagonal().real.tolist()
+    dead: list[int] = []
+    weak: list[int] = []
+    if min(powers) <= _WEAK * max(powers):
+        usable, dead, weak = _by_level(np.array(powers), rules, usable)
+    antennas = usable.nonzero()[0].tolist()
+    scale = sum([powers[m] for m in antennas]) / (count * len(antennas))
+    matrices = covariances / scale
+    if len(antennas) < n_antennas:
+        matrices = matrices.compress(usable, axis=1).compress(usable, axis=2)
 
-    powers = diagonals.sum(axis=0)
-    weak = usable.nonzero()[0][powers < _WEAK * np.sort(powers)[len(powers) // 2]].tolist()
-    load = np.full(len(matrices), loading)
-    singular = eigenvalues[:, 0] + loading < _SINGULAR
-    if singular.any():
+    repair = None
+    if not kernels.eigenvalues_exceed(matrices, _SINGULAR):
+        repair = _repair_loadings(np.linalg.eigvalsh(matrices), loading)
+    if repair is not None:
         originals = usable.copy()
         originals[usable] = ~_copies(matrices.sum(axis=0)) | rules.forced[usable]
-        if originals.sum() < usable.sum() and rules.can_be_met_by(originals):
-            kept = condition(covariances, rules, originals, loading)
-            return replace(kept, dead=dead, regularised=True)
-        load[singular] += [_repair_loading(spectrum) for spectrum in eigenvalues[singular]]
-    diagonals += load[:, None]
-    return Conditioned(usable, matrices, eigenvalues[:, 0] + load, dead, weak, bool(singular.any()))
+        if originals.sum() < len(antennas) and rules.can_be_met_by(originals):
+            kept = condition(covariances, rules, originals, loading, kernels)
+            return kept._replace(dead=dead, regularised=True)
+        matrices += repair[:, None, None] * np.eye(len(antennas))
+    if loading:
+        matrices += loading * np.eye(len(antennas))
+    return Conditioned(antennas, matrices, scale, dead, weak, repair is not None)
 
 
-def _dead_channels(covariances: ComplexArray, rules: Rules, usable: BoolArray) -> BoolArray:
-    powers = covariances.diagonal(axis1=1, axis2=2).real.sum(axis=0)
+def _by_level(
+    powers: FloatArray, rules: Rules, usable: BoolArray
+) -> tuple[BoolArray, list[int], list[int]]:
+    """The antennas that stay usable, the dead ones and the weak ones."""
     if powers.min() < -_INDEFINITE * powers.max():
         raise ValueError(
             "R must be positive semidefinite, but has a negative power on its diagonal"
@@ -65,12 +71,13 @@ def _dead_channels(covariances: ComplexArray, rules: Rules, usable: BoolArray) -
         raise ValueError("R is zero: every channel is dead")
     dead = usable.copy()
     dead[usable] = is_dead(powers[usable])
-    if dead.any() and not rules.can_be_met_by(usable & ~dead):
-        names = np.flatnonzero(dead).tolist()
+    alive, names = usable & ~dead, dead.nonzero()[0].tolist()
+    if names and not rules.can_be_met_by(alive):
         if (dead & rules.forced).any():
             raise ValueError(f"include names a dead channel; the dead ones are {names}")
         raise ValueError(f"too few live channels for n_active = {rules.size}; {names} are dead")
-    return dead
+    typical = np.sort(powers[alive])[alive.sum() // 2]
+    return alive, names, (alive & (powers < _WEAK * typical)).nonzero()[0].tolist()
 
 
 def _copies(covariance: ComplexArray) -> BoolArray:
@@ -80,8 +87,16 @@ def _copies(covariance: ComplexArray) -> BoolArray:
     return np.tril(same, -1).any(axis=1)
 
 
-def _repair_loading(eigenvalues: FloatArray) -> float:
-    """The smallest eigenvalue that is not rounding error: the best guess at the noise."""
-    rounding = max(_SINGULAR, -30 * eigenvalues[0])
-    guess = eigenvalues[eigenvalues > rounding].min(initial=_MOST_REPAIR)
-    return float(max(guess, rounding))
+def _repair_loadings(eigenvalues: FloatArray, loading: float) -> FloatArray | None:
+    """What each matrix needs beyond the loading asked for, or None if none needs any.
+
+    That is its smallest eigenvalue that is not rounding error: the best guess at the noise.
+    """
+    if eigenvalues.min() < -_INDEFINITE * eigenvalues.max():
+        raise ValueError("R must be positive semidefinite, but has a negative eigenvalue")
+    singular = eigenvalues[:, 0] + loading < _SINGULAR
+    if not singular.any():
+        return None
+    rounding = np.maximum(_SINGULAR, -30 * eigenvalues[:, :1])
+    guess = eigenvalues.min(axis=1, where=eigenvalues > rounding, initial=_MOST_REPAIR)
+    return singular * np.maximum(guess, rounding[:, 0])

@@ -1,41 +1,31 @@
 """When a subset in use should give way to another."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
-import numpy as np
-
-from ..maths.mvdr import inner
-from ..maths.types import BoolArray
 from .problem import Problem
 
 
-@dataclass(frozen=True, eq=False)
-class Incumbent:
+class Incumbent(NamedTuple):
     """Compares subsets by interference plus noise.
 
-    Output power will not do: most of it is the wanted signal, the same for every subset, so at
-    16 dB SINR a 3 dB gain shows as 0.05 dB.
+    Output power will not do if R holds the wanted signal. That is the same for every subset, so
+    at 16 dB SINR a 3 dB gain shows as 0.05 dB.
     """
 
     problem: Problem
     subset: list[int]
-    signal_power: float
-    margin: float
-
-    @classmethod
-    def of(cls, problem: Problem, in_use: BoolArray, hysteresis_db: float) -> "Incumbent | None":
-        """None if the subset in use is no longer allowed."""
-        subset = np.flatnonzero(in_use).tolist()
-        if not problem.rules.allows(subset):
-            return None
-        # The whole array leaves little but the signal and the noise that its weights pass.
-        weights = problem.whole_array_weights
-        noise_passed = (problem.noise * inner(weights, weights).real).sum()
-        signal_power = problem.whole_array_power - noise_passed
-        return cls(problem, subset, signal_power, 10 ** (hysteresis_db / 10))
+    hysteresis_db: float
+    signal_power: float | None  # in the problem's units, summed over its beams; None if unknown
 
     def yields_to(self, rival: list[int]) -> bool:
         if rival == self.subset:
             return False
-        own, other = self.problem.powers([self.subset, rival]) - self.signal_power
-        return bool(own > self.margin * other)
+        own, other = self.problem.power(self.subset), self.problem.power(rival)
+        margin = 10 ** (self.hysteresis_db / 10)
+        if own <= other or margin == 1:
+            return own > other
+        # (own - signal) / (other - signal) passes the margin if the signal is stronger than this.
+        enough = other - (own - other) / (margin - 1)
+        if self.signal_power is not None:
+            return self.signal_power > enough
+        return enough < 0 or self.problem.signal_exceeds(enough)

@@ -1,8 +1,12 @@
 """Checks on the covariance and steering vectors that callers hand to the solver."""
 
-import numpy as np
-from numpy.typing import ArrayLike
+import math
+from typing import Any
 
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .. import _native
 from ..maths import checks
 from ..maths.types import ComplexArray
 
@@ -14,36 +18,35 @@ _SAME_DIRECTION = 1 - 1e-6
 
 def checked_covariances(covariance: ArrayLike) -> ComplexArray:
     """R as (1, M, M) or (K, M, M), exactly Hermitian."""
-    shape: tuple[int, ...] = getattr(covariance, "shape", ())
-    if len(shape) > 1 and shape[-1] == shape[-2]:  # refuse a huge matrix before touching it
-        checks.antenna_count("the number of antennas in R", shape[-1])
-    matrices = checks.finite_array("R", covariance, np.complex128)
+    matrices = _numbers("R", covariance)
     if matrices.ndim not in (2, 3) or matrices.shape[-1] != matrices.shape[-2] or not matrices.size:
         raise ValueError(f"R must be square, of shape (M, M) or (K, M, M), not {matrices.shape}")
     n_antennas = checks.antenna_count("the number of antennas in R", matrices.shape[-1])
-    matrices = matrices.reshape(-1, n_antennas, n_antennas)
-    transposed = matrices.conj().swapaxes(1, 2)
-    if abs(matrices - transposed).max() > _ASYMMETRY * abs(matrices).max():
+    matrices, asymmetry = _native.hermitian_part(matrices.reshape(-1, n_antennas, n_antennas))
+    if math.isnan(asymmetry):
+        raise ValueError("R must be finite, but holds NaN or Inf")
+    if asymmetry > _ASYMMETRY:
         raise ValueError("R must be Hermitian: R[i, j] = conj(R[j, i])")
-    return matrices / 2 + transposed / 2
+    return matrices
 
 
 def checked_steering(steering: ArrayLike, covariances: ComplexArray) -> ComplexArray:
     """a as (K, M), to go with the checked covariances."""
     n_matrices, n_antennas, _ = covariances.shape
-    vectors = checks.finite_array("the steering vector a", steering, np.complex128)
+    vectors = _numbers("the steering vector a", steering)
     if vectors.ndim not in (1, 2) or vectors.shape[-1] != n_antennas or not vectors.size:
         raise ValueError(
             f"the steering vector a must have shape ({n_antennas},) or (K, {n_antennas}) "
             f"to match R, not {vectors.shape}"
         )
-    vectors = vectors.reshape(-1, n_antennas)
+    vectors = vectors.reshape(-1, n_antennas).astype(np.complex128, order="C")
     if n_matrices not in (1, len(vectors)):
         raise ValueError(
             f"R holds {n_matrices} matrices, so a must have shape ({n_matrices}, {n_antennas}), "
             f"not {np.shape(steering)}"
         )
-    if not all(1e-100 < size < 1e100 for size in abs(vectors).max(axis=1).tolist()):
+    if not all(1e-100 < sum(sizes) < 1e100 for sizes in abs(vectors).tolist()):
+        checks.finite_array("the steering vector a", vectors, np.complex128)
         raise ValueError("the steering vector a must not be zero, or so small or large as 1e±100")
     return vectors
 
@@ -51,9 +54,9 @@ def checked_steering(steering: ArrayLike, covariances: ComplexArray) -> ComplexA
 def checked_nulls(nulls: ArrayLike | None, steering: ComplexArray, n_active: int) -> ComplexArray:
     """Steering vectors to null, as (K, N, M) with unit length."""
     n_problems, n_antennas = steering.shape
-    vectors = checks.finite_array("nulls", () if nulls is None else nulls, np.complex128)
-    if not vectors.size:
+    if nulls is None or not (vectors := _numbers("nulls", nulls)).size:
         return np.empty((n_problems, 0, n_antennas), np.complex128)
+    vectors = checks.finite_array("nulls", vectors, np.complex128)
     fits = vectors.shape[-1:] == (n_antennas,) and vectors.shape[:-2] in ((), (n_problems,))
     if not (fits and vectors.any(axis=-1).all()):
         raise ValueError(
@@ -75,3 +78,21 @@ def checked_nulls(nulls: ArrayLike | None, steering: ComplexArray, n_active: int
             "or on one that this array cannot tell from it"
         )
     return vectors
+
+
+def checked_signal_power(power: ArrayLike | None, n_problems: int, unit: float) -> float | None:
+    """The wanted signal's power, summed over the beams, as a multiple of unit."""
+    if power is None:
+        return None
+    powers = np.ravel(power).tolist()
+    if len(powers) not in (1, n_problems):
+        raise ValueError(f"signal_power must be one power, or one for each of {n_problems} beams")
+    total = sum(checks.number("signal_power", each, 0) for each in powers)
+    return total * (n_problems / len(powers)) / max(unit, 1e-308)
+
+
+def _numbers(name: str, value: ArrayLike) -> NDArray[Any]:
+    """An array of numbers is passed on unread: it may be huge, and its user finds NaN sooner."""
+    if type(value) is np.ndarray and value.dtype.kind in "iufc":
+        return value
+    return checks.finite_array(name, value, np.complex128)

@@ -45,16 +45,19 @@ def search_lambda(problem: Problem, solve: SparseSolver, price: float) -> Propos
             break
         low, high = (lam, high) if count > problem.rules.size else (low, lam)
 
-    winner = problem.powers(candidates).astype(np.float32).argmin() if candidates[1:] else 0
+    powers = [problem.power(subset) for subset in candidates] if candidates[1:] else [0.0]
+    winner = np.array(powers, np.float32).argmin()
     best = candidates.pop(winner)
     return Proposal(best, outcome, iterations, candidates)
 
 
 def _antenna_sizes(weights: ComplexArray) -> list[float]:
+    sizes = abs(weights).reshape(-1, weights.shape[-1])
+    together = np.hypot.reduce(sizes) if len(sizes) > 1 else sizes[0]
     # Single precision, so that weights equal by symmetry tie whatever their last bits are.
-    return np.hypot.reduce(abs(weights).reshape(-1, weights.shape[-1])).astype(np.float32).tolist()
+    return together.astype(np.float32).tolist()
 
 
 def _count_large(sizes: list[float]) -> int:
     floor = _LARGE * max(sizes)
-    return sum(size > floor for size in sizes)
+    return len([size for size in sizes if size > floor])

@@ -1,9 +1,12 @@
 """Steering vectors re-estimated from the data, so that the beam does not cancel its own signal."""
 
+from types import ModuleType
+
 import numpy as np
 
+from .. import _native
 from ..maths.mvdr import inner
-from ..maths.types import ComplexArray, FloatArray
+from ..maths.types import ComplexArray
 
 # Where the knee goes between the noise (0) and the widest that the ball allows (1), in decibels.
 _KNEE = 0.6
@@ -17,7 +20,10 @@ def tolerated_mismatch(phase_deg: float, gain_db: float) -> float:
 
 
 def robust_steering(
-    covariances: ComplexArray, steering: ComplexArray, mismatch: float
+    covariances: ComplexArray,
+    steering: ComplexArray,
+    mismatch: float,
+    kernels: ModuleType = _native,
 ) -> ComplexArray:
     """Each row a₀ of steering, rid of the part that lies in the noise subspace of its R.
 
@@ -36,21 +42,10 @@ def robust_steering(
     # The share kept of each eigenvector is γh / (1 + γh): a knee at h = 1/γ.
     levels = eigenvalues / eigenvalues[:, :1]
     heights = levels * (_NOISE_SPREAD**2 + levels**2) / (_NOISE_SPREAD**2 + 1)
-    gamma = _gamma_at_edge(heights, abs(coordinates) ** 2 / length_squared, mismatch)
+    shares = abs(coordinates) ** 2 / length_squared
+    if len(heights) != len(shares):  # several beams on one R
+        heights = np.broadcast_to(heights, shares.shape)
+    gamma = kernels.gamma_at_edge(heights, shares, mismatch)
     gamma = np.maximum(gamma, gamma**_KNEE)
     estimate = (basis @ (coordinates / (1 + 1 / (gamma * heights)))[:, :, None])[:, :, 0]
     return estimate * np.sqrt(length_squared / inner(estimate, estimate).real[:, None])
-
-
-def _gamma_at_edge(heights: FloatArray, shares: FloatArray, mismatch: float) -> FloatArray:
-    """Solves Σ shares / (1 + γh)² = mismatch by Newton's method on 1/√Σ, which is concave in γ."""
-    gamma = np.zeros((len(shares), 1))
-    for _ in range(100):
-        damping = 1 / (1 + gamma * heights)
-        terms = shares * damping**2
-        distance_squared = terms.sum(axis=1, keepdims=True)
-        excess = np.sqrt(distance_squared / mismatch) - 1
-        gamma += excess * distance_squared / (terms * damping * heights).sum(axis=1, keepdims=True)
-        if excess.max() < 1e-5:
-            break
-    return gamma

@@ -7,12 +7,11 @@ from types import ModuleType
 
 import numpy as np
 
-from ..maths.mvdr import mvdr_with_power, subset_powers
 from ..maths.types import ComplexArray, FloatArray
 from .rules import Rules
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Problem:
     """K positive definite problems on one subset: minimise their summed MVDR output power.
 
@@ -21,17 +20,17 @@ class Problem:
 
     covariances: ComplexArray  # (K, M, M)
     steering: ComplexArray  # (K, M)
-    noise: FloatArray  # (K,) or (1,): the noise power, taken as the smallest eigenvalue
+    heard: ComplexArray  # (K, M, M) or (1, M, M): without the stand-ins for fixed nulls
     rules: Rules
     time_limit_s: float
     kernels: ModuleType  # the C++ kernels, or their NumPy twins
 
-    def powers(self, subsets: Sequence[Sequence[int]]) -> FloatArray:
-        return subset_powers(self.covariances, self.steering, subsets)
+    def power(self, subset: Sequence[int]) -> float:
+        return sum(self.kernels.mvdr_on(self.covariances, self.steering, subset)[1])
 
     @cached_property
-    def _whole_array(self) -> tuple[ComplexArray, FloatArray]:
-        return mvdr_with_power(self.covariances, self.steering)
+    def _whole_array(self) -> tuple[ComplexArray, list[float]]:
+        return self.kernels.mvdr_on(self.covariances, self.steering, range(len(self.rules.group)))
 
     @property
     def whole_array_weights(self) -> ComplexArray:
@@ -39,7 +38,23 @@ class Problem:
 
     @property
     def whole_array_power(self) -> float:
-        return float(self._whole_array[1].sum())
+        return sum(self._whole_array[1])
+
+    @cached_property
+    def noise(self) -> FloatArray:
+        """(K,) or (1,): the noise power, taken as the smallest eigenvalue."""
+        return np.linalg.eigvalsh(self.heard)[:, 0]
+
+    def signal_exceeds(self, power: float) -> bool:
+        """The whole array leaves little but the signal and the noise that its weights pass."""
+        weights, room = self.whole_array_weights, self.whole_array_power - power
+        if room <= 0:
+            return False
+        if len(self.heard) > 1:
+            return bool(np.vdot(weights, self.noise[:, None] * weights).real < room)
+        # The same question, without finding the eigenvalue.
+        most_noise = room / np.vdot(weights, weights).real
+        return not self.kernels.eigenvalues_exceed(self.heard, most_noise)
 
     @cached_property
     def effective_noise(self) -> float:

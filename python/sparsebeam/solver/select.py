@@ -4,6 +4,7 @@ import importlib
 import math
 import time
 from collections.abc import Iterable
+from functools import cache
 from types import ModuleType
 
 import numpy as np
@@ -11,24 +12,25 @@ from numpy.typing import ArrayLike
 
 from .. import _native
 from ..maths import checks
-from ..maths.mvdr import inner, lcmv, mvdr, output_power
-from ..maths.types import ComplexArray, IndexArray
+from ..maths.mvdr import inner, lcmv, output_power
+from ..maths.types import ComplexArray
 from . import swaps
 from .cancel import raise_if_cancelled
 from .conditioning import Conditioned, condition
 from .exact import CERTIFIED
 from .hysteresis import Incumbent
-from .inputs import checked_covariances, checked_nulls, checked_steering
+from .inputs import checked_covariances, checked_nulls, checked_signal_power, checked_steering
 from .mismatch import robust_steering
 from .problem import Problem, Proposal
-from .rules import checked_rules
+from .rules import checked_antennas, checked_rules
 from .selection import Selection
 
 # Each is a module beside this one with a function propose(Problem) -> Proposal.
 METHODS = ("admm", "exact", "greedy", "sdr", "sdr_v", "sca")
 
-# The search sees R and a on this grid, so that rescaling them cannot change even its last bits.
-_GRID = 2.0**-40
+# Adding this and taking it away rounds to multiples of 2⁻⁴⁰. The search sees R and a on that grid,
+# so that rescaling them cannot change even its last bits.
+_ROUNDER = np.array(1.5 * 2**12 * (1 + 1j))
 # The search sees a fixed null as an interferer this much stronger than the mean channel.
 _NULL_POWER = 1e4
 
@@ -48,6 +50,7 @@ def select(
     nulls: ArrayLike | None = None,
     previous: ArrayLike | None = None,
     hysteresis_db: float = 0.0,
+    signal_power: ArrayLike | None = None,
     time_limit_s: float | None = None,
     kernels: ModuleType = _native,
 ) -> Selection:
@@ -67,6 +70,8 @@ def select(
         nulls: steering vectors to null exactly, (N, M) or (K, N, M).
         previous: the subset now in use. The search starts there.
         hysteresis_db: keep `previous` unless another subset gains this much SINR.
+        signal_power: p, if R is known to hold p·aaᴴ, such as 0 with the wanted signal taken out.
+            One, or one for each beam. Hysteresis needs it, and otherwise estimates it.
         time_limit_s: when `exact` gives up and returns its best so far.
         kernels: `solver.twins` runs the same search in NumPy alone.
 
@@ -79,6 +84,7 @@ def select(
     method = checks.one_of("method", method, METHODS)
     refine = checks.flag("refine", refine)
     mismatch = checks.fraction("mismatch", mismatch)
+    loading = checks.number("loading", loading, 0)
     hysteresis_db = checks.number("hysteresis_db", hysteresis_db, 0, 100)
     limit = math.inf if time_limit_s is None else checks.number("time_limit_s", time_limit_s, 0)
     covariances = checked_covariances(R)
@@ -87,50 +93,64 @@ def select(
     rules, usable = checked_rules(n_antennas, n_active, include, exclude, groups)
     null_vectors = checked_nulls(nulls, steering, rules.size)
 
-    live = condition(covariances, rules, usable, checks.number("loading", loading, 0))
-    antennas = live.usable.nonzero()[0]
-    if not steering[:, antennas].any(axis=1).all():
+    live = condition(covariances, rules, usable, loading, kernels)
+    antennas = live.antennas
+    wanted = steering if len(antennas) == n_antennas else steering.take(antennas, axis=1)
+    if wanted is not steering and not wanted.any(axis=1).all():
         raise ValueError("the steering vector a is zero on every usable antenna")
     if mismatch:
-        steering[:, antennas] = robust_steering(live.covariances, steering[:, antennas], mismatch)
+        steering[:, antennas] = wanted = robust_steering(
+            live.covariances, wanted, mismatch, kernels
+        )
+    if null_vectors.size:
+        null_vectors = null_vectors[:, :, antennas]
 
-    searched = _as_searched(live.covariances, steering[:, antennas], null_vectors[:, :, antennas])
-    problem = Problem(*searched, live.noise, rules.over(live.usable), limit, kernels)
-    incumbent = None
-    if previous is not None:
-        in_use = checks.antenna_indices("previous", previous, n_antennas)
-        incumbent = Incumbent.of(problem, np.isin(antennas, in_use), hysteresis_db)
+    each = live.covariances  # one for each beam
+    if len(each) < len(wanted):
+        each = each.repeat(len(wanted), axis=0)
+    peak = max(abs(wanted).ravel().tolist())
+    searched = _on_grid(_with_nulls_as_interferers(each, null_vectors)), _on_grid(wanted / peak)
+    problem = Problem(*searched, live.covariances, rules.over(antennas), limit, kernels)
+    signal = checked_signal_power(signal_power, len(wanted), unit=live.scale / peak**2)
+    in_use = () if previous is None else checked_antennas("previous", previous, n_antennas)
+    subset = [antennas.index(m) for m in in_use if m in antennas]
+    is_allowed = subset and problem.rules.allows(subset)
+    incumbent = Incumbent(problem, subset, hysteresis_db, signal) if is_allowed else None
     proposal, swap_steps = _search(problem, method, refine, incumbent)
 
-    weights = np.zeros(steering.shape, complex)
-    indices = antennas[proposal.subset]
-    weights[:, indices] = _weights(live, proposal.subset, steering, null_vectors, indices)
-    power = output_power(weights, covariances)
+    indices = [antennas[m] for m in proposal.subset]
+    weights, powers = _weights(each, wanted, null_vectors, proposal.subset, kernels)
+    if len(antennas) < n_antennas:
+        on_live, weights = weights, np.zeros(steering.shape, complex)
+        weights[:, antennas] = on_live
+    if loading or live.regularised or null_vectors.size:
+        powers = output_power(weights, covariances).tolist()
+    else:
+        powers = [power * live.scale for power in powers]
     one_beam = np.ndim(a) == 1
     return Selection(
-        indices=indices,
+        indices=np.array(indices, np.intp),
         weights=weights[0] if one_beam else weights,
         status=_status(proposal, live, indices),
-        power=float(power[0]) if one_beam else power,
+        power=powers[0] if one_beam else np.array(powers),
         steering=steering[0] if one_beam else steering,
         iterations=proposal.iterations,
         swaps=swap_steps,
         seconds=time.perf_counter() - began,
         certified=proposal.outcome == CERTIFIED,
         regularised=live.regularised,
-        dead=live.dead.nonzero()[0],
+        dead=np.array(live.dead, np.intp),
     )
 
 
-def _as_searched(
-    covariances: ComplexArray, steering: ComplexArray, nulls: ComplexArray
-) -> tuple[ComplexArray, ComplexArray]:
-    n_problems, n_antennas = steering.shape
-    covariances = covariances.repeat(n_problems // len(covariances), axis=0)
-    if nulls.size:
-        covariances = covariances + _NULL_POWER * n_antennas * (nulls.swapaxes(1, 2) @ nulls.conj())
-    steering = steering / abs(steering).max()
-    return np.rint(covariances / _GRID) * _GRID, np.rint(steering / _GRID) * _GRID
+def _with_nulls_as_interferers(covariances: ComplexArray, nulls: ComplexArray) -> ComplexArray:
+    if not nulls.size:
+        return covariances
+    return covariances + _NULL_POWER * nulls.shape[-1] * (nulls.swapaxes(1, 2) @ nulls.conj())
+
+
+def _on_grid(values: ComplexArray) -> ComplexArray:
+    return values + _ROUNDER - _ROUNDER
 
 
 def _search(
@@ -139,12 +159,17 @@ def _search(
     rivals, steps = [], 0
     if incumbent and refine and method != "exact":
         # A steady scene ends here, without the cost of the method.
-        rival, steps = swaps.refine(problem, [incumbent.subset])
+        if is_optimum := swaps.has_a_handful(problem):
+            rival = swaps.best_of_all(problem, incumbent.subset)
+        else:
+            rival, steps = swaps.refine(problem, [incumbent.subset])
         if not incumbent.yields_to(rival):
             return Proposal(incumbent.subset, "held", 0), steps
+        if is_optimum:
+            return Proposal(rival, "converged", 0), steps
         rivals = [rival]
 
-    proposal = importlib.import_module(f".{method}", __package__).propose(problem)
+    proposal = _module_of(method).propose(problem)
     subset = proposal.subset
     if refine and method != "exact":
         subset, more = swaps.refine(problem, [subset, *proposal.runners_up, *rivals])
@@ -154,30 +179,36 @@ def _search(
     return Proposal(subset, proposal.outcome, proposal.iterations), steps
 
 
+@cache
+def _module_of(method: str) -> ModuleType:
+    return importlib.import_module(f".{method}", __package__)
+
+
 def _weights(
-    live: Conditioned,
-    subset: list[int],
+    covariances: ComplexArray,
     steering: ComplexArray,
     nulls: ComplexArray,
-    indices: IndexArray,
-) -> ComplexArray:
-    reduced, wanted = live.covariances[:, subset][:, :, subset], steering[:, indices]
-    if not wanted.any(axis=1).all():
+    subset: list[int],
+    kernels: ModuleType,
+) -> tuple[ComplexArray, list[float]]:
+    """The weights, and the output powers that they would have without nulls."""
+    weights, powers = kernels.mvdr_on(covariances, steering, subset)
+    if math.inf in powers:
         raise ValueError("the steering vector a is zero on every antenna that could be chosen")
-    if not nulls.size:
-        return mvdr(reduced, wanted)
-    weights = lcmv(reduced, wanted, nulls[:, :, indices])
-    if abs(inner(weights, wanted) - 1).max() > 1e-3:
-        raise ValueError("the usable antennas cannot tell the nulls from the wanted direction")
-    return weights
+    if nulls.size:
+        reduced = covariances[:, subset][:, :, subset]
+        weights[:, subset] = lcmv(reduced, steering[:, subset], nulls[:, :, subset])
+        if abs(inner(weights, steering) - 1).max() > 1e-3:
+            raise ValueError("the usable antennas cannot tell the nulls from the wanted direction")
+    return weights, powers
 
 
-def _status(proposal: Proposal, live: Conditioned, indices: IndexArray) -> str:
+def _status(proposal: Proposal, live: Conditioned, indices: list[int]) -> str:
     notes = [proposal.outcome]
     if live.regularised:
         notes.append("regularised: R is singular")
-    if live.dead.any():
-        notes.append(f"dead channels left out: {np.flatnonzero(live.dead).tolist()}")
+    if live.dead:
+        notes.append(f"dead channels left out: {live.dead}")
     if weak := [m for m in live.weak if m in indices]:
         notes.append(f"weak channels chosen: {weak}: they look quiet, so exclude them if faulty")
     return "; ".join(notes)

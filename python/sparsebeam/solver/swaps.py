@@ -23,17 +23,35 @@ _SCATTERED_WORK = 200_000
 _STILL_JAMMED = 4.0
 _FEW_SUBSETS, _FEW_ANTENNAS = 200_000, 32
 
+# With this few subsets the exact search costs less than the scattered walks, so it replaces them.
+_HANDFUL = 10_000
+
 
 def refine(problem: Problem, starts: Sequence[list[int]]) -> tuple[list[int], int]:
     """The best subset found from these starts, and the swaps tried."""
+    if has_a_handful(problem):
+        subset, steps = _walk_from(problem, starts[:1], patience=1)
+        return best_of_all(problem, subset), steps
     subset, steps = walk(problem, starts)
-    rules, (n_problems, n_antennas) = problem.rules, problem.steering.shape
-    few = n_problems * math.comb(n_antennas, rules.size) <= _FEW_SUBSETS
+    n_problems, n_antennas = problem.steering.shape
+    few = n_problems * math.comb(n_antennas, problem.rules.size) <= _FEW_SUBSETS
     if few and n_antennas <= _FEW_ANTENNAS and _is_still_jammed(problem, subset):
-        subset, _, _ = problem.kernels.exact_search(
-            problem.covariances, problem.steering, rules.group, rules.forced, subset, math.inf
-        )
+        subset = best_of_all(problem, subset)
     return subset, steps
+
+
+def has_a_handful(problem: Problem) -> bool:
+    n_antennas, size = problem.steering.shape[1], problem.rules.size
+    shallow = n_antennas <= _FEW_ANTENNAS or size <= 2  # 63 of 64 is few subsets, but a deep search
+    return shallow and math.comb(n_antennas, size) <= _HANDFUL
+
+
+def best_of_all(problem: Problem, start: list[int]) -> list[int]:
+    """The optimum. Ties go to start."""
+    rules = problem.rules
+    return problem.kernels.exact_search(
+        problem.covariances, problem.steering, rules.group, rules.forced, start, math.inf
+    )[0]
 
 
 def walk(problem: Problem, starts: Sequence[list[int]]) -> tuple[list[int], int]:
@@ -41,14 +59,21 @@ def walk(problem: Problem, starts: Sequence[list[int]]) -> tuple[list[int], int]
     rules, n_antennas = problem.rules, problem.steering.shape[1]
     affordable = _SCATTERED_WORK // (rules.size**2 * n_antennas)
     starts = [*starts, *map(rules.largest, _scattered_scores(n_antennas)[:affordable])]
+    return _walk_from(problem, starts, _PATIENCE)
+
+
+def _walk_from(
+    problem: Problem, starts: Sequence[list[int]], patience: int
+) -> tuple[list[int], int]:
+    rules = problem.rules
     return problem.kernels.swap_search(
-        problem.covariances, problem.steering, rules.group, rules.forced, starts, _PATIENCE
+        problem.covariances, problem.steering, rules.group, rules.forced, starts, patience
     )
 
 
 def _is_still_jammed(problem: Problem, subset: list[int]) -> bool:
     gains = inner(problem.steering, problem.steering).real * len(subset) / len(problem.rules.group)
-    excess = problem.powers([subset])[0] - problem.whole_array_power
+    excess = problem.power(subset) - problem.whole_array_power
     return bool(excess > _STILL_JAMMED * (problem.noise / gains).sum())
 
 

@@ -9,11 +9,55 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..maths.mvdr import inner, subset_powers
+from ..maths.mvdr import inner, mvdr_with_power, subset_powers
 from ..maths.types import BoolArray, ComplexArray, FloatArray, IndexArray
 from .cancel import raise_if_cancelled
 
 _TIE = 1 - 1e-9
+
+
+def hermitian_part(matrices: ComplexArray) -> tuple[ComplexArray, float]:
+    """(R + Rᴴ) / 2, and how large R - Rᴴ is beside R: NaN unless R is finite."""
+    if not np.isfinite(matrices).all():
+        return matrices, np.nan
+    half = np.ascontiguousarray(matrices / 2, complex)
+    mirror = half.conj().swapaxes(1, 2).copy()
+    size = abs(half.view(float)).max()
+    return half + mirror, abs((half - mirror).view(float)).max() / size if size else 0.0
+
+
+def eigenvalues_exceed(matrices: ComplexArray, floor: float) -> bool:
+    try:
+        np.linalg.cholesky(matrices - floor * np.eye(matrices.shape[-1]))
+    except np.linalg.LinAlgError:
+        return False
+    return True
+
+
+def mvdr_on(
+    covariances: ComplexArray, steering: ComplexArray, subset: Sequence[int]
+) -> tuple[ComplexArray, list[float]]:
+    """Each problem's MVDR weights, zero off the subset, and its output power."""
+    rows, weights = np.array(subset), np.zeros_like(steering)
+    with np.errstate(divide="ignore", invalid="ignore"):  # a may be zero on the subset
+        weights[:, rows], powers = mvdr_with_power(
+            covariances[:, rows[:, None], rows], steering[:, rows]
+        )
+    return weights, powers.tolist()
+
+
+def gamma_at_edge(heights: FloatArray, shares: FloatArray, mismatch: float) -> FloatArray:
+    """Solves Σ shares / (1 + γh)² = mismatch by Newton's method on 1/√Σ, which is concave in γ."""
+    gamma = np.zeros((len(shares), 1))
+    for _ in range(100):
+        damping = 1 / (1 + gamma * heights)
+        terms = shares * damping**2
+        distance_squared = terms.sum(axis=1, keepdims=True)
+        excess = np.sqrt(distance_squared / mismatch) - 1
+        gamma += excess * distance_squared / (terms * damping * heights).sum(axis=1, keepdims=True)
+        if excess.max() < 1e-5:
+            break
+    return gamma
 
 
 def admm(

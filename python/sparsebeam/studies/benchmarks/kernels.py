@@ -1,5 +1,6 @@
 """The C++ kernels against their NumPy twins."""
 
+import itertools
 import math
 from collections.abc import Callable
 from functools import partial
@@ -32,11 +33,6 @@ def run(quick: bool) -> Rows:
     jobs: list[tuple[str, Job, int]] = [
         ("one ADMM iteration, M = 12", _admm(covariance, paper.wanted), 1000),
         ("one ADMM iteration, M = 64", _admm(large.covariance, large.wanted), 1000),
-        (
-            "select, 4 of 12",
-            lambda kernels: select(covariance, paper.wanted, 4, kernels=kernels),
-            1,
-        ),
         ("exact search, 7 of 22", _exact(hard.sample_covariance(200, rng), hard.wanted, 7), 1),
         ("covariance of 12 × 4096 samples", partial(_accumulate, streams), 1),
         ("weighted sum of 4 × 4096 samples", partial(_weighted_sum, streams[:4]), 1),
@@ -47,11 +43,40 @@ def run(quick: bool) -> Rows:
         native, twin = (time / count for time in medians(timers, rounds))
         rows.append((what, f"{twin / native:.3g}× NumPy: {_brief(native)} against {_brief(twin)}"))
 
-    enumerate_all = partial(_exact(covariance, paper.wanted, 4), twins)
-    search = partial(select, covariance, paper.wanted, 4)
-    ours, brute = medians([partial(seconds, search), partial(seconds, enumerate_all)], rounds)
-    rows.append(("select, 4 of 12, against NumPy enumeration", f"{brute / ours:.2g}×"))
-    return rows
+    return [*rows, *_against_enumeration(paper, rng, rounds)]
+
+
+def _against_enumeration(scene: Scene, rng: np.random.Generator, rounds: int) -> Rows:
+    """`select` on each window of a steady scene, against solving all 495 subsets in one batch."""
+    windows, wanted = [scene.sample_covariance(4096, rng) for _ in range(20)], scene.wanted
+    subsets = np.array(list(itertools.combinations(range(len(wanted)), 4)))
+    blocks = subsets[:, :, None] * len(wanted) + subsets[:, None, :]
+    steering, conjugate = wanted[subsets][:, :, None], wanted[subsets].conj()
+
+    def enumerate_all(covariance: ComplexArray) -> object:
+        solved = np.linalg.solve(covariance.take(blocks), steering)[:, :, 0]
+        return subsets[np.einsum("ij,ij->i", conjugate, solved).real.argmax()]
+
+    cold = partial(select, a=wanted, n_active=4)
+    held = partial(cold, previous=cold(scene.sample_covariance(4096, rng)).indices, hysteresis_db=1)
+    searches: dict[str, Callable[[ComplexArray], object]] = {
+        "cold": cold,
+        "with previous": held,
+        "with previous and mismatch": partial(held, mismatch=0.02),
+    }
+
+    def each_window(search: Callable[[ComplexArray], object]) -> float:
+        return seconds(lambda: [search(window) for window in windows]) / len(windows)
+
+    timers = [partial(each_window, search) for search in (enumerate_all, *searches.values())]
+    brute, *times = medians(timers, rounds)
+    return [
+        (
+            f"select, 4 of 12, {case}",
+            f"{brute / ours:.2g}× NumPy enumeration: {_brief(ours)} against {_brief(brute)}",
+        )
+        for case, ours in zip(searches, times, strict=True)
+    ]
 
 
 def _on_samples(kernels: ModuleType) -> ModuleType:
