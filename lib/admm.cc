@@ -2,6 +2,8 @@
 
 #include <gnuradio/sparsebeam/admm.h>
 
+#include <cmath>
+
 namespace gr::sparsebeam {
 
 int admm(const AdmmSetup& setup, Complex* w, Complex* v, Complex* u) {
@@ -25,6 +27,18 @@ int admm(const AdmmSetup& setup, Complex* w, Complex* v, Complex* u) {
     planar_w.copy_to(K, M, w);
     planar_v.copy_to(K, M, v);
     planar_u.copy_to(K, M, u);
+    return iterations;
+}
+
+int admm_sizes(const AdmmSetup& setup, const Complex* start, float* sizes) {
+    const int K = setup.problems, M = setup.antennas;
+    std::vector<Complex> w(K * M), v(start, start + K * M), u(K * M);
+    const int iterations = admm(setup, w.data(), v.data(), u.data());
+    for (int m = 0; m < M; ++m) {
+        double power = 0.0;
+        for (int k = 0; k < K; ++k) power += (w[k * M + m] * std::conj(w[k * M + m])).real();
+        sizes[m] = float(std::sqrt(power));
+    }
     return iterations;
 }
 

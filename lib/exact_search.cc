@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <numeric>
+#include <utility>
 
 namespace gr::sparsebeam {
 namespace {
@@ -76,6 +77,7 @@ public:
           pair_costs_(M_),
           path_(L_),
           result_{start, true, 0} {
+        levels_.reserve(L_);
         for (int depth = 0; depth < L_; ++depth)
             levels_.emplace_back(problems.count, Remainder(M_ - depth));
         for (int k = 0; k < problems.count; ++k) {
@@ -124,19 +126,24 @@ private:
             for (const Remainder& problem : levels_[depth]) cost += 1.0 / problem.gain_with(i);
             offer(cost);
         } else if (depth + 2 == L_ && !rules_.forced[order_[i - 1]]) {
-            std::fill_n(pair_costs_.begin(), i, 0.0);
-            for (const Remainder& problem : levels_[depth])
-                problem.add_pair_costs(i, pair_costs_.data());
-            for (int j = 0; j < i; ++j) {
-                if (pair_costs_[j] >= best_cost_ || group_taken_[rules_.group[order_[j]]]) continue;
-                path_[depth + 1] = order_[j];
-                offer(pair_costs_[j]);
-            }
+            offer_pairs(depth, i);
         } else {
             for (std::size_t k = 0; k < levels_[depth].size(); ++k)
                 levels_[depth + 1][k].choose(levels_[depth][k], i);
             spend(i * i);
             descend(depth + 1, i);
+        }
+    }
+
+    // The last two antennas: the one at place i, and each below it.
+    void offer_pairs(int depth, int i) {
+        double* costs = pair_costs_.data();
+        for (const Remainder& problem : levels_[depth]) problem.add_pair_costs(i, costs);
+        for (int j = 0; j < i; ++j) {
+            const double cost = std::exchange(costs[j], 0.0);
+            if (cost >= best_cost_ || group_taken_[rules_.group[order_[j]]]) continue;
+            path_[depth + 1] = order_[j];
+            offer(cost);
         }
     }
 

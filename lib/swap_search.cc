@@ -102,7 +102,7 @@ private:
             for (int joining = 0; joining < M_; ++joining) {
                 const double cost = neighbours_.cost_with(slot, joining);
                 if (!is_cheaper(cost, lowest) || joining == leaving) continue;
-                const int group = rules_.group[joining];
+                const auto group = rules_.group[joining];
                 if (group_taken_[group] && group != rules_.group[leaving]) continue;
                 const bool tabu = steps_ < std::max(free_at_[leaving], free_at_[joining]);
                 if (tabu && !is_cheaper(cost, best_.cost)) continue;

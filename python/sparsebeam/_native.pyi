@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 
 from .maths.types import BoolArray, Channels, ComplexArray, FloatArray, IndexArray, Samples
 
+def peaks(rows: ComplexArray, /) -> list[float]: ...
+def divided(values: ComplexArray, by: float, grid: float, /) -> ComplexArray: ...
 def hermitian_part(matrices: NDArray[Any], /) -> tuple[ComplexArray, float]: ...
 def eigenvalues_exceed(matrices: ComplexArray, floor: float, /) -> bool: ...
 def mvdr_on(
@@ -27,6 +29,17 @@ def admm(
     tolerance: float,
     /,
 ) -> int: ...
+def admm_sizes(
+    smoothers: ComplexArray,
+    steering: ComplexArray,
+    start: ComplexArray,
+    forced: BoolArray,
+    threshold: float,
+    epsilon: float,
+    max_iterations: int,
+    tolerance: float,
+    /,
+) -> tuple[list[float], int]: ...
 def swap_search(
     covariances: ComplexArray,
     steering: ComplexArray,

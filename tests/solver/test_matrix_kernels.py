@@ -15,6 +15,24 @@ def problems(count, size):
     return random_problems(np.random.default_rng(size), count, size)
 
 
+def test_peaks_and_division():
+    a = problems(3, 7)[1]
+    for grid in (0, 2.0**-20):
+        ours, expected = (kernels.divided(a, 0.3, grid) for kernels in (_native, twins))
+        np.testing.assert_allclose(ours, expected, rtol=1e-14)
+    a[1, 2], a[2, 0] = np.nan, np.inf
+    np.testing.assert_allclose(_native.peaks(a), twins.peaks(a))
+
+
+@sizes
+def test_admm_sizes(count, size):
+    R, a = problems(count, size)
+    smoothers, forced = 20 * np.linalg.inv(2 * R + 20 * np.eye(size)), np.arange(size) == 2
+    given = smoothers, a, a[:, ::-1] / size, forced, 0.002, 1e-10, 12, 0.0
+    ours, expected = _native.admm_sizes(*given), twins.admm_sizes(*given)
+    assert ours == (pytest.approx(expected[0], rel=1e-6), expected[1])
+
+
 @sizes
 @pytest.mark.parametrize("scale", [0, 1e-300, 1, 1e300])
 def test_hermitian_part(count, size, scale):

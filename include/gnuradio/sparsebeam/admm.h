@@ -20,4 +20,8 @@ struct AdmmSetup {
 // Iterates from v and u, each K x M, and updates them in place. Returns the iterations done.
 int admm(const AdmmSetup& setup, Complex* w, Complex* v, Complex* u);
 
+// Iterates from v = start and u = 0, and gives each antenna's norm over its K weights. Single
+// precision, so that weights equal by symmetry tie whatever their last bits are.
+int admm_sizes(const AdmmSetup& setup, const Complex* start, float* sizes);
+
 }  // namespace gr::sparsebeam

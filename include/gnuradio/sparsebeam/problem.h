@@ -2,6 +2,7 @@
 #pragma once
 
 #include <complex>
+#include <cstddef>
 #include <cstdint>
 #include <functional>
 #include <vector>
@@ -22,8 +23,8 @@ struct Problems {
 
 // Which subsets are allowed.
 struct Rules {
-    const int* group;    // M labels in 0..M-1; a subset holds each label at most once
-    const bool* forced;  // M flags; a subset holds every flagged antenna
+    const std::ptrdiff_t* group;  // M labels in 0..M-1; a subset holds each label at most once
+    const bool* forced;           // M flags; a subset holds every flagged antenna
 };
 
 // A long kernel calls this every few milliseconds. It may throw, which abandons the work.

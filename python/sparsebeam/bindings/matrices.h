@@ -8,6 +8,29 @@
 
 namespace gr::sparsebeam::python {
 
+inline std::vector<double> peaks(const Input<Complex>& rows) {
+    require(rows.ndim() == 2, "rows must have shape (K, M)");
+    std::vector<double> found(rows.shape(0));
+    const Complex* entry = rows.data();
+    for (double& peak : found)
+        for (py::ssize_t m = 0; m < rows.shape(1); ++m)
+            if (const double size = std::abs(*entry++); size > peak || std::isnan(size))
+                peak = size;
+    return found;
+}
+
+inline Input<Complex> divided(const Input<Complex>& values, double by, double grid) {
+    Input<Complex> quotients(
+        std::vector<py::ssize_t>(values.shape(), values.shape() + values.ndim()));
+    const double* from = reinterpret_cast<const double*>(values.data());
+    double* to = reinterpret_cast<double*>(quotients.mutable_data());
+    const py::ssize_t count = 2 * values.size();
+    // A sum this large has no finer bits than the grid, which rounds faster than std::rint.
+    const double rounder = 0x1.8p52 * grid;
+    for (py::ssize_t i = 0; i < count; ++i) to[i] = from[i] / by + rounder - rounder;
+    return quotients;
+}
+
 inline void require_square(const Input<Complex>& matrices) {
     require(matrices.ndim() == 3 && matrices.shape(1) == matrices.shape(2),
             "the matrices must have shape (K, M, M)");

@@ -8,11 +8,14 @@
 
 PYBIND11_MODULE(_native, module) {
     using namespace gr::sparsebeam;
+    module.def("peaks", &python::peaks);
+    module.def("divided", &python::divided);
     module.def("hermitian_part", &python::hermitian_part);
     module.def("eigenvalues_exceed", &python::eigenvalues_exceed);
     module.def("mvdr_on", &python::mvdr_on);
     module.def("gamma_at_edge", &python::gamma_at_edge);
     module.def("admm", &python::admm);
+    module.def("admm_sizes", &python::admm_sizes);
     module.def("swap_search", &python::swap_search);
     module.def("exact_search", &python::exact_search);
     module.def("accumulate", &python::accumulate);

@@ -46,9 +46,9 @@ inline Problems problems_of(const Input<Complex>& matrices, const Input<Complex>
     return {int(K), int(M), matrices.data(), steering.data()};
 }
 
-inline Rules rules_of(const Input<int>& group, const Input<bool>& forced, int antennas,
+inline Rules rules_of(const Input<std::ptrdiff_t>& group, const Input<bool>& forced, int antennas,
                       const std::vector<Subset>& starts) {
-    const auto in_range = [&](int value) { return 0 <= value && value < antennas; };
+    const auto in_range = [&](std::ptrdiff_t value) { return 0 <= value && value < antennas; };
     require(has_shape(group, {antennas}) && has_shape(forced, {antennas}) &&
                 std::all_of(group.data(), group.data() + antennas, in_range),
             "group and forced need one entry an antenna, with labels in 0..M-1");
@@ -81,8 +81,29 @@ inline int admm(const Input<Complex>& smoothers, const Input<Complex>& steering,
     return sparsebeam::admm(setup, iterates[0], iterates[1], iterates[2]);
 }
 
+inline std::pair<std::vector<float>, int> admm_sizes(const Input<Complex>& smoothers,
+                                                     const Input<Complex>& steering,
+                                                     const Input<Complex>& start,
+                                                     const Input<bool>& forced, double threshold,
+                                                     double epsilon, int max_iterations,
+                                                     double tolerance) {
+    const Problems problems = problems_of(smoothers, steering);
+    const int K = problems.count, M = problems.antennas;
+    require(has_shape(start, {K, M}) && has_shape(forced, {M}),
+            "start must have shape (K, M), and forced (M,)");
+    std::vector<double> thresholds(M);
+    for (int m = 0; m < M; ++m) thresholds[m] = forced.data()[m] ? 0.0 : threshold;
+    const AdmmSetup setup{K,    M,       smoothers.data(), steering.data(), thresholds.data(),
+                          true, epsilon, max_iterations,   tolerance};
+    std::vector<float> sizes(M);
+    const UnlockedIfLong unlocked(1.0 * max_iterations * K * M * M);
+    const int iterations = sparsebeam::admm_sizes(setup, start.data(), sizes.data());
+    return {sizes, iterations};
+}
+
 inline std::pair<Subset, int> swap_search(const Input<Complex>& covariances,
-                                          const Input<Complex>& steering, const Input<int>& group,
+                                          const Input<Complex>& steering,
+                                          const Input<std::ptrdiff_t>& group,
                                           const Input<bool>& forced,
                                           const std::vector<Subset>& starts, int patience) {
     const Problems problems = problems_of(covariances, steering);
@@ -94,9 +115,12 @@ inline std::pair<Subset, int> swap_search(const Input<Complex>& covariances,
     return {result.subset, result.steps};
 }
 
-inline std::tuple<Subset, bool, std::int64_t> exact_search(
-    const Input<Complex>& covariances, const Input<Complex>& steering, const Input<int>& group,
-    const Input<bool>& forced, const Subset& start, double time_limit_s) {
+inline std::tuple<Subset, bool, std::int64_t> exact_search(const Input<Complex>& covariances,
+                                                           const Input<Complex>& steering,
+                                                           const Input<std::ptrdiff_t>& group,
+                                                           const Input<bool>& forced,
+                                                           const Subset& start,
+                                                           double time_limit_s) {
     const Problems problems = problems_of(covariances, steering);
     const Rules rules = rules_of(group, forced, problems.antennas, {start});
     const auto began = std::chrono::steady_clock::now();

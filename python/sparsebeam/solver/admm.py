@@ -11,7 +11,7 @@ from ..maths import checks
 from ..maths.mvdr import mvdr, output_power
 from ..maths.types import ComplexArray, FloatArray
 from .inputs import checked_covariances, checked_steering
-from .lambda_search import search_lambda
+from .lambda_search import MAX_TRIES, search_lambda
 from .problem import Problem, Proposal
 
 # The paper's values.
@@ -95,24 +95,20 @@ def rho_bound(R: ArrayLike) -> float:
     return float(max(2 * np.sqrt(2), 2 * largest / smallest) * largest)
 
 
-def propose(problem: Problem) -> Proposal:
+def propose(problem: Problem, max_tries: int = MAX_TRIES) -> Proposal:
     """Algorithm 2 from the whole array's MVDR weights, for each λ of the search."""
     start, size = problem.whole_array_weights, problem.rules.size
     rho = _RHO * problem.effective_noise
     smoothers = _smoothers(problem.covariances, rho)
-    penalised = ~problem.rules.forced / rho
+    given = smoothers, problem.steering, start, problem.rules.forced
 
-    def solve(lam: float) -> tuple[ComplexArray, int]:
-        w, v, u = np.empty(start.shape, complex), start.copy(), np.zeros(start.shape, complex)
-        limits = (_EPSILON, _SEARCH_ITERATIONS, _TOLERANCE)
-        threshold = lam * penalised
-        return w, problem.kernels.admm(
-            smoothers, problem.steering, threshold, w, v, u, True, *limits
-        )
+    def solve(lam: float) -> tuple[list[float], int]:
+        limits = _EPSILON, _SEARCH_ITERATIONS, _TOLERANCE
+        return problem.kernels.admm_sizes(*given, lam / rho, *limits)
 
     # Reweighting makes λ a price for each antenna. In white noise the L-th is worth σ²/L².
     price = len(start) * problem.effective_noise / size**2
-    return search_lambda(problem, solve, price)
+    return search_lambda(problem, solve, price, max_tries)
 
 
 def _smoothers(covariances: ComplexArray, rho: float) -> ComplexArray:

@@ -40,7 +40,7 @@ def condition(
         usable, dead, weak = _by_level(np.array(powers), rules, usable)
     antennas = usable.nonzero()[0].tolist()
     scale = sum([powers[m] for m in antennas]) / (count * len(antennas))
-    matrices = covariances / scale
+    matrices = kernels.divided(covariances, scale, 0.0)
     if len(antennas) < n_antennas:
         matrices = matrices.compress(usable, axis=1).compress(usable, axis=2)
 

@@ -2,7 +2,6 @@
 
 import threading
 from collections.abc import Callable
-from dataclasses import replace
 from functools import lru_cache
 from types import ModuleType
 from typing import Any, Protocol
@@ -11,7 +10,7 @@ import numpy as np
 
 from ..maths.types import BoolArray, ComplexArray, FloatArray
 from .cancel import raise_if_cancelled
-from .lambda_search import search_lambda
+from .lambda_search import antenna_sizes, search_lambda
 from .problem import Problem, Proposal
 
 _MAX_ROUNDS = 10
@@ -104,16 +103,16 @@ def propose_with(kind: type[Program], method: str, problem: Problem) -> Proposal
         start = program.lift(problem.whole_array_weights[0])
         penalised = program.lift(~problem.rules.forced)
 
-        def solve(lam: float) -> tuple[ComplexArray, int]:
+        def solve(lam: float) -> tuple[list[float], int]:
             before = len(successes)
             weights = _reweight(program, start, lam, penalised, successes)
-            return weights, len(successes) - before
+            return antenna_sizes(weights), len(successes) - before
 
         price = program.price(problem.rules.size)
         proposal = search_lambda(problem, solve, price)
     if failures := successes.count(False):
         note = f"{failures} of {len(successes)} convex solves failed"
-        return replace(proposal, outcome=f"{proposal.outcome}; {note}")
+        return proposal._replace(outcome=f"{proposal.outcome}; {note}")
     return proposal
 
 

@@ -16,8 +16,11 @@ def propose(problem: Problem) -> Proposal:
     if needed > _MAX_BYTES:
         raise ValueError(f"method exact needs {needed / 1e9:.0f} GB at this size: use admm")
 
-    first = admm.propose(problem)
-    start, _ = swaps.walk(problem, [first.subset, *first.runners_up])
+    if swaps.has_a_handful(problem):
+        start = admm.propose(problem, max_tries=1).subset
+    else:
+        first = admm.propose(problem)
+        start, _ = swaps.walk(problem, [first.subset, *first.runners_up])
     time_left = problem.time_limit_s - (time.perf_counter() - began)
     subset, certified, nodes = problem.kernels.exact_search(
         problem.covariances, problem.steering, rules.group, rules.forced, start, time_left

@@ -45,7 +45,8 @@ def checked_steering(steering: ArrayLike, covariances: ComplexArray) -> ComplexA
             f"R holds {n_matrices} matrices, so a must have shape ({n_matrices}, {n_antennas}), "
             f"not {np.shape(steering)}"
         )
-    if not all(1e-100 < sum(sizes) < 1e100 for sizes in abs(vectors).tolist()):
+    peaks = _native.peaks(vectors)
+    if not (min(peaks) > 1e-100 and sum(peaks) < 1e100):  # NaN fails too
         checks.finite_array("the steering vector a", vectors, np.complex128)
         raise ValueError("the steering vector a must not be zero, or so small or large as 1e±100")
     return vectors
@@ -84,7 +85,7 @@ def checked_signal_power(power: ArrayLike | None, n_problems: int, unit: float) 
     """The wanted signal's power, summed over the beams, as a multiple of unit."""
     if power is None:
         return None
-    powers = np.ravel(power).tolist()
+    powers = [power] if isinstance(power, float) else np.ravel(power).tolist()
     if len(powers) not in (1, n_problems):
         raise ValueError(f"signal_power must be one power, or one for each of {n_problems} beams")
     total = sum(checks.number("signal_power", each, 0) for each in powers)

@@ -9,20 +9,22 @@ from ..maths.types import ComplexArray
 from .cancel import raise_if_cancelled
 from .problem import Problem, Proposal
 
-# λ -> the (K, M) weights that it gives, and the iterations spent on them.
-SparseSolver = Callable[[float], tuple[ComplexArray, int]]
+# λ -> the size of each antenna's weights, and the iterations spent on them.
+SparseSolver = Callable[[float], tuple[list[float], int]]
 
 _LARGE = 0.1  # of the largest weight, as in the paper
-_MAX_TRIES = 10
+MAX_TRIES = 10
 _SPAN = 100.0
 
 
 def count_large(weights: ComplexArray) -> int:
     """The paper's sparsity: how many antennas pass a tenth of the largest weight."""
-    return _count_large(_antenna_sizes(weights))
+    return _count_large(antenna_sizes(weights))
 
 
-def search_lambda(problem: Problem, solve: SparseSolver, price: float) -> Proposal:
+def search_lambda(
+    problem: Problem, solve: SparseSolver, price: float, max_tries: int = MAX_TRIES
+) -> Proposal:
     """Bisect geometrically around price, the λ at which the L-th antenna just pays for itself.
 
     The count is not monotone in λ and may skip L, so the tries are bounded, and each gives a
@@ -31,12 +33,11 @@ def search_lambda(problem: Problem, solve: SparseSolver, price: float) -> Propos
     candidates: list[list[int]] = []
     low, high = price / _SPAN, price * _SPAN
     iterations, outcome = 0, "nearest sparsity"
-    for _ in range(_MAX_TRIES):
+    for _ in range(max_tries):
         raise_if_cancelled()
         lam = math.sqrt(low * high)
-        weights, spent = solve(lam)
+        sizes, spent = solve(lam)
         iterations += spent
-        sizes = _antenna_sizes(weights)
         if (largest := problem.rules.largest(sizes)) not in candidates:
             candidates.append(largest)
         count = _count_large(sizes)
@@ -45,17 +46,16 @@ def search_lambda(problem: Problem, solve: SparseSolver, price: float) -> Propos
             break
         low, high = (lam, high) if count > problem.rules.size else (low, lam)
 
-    powers = [problem.power(subset) for subset in candidates] if candidates[1:] else [0.0]
-    winner = np.array(powers, np.float32).argmin()
-    best = candidates.pop(winner)
+    best = candidates[0]
+    if candidates[1:]:  # in single precision, so that the first of two mirror images wins
+        best = min(candidates, key=lambda subset: np.float32(problem.power(subset)))
+    candidates.remove(best)
     return Proposal(best, outcome, iterations, candidates)
 
 
-def _antenna_sizes(weights: ComplexArray) -> list[float]:
-    sizes = abs(weights).reshape(-1, weights.shape[-1])
-    together = np.hypot.reduce(sizes) if len(sizes) > 1 else sizes[0]
-    # Single precision, so that weights equal by symmetry tie whatever their last bits are.
-    return together.astype(np.float32).tolist()
+def antenna_sizes(weights: ComplexArray) -> list[float]:
+    """In single precision, so that weights equal by symmetry tie whatever their last bits are."""
+    return np.hypot.reduce(abs(weights).reshape(-1, weights.shape[-1])).astype(np.float32).tolist()
 
 
 def _count_large(sizes: list[float]) -> int:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from types import ModuleType
+from typing import NamedTuple
 
 import numpy as np
 
@@ -63,8 +64,7 @@ class Problem:
         return self.whole_array_power / float(np.vdot(weights, weights).real)
 
 
-@dataclass(frozen=True)
-class Proposal:
+class Proposal(NamedTuple):
     """A method's answer."""
 
     subset: list[int]

@@ -65,10 +65,10 @@ def checked_rules(
 def checked_antennas(name: str, value: ArrayLike, n_antennas: int) -> tuple[int, ...]:
     """`checks.antenna_indices`, with a short cut for the plain integers of every window."""
     listed = value.tolist() if isinstance(value, np.ndarray) else value
-    if isinstance(listed, list | tuple) and all(
-        type(m) is int and 0 <= m < n_antennas for m in listed
-    ):
-        return tuple(sorted(set(listed)))
+    if isinstance(listed, (list, tuple)) and {int}.issuperset(map(type, listed)):
+        antennas = tuple(sorted(set(listed)))
+        if not antennas or 0 <= antennas[0] <= antennas[-1] < n_antennas:
+            return antennas
     return tuple(checks.antenna_indices(name, listed, n_antennas).tolist())
 
 

@@ -14,7 +14,7 @@ from .. import _native
 from ..maths import checks
 from ..maths.mvdr import inner, lcmv, output_power
 from ..maths.types import ComplexArray
-from . import swaps
+from . import admm, swaps
 from .cancel import raise_if_cancelled
 from .conditioning import Conditioned, condition
 from .exact import CERTIFIED
@@ -28,9 +28,8 @@ from .selection import Selection
 # Each is a module beside this one with a function propose(Problem) -> Proposal.
 METHODS = ("admm", "exact", "greedy", "sdr", "sdr_v", "sca")
 
-# Adding this and taking it away rounds to multiples of 2⁻⁴⁰. The search sees R and a on that grid,
-# so that rescaling them cannot change even its last bits.
-_ROUNDER = np.array(1.5 * 2**12 * (1 + 1j))
+# The search sees R and a on this grid, so that rescaling them cannot change even its last bits.
+_GRID = 2.0**-40
 # The search sees a fixed null as an interferer this much stronger than the mean channel.
 _NULL_POWER = 1e4
 
@@ -108,8 +107,8 @@ def select(
     each = live.covariances  # one for each beam
     if len(each) < len(wanted):
         each = each.repeat(len(wanted), axis=0)
-    peak = max(abs(wanted).ravel().tolist())
-    searched = _on_grid(_with_nulls_as_interferers(each, null_vectors)), _on_grid(wanted / peak)
+    peak, jammed = max(kernels.peaks(wanted)), _with_nulls_as_interferers(each, null_vectors)
+    searched = kernels.divided(jammed, 1.0, _GRID), kernels.divided(wanted, peak, _GRID)
     problem = Problem(*searched, live.covariances, rules.over(antennas), limit, kernels)
     signal = checked_signal_power(signal_power, len(wanted), unit=live.scale / peak**2)
     in_use = () if previous is None else checked_antennas("previous", previous, n_antennas)
@@ -127,7 +126,7 @@ def select(
         powers = output_power(weights, covariances).tolist()
     else:
         powers = [power * live.scale for power in powers]
-    one_beam = np.ndim(a) == 1
+    one_beam = np.asarray(a).ndim == 1
     return Selection(
         indices=np.array(indices, np.intp),
         weights=weights[0] if one_beam else weights,
@@ -149,15 +148,12 @@ def _with_nulls_as_interferers(covariances: ComplexArray, nulls: ComplexArray) -
     return covariances + _NULL_POWER * nulls.shape[-1] * (nulls.swapaxes(1, 2) @ nulls.conj())
 
 
-def _on_grid(values: ComplexArray) -> ComplexArray:
-    return values + _ROUNDER - _ROUNDER
-
-
 def _search(
     problem: Problem, method: str, refine: bool, incumbent: Incumbent | None
 ) -> tuple[Proposal, int]:
+    refine = refine and method != "exact"
     rivals, steps = [], 0
-    if incumbent and refine and method != "exact":
+    if incumbent and refine:
         # A steady scene ends here, without the cost of the method.
         if is_optimum := swaps.has_a_handful(problem):
             rival = swaps.best_of_all(problem, incumbent.subset)
@@ -169,9 +165,13 @@ def _search(
             return Proposal(rival, "converged", 0), steps
         rivals = [rival]
 
-    proposal = _module_of(method).propose(problem)
+    if refine and method == "admm" and swaps.has_a_handful(problem):
+        # Refinement will reach the optimum from anywhere, so more values of λ would gain nothing.
+        proposal = admm.propose(problem, max_tries=1)._replace(outcome="converged")
+    else:
+        proposal = _module_of(method).propose(problem)
     subset = proposal.subset
-    if refine and method != "exact":
+    if refine:
         subset, more = swaps.refine(problem, [subset, *proposal.runners_up, *rivals])
         steps += more
     if incumbent and subset != incumbent.subset and not incumbent.yields_to(subset):

@@ -16,6 +16,15 @@ from .cancel import raise_if_cancelled
 _TIE = 1 - 1e-9
 
 
+def peaks(rows: ComplexArray) -> list[float]:
+    return abs(rows).max(axis=1).tolist()
+
+
+def divided(values: ComplexArray, by: float, grid: float) -> ComplexArray:
+    """values / by, rounded to multiples of grid unless that is 0."""
+    return np.rint(values / by / grid) * grid if grid else values / by
+
+
 def hermitian_part(matrices: ComplexArray) -> tuple[ComplexArray, float]:
     """(R + Rᴴ) / 2, and how large R - Rᴴ is beside R: NaN unless R is finite."""
     if not np.isfinite(matrices).all():
@@ -90,6 +99,23 @@ def admm(
         if np.vdot(gap, gap).real <= tolerance**2:
             return iteration
     return max_iterations
+
+
+def admm_sizes(
+    smoothers: ComplexArray,
+    steering: ComplexArray,
+    start: ComplexArray,
+    forced: BoolArray,
+    threshold: float,
+    epsilon: float,
+    max_iterations: int,
+    tolerance: float,
+) -> tuple[list[float], int]:
+    """Algorithm 2 from v = start. Returns each antenna's size, and the iterations done."""
+    w, v, u = np.zeros_like(start), start.copy(), np.zeros_like(start)
+    limits = epsilon, max_iterations, tolerance
+    iterations = admm(smoothers, steering, threshold * ~forced, w, v, u, True, *limits)
+    return _antenna_sizes(w).astype(np.float32).tolist(), iterations
 
 
 def _antenna_sizes(x: ComplexArray) -> FloatArray:
