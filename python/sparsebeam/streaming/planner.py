@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Collection, Sequence
+from concurrent.futures import CancelledError
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -104,6 +105,8 @@ class Planner:
         """
         try:
             return self._solve(settings, covariance, previous, {*settings.exclude, *unheard})
+        except CancelledError:  # the flowgraph is stopping
+            return None
         except (ValueError, np.linalg.LinAlgError) as error:
             self._warn("no solution", f"keeping the last weights: {error}")
             return None
