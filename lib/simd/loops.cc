@@ -1,12 +1,14 @@
 // Compiled once for each instruction set, with SIMD_LEVEL naming the table that it fills.
 #include "admm_loop.h"
+#include "band_loops.h"
 #include "covariance_loop.h"
 #include "swap_loop.h"
 #include "weighted_sum_loop.h"
 
 namespace gr::sparsebeam::simd {
 
-const Loops SIMD_LEVEL{admm,          score_swaps,    add_lower_products,
-                       measure_level, count_reaching, weighted_sum};
+const Loops SIMD_LEVEL{admm,        score_swaps,        multiply,      add_band_products,
+                       weigh_bands, add_lower_products, measure_level, count_reaching,
+                       weighted_sum};
 
 }  // namespace gr::sparsebeam::simd

@@ -40,6 +40,13 @@ struct SwapJob {
     double* costs;  // L x padded M; [i][j] grows by the cost with subset[i] traded for j
 };
 
+struct Spectra {
+    const float* values;  // channels x frames x bands, each I then Q
+    int channels, frames, bands;
+};
+
+static constexpr int frames_a_pass = 32;  // of add_band_products, so that its scratch stays cached
+
 struct Level {
     double real_sum, imaginary_sum;
     float peak;
@@ -49,6 +56,9 @@ struct Level {
 struct Loops {
     int (*admm)(const AdmmJob&);
     double (*score_swaps)(const SwapJob&);  // returns the cost of the subset itself
+    void (*multiply)(const float* x, const float* by, std::size_t count, float* out);
+    void (*add_band_products)(const Spectra&, double* scratch, double* products);
+    int (*weigh_bands)(const Spectra&, const float* gains, float* beam);
     void (*add_lower_products)(const float* const* x, int channels, std::size_t length,
                                double* products);
     Level (*measure_level)(const float* x, std::size_t length);

@@ -58,6 +58,17 @@ def exact_search(
     time_limit_s: float,
     /,
 ) -> tuple[list[int], bool, int]: ...
+def cut_frames(
+    kept: Samples,
+    channels: Channels,
+    start: int,
+    stop: int,
+    wanted: Sequence[int],
+    taper: NDArray[np.float32],
+    /,
+) -> tuple[Samples, Samples]: ...
+def add_band_products(spectra: Samples, products: ComplexArray, /) -> None: ...
+def weigh_bands(spectra: Samples, gains: Samples, /) -> tuple[Samples, int]: ...
 def accumulate(
     channels: Channels,
     start: int,

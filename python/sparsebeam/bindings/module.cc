@@ -1,5 +1,6 @@
 // The kernels as gnuradio.sparsebeam._native; _native.pyi has the signatures.
 // Each function checks shapes, since a wrong one would read out of bounds, then releases the GIL.
+#include "bands.h"
 #include "matrices.h"
 #include "solver.h"
 #include "streams.h"
@@ -18,6 +19,9 @@ PYBIND11_MODULE(_native, module) {
     module.def("admm_sizes", &python::admm_sizes);
     module.def("swap_search", &python::swap_search);
     module.def("exact_search", &python::exact_search);
+    module.def("cut_frames", &python::cut_frames);
+    module.def("add_band_products", &python::add_band_products);
+    module.def("weigh_bands", &python::weigh_bands);
     module.def("accumulate", &python::accumulate);
     module.def("weighted_sum", &python::weighted_sum);
     module.def("port_views", &python::port_views);

@@ -9,6 +9,8 @@ from .problem import Problem, Proposal
 
 def propose(problem: Problem) -> Proposal:
     rules = problem.rules
+    if np.count_nonzero(rules.forced) == rules.size:  # the caller wants only the weights
+        return Proposal(np.flatnonzero(rules.forced).tolist(), "eliminated", 0)
     inverses = np.linalg.inv(problem.covariances)
     kept = np.ones(len(rules.group), bool)
     for _ in range(len(kept) - rules.size):

@@ -1,9 +1,12 @@
 """A half-overlapped short-time Fourier transform that gives its input back exactly."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy import fft
 
-from ..maths.types import FloatArray, Samples
+from .. import _native
+from ..maths.types import Channels, FloatArray, Samples
 
 # Of the Kaiser-Bessel-derived window. A lower value makes each band narrower, which deepens its
 # nulls; a higher one keeps what wraps round the edge of the spectrum to fewer bands.
@@ -29,14 +32,13 @@ class Stft:
     def n_frames(self, n_samples: int) -> int:
         return max(n_samples // self.hop - 1, 0)
 
-    def analyse(self, samples: Samples) -> Samples:
-        """(channels, frames, bands), from every whole frame of (channels, n) samples."""
-        count = self.n_frames(samples.shape[1])
-        floats = samples.view(np.float32)
-        strides = floats.strides[0], self.hop * samples.itemsize, floats.itemsize
-        shape = len(samples), count, 2 * self.n_bands
-        frames = np.lib.stride_tricks.as_strided(floats, shape, strides) * self._taper
-        return fft.fft(frames.view(np.complex64), overwrite_x=True)
+    def analyse(
+        self, kept: Samples, channels: Channels, start: int, stop: int, wanted: Sequence[int]
+    ) -> tuple[Samples, Samples]:
+        """The spectra (wanted channels, frames, bands) of every whole frame in kept and then
+        start..stop, and what to keep of each channel for the next call."""
+        frames, kept = _native.cut_frames(kept, channels, start, stop, wanted, self._taper)
+        return (fft.fft(frames, overwrite_x=True) if frames.size else frames), kept
 
     def synthesise(self, spectra: Samples, overlap: Samples) -> Samples:
         """(channels, frames·hop) samples. overlap (channels, hop) carries over to the next call."""
