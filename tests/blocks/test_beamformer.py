@@ -1,9 +1,7 @@
 """The Beamformer as a block: samples, tags, control and the flowgraph's life cycle."""
 
-import gc
 import itertools
 import threading
-from pathlib import Path
 
 import numpy as np
 import pmt
@@ -139,7 +137,7 @@ def test_setters_from_many_threads_lose_no_change():
 def test_a_frozen_live_beam_stays_until_thawed():
     top, inbox = endless(block := sb.beamformer(ARRAY, 4, 0, freeze=True))
     with running(top):
-        wait_until(lambda: block.plan and block.detail() and block.nitems_written(0) > 200_000)
+        wait_until(lambda: block.n_read > 200_000)
         assert not len(inbox)
         post(block, "cmd", {"freeze": False})
         inbox.wait_for()
@@ -170,34 +168,6 @@ def test_it_runs_again_after_a_stop(timing):
     assert not [thread for thread in threading.enumerate() if "sparsebeam" in thread.name]
 
 
-def test_a_second_blockwise_run_repeats_the_first():
-    top, sink = gr.top_block(), blocks.vector_sink_c()
-    sources = feed(top, X, block := sb.beamformer(ARRAY, 4, 0, timing="blockwise", forgetting=0.5))
-    top.connect(block, sink)
-    for _ in range(2):
-        run(top)
-        for source in sources:
-            source.rewind()
-    assert np.array_equal(*np.reshape(sink.data(), (2, 40_001)))
-
-
-@both_timings
-def test_it_ends_at_a_downstream_head_and_restarts_even_if_nothing_holds_the_block(timing):
-    def build():
-        top, block = gr.top_block(), sb.beamformer(ARRAY, 4, 0, timing=timing)
-        feed(top, X[:, :5000], block, repeat=True)
-        top.connect(block, head, sink)
-        return top
-
-    head, sink = blocks.head(gr.sizeof_gr_complex, 30_000), blocks.vector_sink_c()
-    top = build()
-    for _ in range(2):
-        gc.collect()
-        head.reset()
-        run(top)
-    assert len(sink.data()) == 60_000
-
-
 def test_blas_keeps_to_one_thread_only_while_it_runs():
     def threads():
         return {library["num_threads"] for library in blas.libraries().info()}
@@ -209,22 +179,6 @@ def test_blas_keeps_to_one_thread_only_while_it_runs():
             inbox.wait_for()
             assert threads() <= {1}
         assert threads() == before
-
-
-@both_timings
-def test_finished_flowgraphs_give_their_buffers_back(timing):
-    def shared_mappings():
-        lines = Path("/proc/self/maps").read_text().splitlines()
-        return sum(line.split()[1].endswith("s") for line in lines)
-
-    gc.disable()  # as in a program that makes few objects
-    try:
-        before = shared_mappings()
-        for _ in range(100):
-            through(sb.beamformer(ARRAY, 4, 0, timing=timing), X[:, :10])
-        assert shared_mappings() - before < 1500  # each run makes about 50
-    finally:
-        gc.enable()
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 // The kernels as gnuradio.sparsebeam._native; _native.pyi has the signatures.
 // Each function checks shapes, since a wrong one would read out of bounds, then releases the GIL.
 #include "bands.h"
+#include "lifetime.h"
 #include "matrices.h"
 #include "solver.h"
 #include "streams.h"
@@ -25,6 +26,7 @@ PYBIND11_MODULE(_native, module) {
     module.def("accumulate", &python::accumulate);
     module.def("weighted_sum", &python::weighted_sum);
     module.def("port_views", &python::port_views);
+    python::bind_lifetime(module);
     module.def("simd_levels", &simd_levels);
     module.def("simd_level", &simd_level);
     module.def("set_simd_level", &set_simd_level);

@@ -10,6 +10,7 @@ from ..settings.window import WindowSettings
 from ..streaming.estimator import Estimator
 from ..streaming.moments import Moments
 from .common.arguments import WINDOW
+from .common.base import WINDOWS_A_CALL
 from .common.messages import COVARIANCE, covariance_message
 from .common.setters import WindowSetters
 from .common.tags import EventReader, read_tags
@@ -43,8 +44,10 @@ class covariance_estimator(WindowSetters, explains=WINDOW):
         super().__init__("covariance_estimator", n_channels, int(stream), out_vlen=self._size)
         self.message_port_register_out(COVARIANCE)
         self._estimator = Estimator(Moments(n_channels), window, self.warn)
-        self._frozen = checks.flag("freeze", freeze)
+        # Tags change these two for their own stream only, so the user's values are kept too.
+        self._frozen = self._set_frozen = checks.flag("freeze", freeze)
         self._freq_hz: float | None = None
+        self._set_freq_hz: float | None = None
         self._measuring_at_hz: float | None = None
         self.begin_stream()
 
@@ -60,15 +63,22 @@ class covariance_estimator(WindowSetters, explains=WINDOW):
         window = changed(self._estimator.settings, changes)
         frozen = checks.flag("freeze", changes.get("freeze", self._frozen))
         if "freq_hz" in changes:
-            self._freq_hz = checks.positive("freq_hz", changes["freq_hz"])
-        self._estimator.settings, self._frozen = window, frozen
+            self._freq_hz = self._set_freq_hz = checks.positive("freq_hz", changes["freq_hz"])
+        if "freeze" in changes:
+            self._frozen = self._set_frozen = frozen
+        self._estimator.settings = window
+
+    def most_at_once(self) -> int:
+        window = self._estimator.settings
+        return WINDOWS_A_CALL * (window.snapshots + window.skip)
 
     def begin_stream(self) -> None:
+        self._frozen, self._freq_hz = self._set_frozen, self._set_freq_hz
         self._estimator.forget()
         self._events = EventReader(self)
 
     def process(self, inputs: list[Samples], outputs: list[Samples]) -> tuple[int, int]:
-        count, offset = len(inputs[0]), self.nitems_read(0)
+        count, offset = len(inputs[0]), self.n_read
         matrices: list[Samples] = []
         if outputs:  # take no more windows than there is room for
             room = len(outputs[0]) // self._size

@@ -25,6 +25,7 @@ from .common.messages import (
     COVARIANCE,
     SELECTION,
     Pmt,
+    names_a_window,
     read_covariance,
     selection_fields,
     to_pmt,
@@ -85,7 +86,17 @@ class selector(Steered, AimSetters, explains=BEAM):
         self._covariance: Covariance | None = None
         self._solved_for = settings
         self._stream_freq_hz: float | None = None
-        self._wake_posted = False
+        self._wake_posted = self._has_run = False
+
+    def begin_stream(self) -> None:
+        super().begin_stream()
+        self._planner.forget()
+        self.plan = self._covariance = self._stream_freq_hz = None
+        if self._has_run:  # the last run may have stopped with windows still on their way
+            for message in self._drain(COVARIANCE):
+                if not names_a_window(message):
+                    self.to_basic_block()._post(COVARIANCE, message)
+        self._has_run = True
 
     def apply(self, changes: dict[str, Any]) -> None:
         super().apply(changes)

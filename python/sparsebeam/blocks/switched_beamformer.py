@@ -24,6 +24,7 @@ from .common.arguments import (
     load_calibration,
     window_settings,
 )
+from .common.base import WINDOWS_A_CALL
 from .common.messages import SELECTION, Pmt, selection_fields, to_pmt
 from .common.setters import AimSetters, WindowSetters
 from .common.steered import Steered
@@ -169,7 +170,11 @@ class switched_beamformer(Steered, AimSetters, WindowSetters, explains=BEAM | WI
             self._sound_now = True
         self._report_stale_receivers()
 
+    def most_at_once(self) -> int:
+        return WINDOWS_A_CALL * self._window.snapshots
+
     def begin_stream(self) -> None:
+        super().begin_stream()
         # No block works before all have started, so the switch has this before its first sample.
         self._reset()
         self._controller.begin()

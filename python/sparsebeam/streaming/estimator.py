@@ -85,7 +85,8 @@ class Estimator:
         if burst or not np.isfinite(matrices).all():
             return None
         if not matrices.any():
-            self._warn(BAD_SAMPLES, "every channel is zero")
+            if self._moments.is_silent():  # or else too short for one frame of sub-bands
+                self._warn(BAD_SAMPLES, "every channel is zero")
             return None
         if clipped := self._moments.clipped_channels(self._window.clip_level):
             self._warn("clipping", f"channels {clipped} reach clip_level: lower the gain")

@@ -47,6 +47,9 @@ class Moments:
         """0 on a channel that is not finite."""
         return np.where(self.non_finite(), 0, self._sums) / self.count
 
+    def is_silent(self) -> bool:
+        return not self._products.any()
+
     def non_finite(self) -> BoolArray:
         return ~np.isfinite(self._products.diagonal())
 

@@ -1,5 +1,6 @@
 """When weights are solved and which samples get them: live or blockwise."""
 
+import sys
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import partial
@@ -19,6 +20,8 @@ _BAD_WINDOW_REST_S = 0.003  # or a silent radio would cost more than a working o
 
 
 class Timing(ABC):
+    longest_hold = sys.maxsize  # samples that it may keep back
+
     def __init__(
         self, estimator: Estimator, planner: Planner, settings: BeamSettings, emit: Emit
     ) -> None:
@@ -42,6 +45,7 @@ class Timing(ABC):
 
     def restart(self, settings: BeamSettings) -> None:
         """Begin a new stream as if nothing had come before."""
+        self.longest_hold = sys.maxsize
         self._estimator.forget()
         self._planner.forget()
         self._settings, self.plan = settings, self._planner.initial(settings)
@@ -97,7 +101,8 @@ class Live(Timing):
         self._solver.close()
 
     def _adopt(self, plan: Plan | None) -> None:
-        if plan and plan.settings.array.freq_hz == self._settings.array.freq_hz:
+        settings = self._settings
+        if plan and not settings.freeze and plan.settings.array.freq_hz == settings.array.freq_hz:
             self.plan = plan
 
 
@@ -137,7 +142,8 @@ class Blockwise(Timing):
 
     def _open_window(self, n_channels: int, offset: int) -> None:
         self._offset = offset
-        if self._held.shape != (shape := (n_channels, self._estimator.settings.snapshots)):
+        shape = n_channels, min(self._estimator.settings.snapshots, self.longest_hold)
+        if self._held.shape != shape:
             self._held = np.empty(shape, np.complex64)
 
     def _release(self) -> None:

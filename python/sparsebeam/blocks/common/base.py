@@ -1,5 +1,8 @@
 """What every block here builds on: a quick way into work, and no way to die."""
 
+import heapq
+import itertools
+import sys
 import traceback
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -10,8 +13,9 @@ from gnuradio import gr
 
 from ... import _native
 from ...maths.types import Samples
+from ...solver.cancel import cancelled_by
 from ...streaming.warnings import RateLimited
-from . import blas, lifetime
+from . import blas, lifetime, scheduler
 from .gateway import basic_block
 from .messages import Pmt
 
@@ -21,6 +25,8 @@ WORK_DONE = -1
 _BATCH = 32768
 _MOST_BUFFERED = 2**21  # samples over all ports
 
+WINDOWS_A_CALL = 32  # a block can stop only between calls
+
 
 class Block(basic_block):
     """A block with complex64 ports. Subclasses write `process`.
@@ -29,6 +35,7 @@ class Block(basic_block):
     """
 
     preferred_batch = _BATCH  # a block in a control loop wants less
+    anchor: _native.Anchor
 
     def __init__(
         self, name: str, n_inputs: int, n_outputs: int, in_vlen: int = 1, out_vlen: int = 1
@@ -40,10 +47,13 @@ class Block(basic_block):
         self.warn = RateLimited(self._log.warn)
         self.n_inputs, self.n_outputs = n_inputs, n_outputs
         self._vlens, self._has_outputs = (in_vlen, out_vlen), n_outputs > 0
-        self._detail = None
-        self.batch = 1
+        self.n_read = self._n_written = 0  # in this run; GNU Radio's counts restart at unlock()
+        self._tags_ahead: list[tuple[int, int, Pmt, Pmt, Pmt]] = []  # a heap
+        self._tag_order = itertools.count()
+        self.batch, self.is_running = 1, False
         blas.libraries()
-        lifetime.note_new(self, n_inputs + n_outputs)
+        lifetime.free_idle_buffers()
+        lifetime.tie([self])
         if n_inputs and in_vlen == out_vlen == 1:
             self.reserve_buffers(min(self.preferred_batch, _MOST_BUFFERED // n_inputs))
 
@@ -58,6 +68,14 @@ class Block(basic_block):
     def begin_stream(self) -> None:
         """Called before the first sample of a run. lock() and unlock() do not begin a new one."""
 
+    def input_ended(self) -> bool:
+        """For stop(): True at the end of the stream, False at the flowgraph's lock() or stop()."""
+        return scheduler.stream_ended()
+
+    def most_at_once(self) -> int:
+        """The most items to give one call of `process`, so that it is soon over."""
+        return sys.maxsize
+
     def reserve_buffers(self, items: int) -> None:
         """Make the buffers on both sides hold at least twice this many items.
 
@@ -65,7 +83,8 @@ class Block(basic_block):
         lose its tail.
         """
         self.batch = max(self.batch, items)
-        self.set_output_multiple(self.batch)
+        if not self.is_running:
+            self.set_output_multiple(self.batch)
 
     def set_max_output_buffer(self, *port_and_items: int) -> None:
         """Whoever limits the buffer wants a short delay more than large batches."""
@@ -76,15 +95,16 @@ class Block(basic_block):
 
     def tag_outputs(self, index: int, key: Pmt, value: Pmt, source: Pmt = pmt.PMT_F) -> None:
         """Tag every output, index items after the first that this call of `process` writes."""
-        for port in range(self.n_outputs):
-            self.add_item_tag(port, self.nitems_written(port) + index, key, value, source)
+        entry = self._n_written + index, next(self._tag_order), key, value, source
+        heapq.heappush(self._tags_ahead, entry)
 
     def listen(self, port: Pmt, handler: Callable[[Pmt], None]) -> None:
         """Add a message input. Whatever the handler raises becomes a warning."""
 
         def guarded(message: Pmt) -> None:
             try:
-                handler(message)
+                with cancelled_by(scheduler.STOP_REQUEST):
+                    handler(message)
             except Exception as error:  # an escape would end this thread and hang wait()
                 self.warn(f"bad {port}", f"ignored a message on {port}: {error}")
 
@@ -99,18 +119,19 @@ class Block(basic_block):
         getattr(self, f"handle_{port}")(message)
 
     def start(self) -> bool:
+        self.is_running = True
         self.set_output_multiple(1)
-        lifetime.hold(self)
+        lifetime.note_started(self)
         blas.block_started()
-        # Item counters restart after unlock() too, but only a new run brings new buffers.
-        if (detail := self.detail()) is not self._detail:
-            self._detail = detail
+        if scheduler.begins_a_run(self.gateway):
+            self.n_read = self._n_written = 0
+            self._tags_ahead.clear()
             self.begin_stream()
         return True
 
     def stop(self) -> bool:
+        self.is_running = False
         self.set_output_multiple(self.batch)
-        lifetime.release(self)
         blas.block_stopped()
         return True
 
@@ -126,16 +147,29 @@ class Block(basic_block):
     ) -> int:
         """GNU Radio's entry point, replaced for the sake of _native.port_views."""
         self.gateway.set_output_multiple(1)
+        count = min(*available, self.most_at_once()) if available else 0
         try:
-            consumed, produced = self.process(
-                _native.port_views(inputs, min(available, default=0) * self._vlens[0]),
-                _native.port_views(outputs, room * self._vlens[1]),
-            )
+            with cancelled_by(scheduler.STOP_REQUEST):
+                consumed, produced = self.process(
+                    _native.port_views(inputs, count * self._vlens[0]),
+                    _native.port_views(outputs, room * self._vlens[1]),
+                )
+            self._write_tags(max(produced, 0))
         except Exception:  # a bug: end the flowgraph, where an escape would hang it
             self._log.error(f"stopping after an internal error\n{traceback.format_exc()}")
             return WORK_DONE
         self.gateway.consume_each(consumed)
+        self.n_read += consumed
         return produced if outputs or produced == WORK_DONE else consumed
+
+    def _write_tags(self, count: int) -> None:
+        """Only those on the samples just written: unlock() would drop any that went early."""
+        ahead, gateway = self._tags_ahead, self.gateway
+        while ahead and (index := ahead[0][0] - self._n_written) < count:
+            contents = heapq.heappop(ahead)[2:]
+            for port in range(self.n_outputs):
+                gateway.add_item_tag(port, gateway.nitems_written(port) + index, *contents)
+        self._n_written += count
 
 
 def _port(vlen: int) -> Any:

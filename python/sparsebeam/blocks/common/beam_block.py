@@ -10,20 +10,25 @@ from ...maths.types import Channels, Samples
 from ...settings.beam import BeamSettings
 from ...settings.declare import changed
 from ...settings.window import WindowSettings
+from ...solver.cancel import cancelled_by
 from ...streaming.combine import combine
 from ...streaming.estimator import Estimator
 from ...streaming.moments import Moments
 from ...streaming.planner import Plan, Planner
-from ...streaming.timing import TIMINGS
+from ...streaming.timing import TIMINGS, Timing
 from .arguments import SEARCH_KEYS, WINDOW
 from .backlog import Backlog
+from .base import WINDOWS_A_CALL
 from .delivery import AtOnce, Delivery, ThroughOutlet
 from .messages import SELECTION, selection_fields, to_pmt
+from .scheduler import STOP_REQUEST
 from .setters import WindowSetters
 from .steered import Steered
 from .tags import EventReader, distinct_tags, read_tags
 
 _SAMPLES_FOR_STEERING = 4096
+_MOST_HELD = 2**27  # samples over all channels: 1 GiB
+_MOST_RESERVED = 2**20  # samples a channel
 
 
 class BeamBlock(Steered, WindowSetters):
@@ -31,18 +36,21 @@ class BeamBlock(Steered, WindowSetters):
 
     adjustable: Collection[str] = (*SEARCH_KEYS, *WINDOW)
     delay = 0  # samples from input to output
+    holds_samples = False  # True if even its live timing keeps samples back
 
     def __init__(self, settings: BeamSettings, window: WindowSettings, timing: str) -> None:
-        kind = TIMINGS[checks.one_of("timing", timing, TIMINGS)]
-        live, n_beams = timing == "live", settings.n_beams
-        super().__init__(type(self).__name__, len(settings.array), n_beams if live else 0, settings)
+        self._blockwise = checks.one_of("timing", timing, TIMINGS) == "blockwise"
+        at_once, n_beams = not (self._blockwise or self.holds_samples), settings.n_beams
+        self._check_held(window, len(settings.array))
+        super().__init__(type(self).__name__, len(settings.array), n_beams * at_once, settings)
         self.message_port_register_out(SELECTION)
         self.n_outputs, self._backlog = n_beams, Backlog()
-        self._delivery: Delivery = (AtOnce if live else ThroughOutlet)(self, self._backlog)
-        if not live:  # a branch that bypasses this block must hold a window too
-            self.reserve_buffers(min(window.snapshots, 2**20))
+        self._delivery: Delivery = (
+            AtOnce(self, self._backlog) if at_once else ThroughOutlet(self, self._backlog, self._let_go)
+        )
+        self._reserve_for(window)
         self._estimator = Estimator(self.make_moments(), window, self.warn)
-        self._timing = kind(self._estimator, self.make_planner(), settings, self._emit)
+        self._timing = self.make_timing(timing, settings)
         self.begin_stream()
 
     @property
@@ -56,6 +64,13 @@ class BeamBlock(Steered, WindowSetters):
     def make_planner(self) -> Planner:
         return Planner(self.warn, make_steering=self.make_steering)
 
+    def make_timing(self, timing: str, settings: BeamSettings) -> Timing:
+        return TIMINGS[timing](self._estimator, self.make_planner(), settings, self._emit)
+
+    def most_held(self, window: WindowSettings) -> int:
+        """Samples a channel that the timing may keep back. It is asked before Block.__init__."""
+        return window.snapshots if self._blockwise else 0
+
     def form_beams(self, channels: Channels, start: int, stop: int, plan: Plan) -> Samples:
         """(beams, stop - start). Every input sample comes here once, in order."""
         beams = np.empty((self.n_outputs, stop - start), np.complex64)
@@ -64,10 +79,17 @@ class BeamBlock(Steered, WindowSetters):
 
     def apply(self, changes: dict[str, Any]) -> None:
         window = changed(self._estimator.settings, changes)
+        self._check_held(window, self.n_inputs)
         super().apply(changes)
         self._estimator.settings = window
+        self._reserve_for(window)
+
+    def most_at_once(self) -> int:
+        return WINDOWS_A_CALL * self._estimator.settings.snapshots
 
     def begin_stream(self) -> None:
+        super().begin_stream()
+        self._delivery.begin_stream()
         self._timing.restart(self.settings)
         self._backlog.clear()
         self._events = EventReader(self)
@@ -81,12 +103,33 @@ class BeamBlock(Steered, WindowSetters):
         return self._delivery.process(inputs, outputs, self._take)
 
     def stop(self) -> bool:
-        ended = self.detail().done()
+        ended = self.input_ended()
         try:
-            self._timing.stop(ended)
+            with cancelled_by(STOP_REQUEST):
+                self._timing.stop(ended)
         finally:
             self._delivery.stop(ended)
         return super().stop()
+
+    def _check_held(self, window: WindowSettings, n_channels: int) -> None:
+        if self.most_held(window) > (most := _MOST_HELD // n_channels):
+            raise ValueError(
+                f"snapshots must be at most {most} on {n_channels} channels, since a whole "
+                "window is held in memory. Use forgetting to average more"
+            )
+
+    def _reserve_for(self, window: WindowSettings) -> None:
+        # A branch that bypasses this block must hold as much.
+        self.reserve_buffers(min(self.most_held(window), _MOST_RESERVED))
+
+    def _let_go(self, safe: int) -> None:
+        self.warn(
+            "stalled",
+            f"the input stalled, as it does when another branch cannot buffer a whole window: "
+            f"windows are cut to {safe} samples for this run. Set snapshots before starting",
+        )
+        self._timing.longest_hold = safe
+        self._timing.end_window()
 
     def _take(self, inputs: list[Samples], count: int) -> None:
         timing, offset, start = self._timing, self._taken, 0

@@ -1,16 +1,24 @@
 """How a block's beams reach the flowgraph: from its own outputs, or from a second block's."""
 
+import math
+import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any
 
+import pmt
+
 from ...maths.types import Samples
 from .backlog import Backlog
 from .base import WORK_DONE, Block
+from .messages import Pmt
 from .outlet import Outlet
 
 # (inputs, count): use that many samples, and put the beams that are ready in the backlog.
 Take = Callable[[list[Samples], int], None]
+
+_STALLED = pmt.intern("stalled")
+_STALL_S = 1.0
 
 
 class Delivery(ABC):
@@ -24,6 +32,9 @@ class Delivery(ABC):
     @abstractmethod
     def process(self, inputs: list[Samples], outputs: list[Samples], take: Take) -> tuple[int, int]:
         """As Block.process."""
+
+    def begin_stream(self) -> None:  # noqa: B027
+        """A new run has made new buffers."""
 
     def stop(self, ended: bool) -> None:  # noqa: B027
         """The flowgraph has paused, or the input has ended."""
@@ -42,11 +53,21 @@ class AtOnce(Delivery):
 
 
 class ThroughOutlet(Delivery):
-    """For a block that holds samples back. It has no outputs of its own: see outlet.py."""
+    """For a block that holds samples back. It has no outputs of its own: see outlet.py.
 
-    def __init__(self, block: Block, backlog: Backlog) -> None:
+    A branch that bypasses the block must buffer all that it holds, or the source waits for ever.
+    on_stall is called, on the block's thread, if the input dries up while it holds more than
+    its buffers were made for. It gets the number of samples that is safe to hold.
+    """
+
+    def __init__(self, block: Block, backlog: Backlog, on_stall: Callable[[int], None]) -> None:
         super().__init__(block, backlog)
-        self._outlet = Outlet(block, block.n_outputs, backlog)
+        self._outlet = Outlet(block, block.n_outputs, backlog, self._watch_for_stall)
+        self._on_stall, self._safe, self._fed_at = on_stall, block.batch, math.inf
+        block.listen(_STALLED, self._on_stalled)
+
+    def begin_stream(self) -> None:
+        self._safe = self._block.batch
 
     def as_connected(self) -> Any:
         return self._outlet.pair
@@ -57,8 +78,23 @@ class ThroughOutlet(Delivery):
         if not self._backlog.wait_until_below(self._block.batch, timeout_s=0.1):
             return 0, 0
         take(inputs, len(inputs[0]))
+        self._fed_at = time.monotonic()
         self._outlet.wake()
         return len(inputs[0]), 0
 
     def stop(self, ended: bool) -> None:
+        self._fed_at = math.inf  # a pause is no stall
         self._outlet.wake(ending=ended)
+
+    def _is_stalled(self) -> bool:
+        held = self._block.n_read - self._backlog.formed
+        return held > self._safe and time.monotonic() - self._fed_at > _STALL_S
+
+    def _watch_for_stall(self) -> None:
+        if self._is_stalled():
+            self._block.gateway._post(_STALLED, pmt.PMT_NIL)
+
+    def _on_stalled(self, message: Pmt) -> None:
+        if self._is_stalled():
+            self._on_stall(self._safe)
+            self._outlet.wake()

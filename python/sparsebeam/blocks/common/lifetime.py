@@ -1,34 +1,47 @@
-"""Keeps blocks alive while a flowgraph may need them, and not for ever.
+"""Ties a block's life to its flowgraph's.
 
-A flowgraph does not keep its Python blocks alive, and crashes if one is collected. But a block
-holds its buffers until it is, and those are shared memory, of which Linux allows 4096 pieces.
+A flowgraph owns only the C++ half of a Python block, and crashes if the other half is collected.
 """
 
-import gc
+import threading
+import weakref
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
 
-_PORTS_BETWEEN_SWEEPS = 100
+from ... import _native
 
-# A stopped flowgraph can start again, so its blocks outlast one whole sweep.
-_running: set[object] = set()
-_just_stopped: set[object] = set()
-_long_stopped: set[object] = set()
-_ports_made = 0
+_MOST_IDLE_PORTS = 100
 
-
-def note_new(block: object, n_ports: int) -> None:
-    """Only a program that keeps making blocks can run out, so that is when old ones go."""
-    global _ports_made, _just_stopped, _long_stopped
-    hold(block)
-    _ports_made += n_ports
-    if _ports_made > _PORTS_BETWEEN_SWEEPS:
-        _ports_made, _just_stopped, _long_stopped = 0, set(), _just_stopped
-        gc.collect()  # blocks are full of reference cycles
+_lock = threading.Lock()
+_with_buffers: weakref.WeakSet[Any] = weakref.WeakSet()
 
 
-def hold(block: object) -> None:
-    _running.add(block)
+def tie(blocks: Sequence[Any], *containers: Any) -> None:
+    """Keep the blocks alive while a flowgraph holds any of them, or a hierarchical block of them.
+
+    Call it before they are connected to anything but the containers.
+    """
+    anchor = _native.Anchor(blocks, [*(block.gateway for block in blocks), *containers])
+    for block in blocks:
+        block.anchor = anchor
 
 
-def release(block: object) -> None:
-    _just_stopped.add(block)
-    _running.discard(block)
+def note_started(block: Any) -> None:
+    with _lock:
+        _with_buffers.add(block)
+
+
+def free_idle_buffers() -> None:
+    """Take the buffers from blocks whose flowgraphs are gone, once there are many.
+
+    They would go with the blocks, but Python's collector may not come for a long time, and
+    buffers are shared memory, of which Linux allows 4096 pieces.
+    """
+    with _lock:
+        idle = [block for block in _with_buffers if not block.anchor.in_use()]
+        if sum(block.n_inputs + block.n_outputs for block in idle) > _MOST_IDLE_PORTS:
+            for block in idle:
+                _with_buffers.discard(block)
+                with suppress(TypeError, AttributeError):  # only GNU Radio 3.10 offers this
+                    block.gateway.set_detail(None)

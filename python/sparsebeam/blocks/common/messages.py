@@ -10,6 +10,7 @@ from ...calibration.response import Calibration
 from ...maths import checks
 from ...maths.health import Faults
 from ...maths.types import ComplexArray
+from ...settings.beam import BeamSettings
 from ...solver.inputs import checked_covariances
 from ...streaming.estimator import Covariance
 from ...streaming.planner import Plan
@@ -92,6 +93,12 @@ def read_covariance(message: Pmt, n_channels: int) -> Covariance:
     )
 
 
+def names_a_window(message: Pmt) -> bool:
+    """Whether a covariance gives its place in a stream."""
+    metadata = pmt.car(message) if pmt.is_pair(message) else pmt.PMT_NIL
+    return bool(pmt.is_dict(metadata) and pmt.dict_has_key(metadata, pmt.intern("offset")))
+
+
 def read_per_channel(entries: dict[str, Any], key: str, n_channels: int) -> ComplexArray | None:
     """An optional entry of one complex value a channel."""
     if entries.get(key) is None:
@@ -113,7 +120,7 @@ def selection_fields(plan: Plan) -> dict[str, Any]:
     """The entries of a selection message. One beam has plain values, several have one each."""
     settings = plan.settings
     beams = 0 if settings.n_beams == 1 else slice(None)
-    found = plan.source_directions
+    found, nulls = plan.source_directions, np.array(settings.null_directions)
     directions = found if settings.track and found is not None else plan.wanted.directions
     return {
         "indices": plan.indices,
@@ -128,7 +135,10 @@ def selection_fields(plan: Plan) -> dict[str, Any]:
         "warnings": list(plan.warnings) or None,
         "source_az_deg": None if found is None else found[beams, 0],
         "source_el_deg": None if found is None else found[beams, 1],
+        "null_az_deg": nulls[:, 0] if nulls.size else None,
+        "null_el_deg": nulls[:, 1] if nulls.size else None,
         "freq_hz": settings.array.freq_hz,
+        "calibration_state": _calibration_state(settings),
         "response": settings.calibration and settings.calibration.response,
         "faults": plan.faults or None,
         "covariance": plan.covariance and plan.covariance.matrices.mean(axis=0).ravel(),
@@ -137,6 +147,12 @@ def selection_fields(plan: Plan) -> dict[str, Any]:
         "iterations": plan.iterations,
         "seconds": plan.seconds,
     }
+
+
+def _calibration_state(settings: BeamSettings) -> str:
+    if not settings.calibration:
+        return "none"
+    return "stale" if settings.calibration.is_stale_at(settings.array.freq_hz) else "current"
 
 
 def checked_weights(weights: Any, n_channels: int) -> ComplexArray:

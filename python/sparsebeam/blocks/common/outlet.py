@@ -6,6 +6,7 @@ which outlives it. To the flowgraph the two are one hierarchical block.
 """
 
 import weakref
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
@@ -13,6 +14,7 @@ import pmt
 from gnuradio import gr
 
 from ...maths.types import Samples
+from . import lifetime
 from .backlog import Backlog
 from .base import WORK_DONE, Block
 from .messages import CMD, SELECTION, Pmt
@@ -21,17 +23,23 @@ _WAKE = pmt.intern("wake")
 
 
 class Outlet(Block):
-    """The source block. `intake` is the sink, and `pair` the hierarchical block around both."""
+    """The source block. `intake` is the sink, and `pair` the hierarchical block around both.
 
-    def __init__(self, intake: Block, n_outputs: int, backlog: Backlog) -> None:
+    on_idle is called about four times a second while there is nothing to write.
+    """
+
+    def __init__(
+        self, intake: Block, n_outputs: int, backlog: Backlog, on_idle: Callable[[], None]
+    ) -> None:
         super().__init__(f"{intake.name()}_outlet", 0, n_outputs)
         self.message_port_register_out(SELECTION)
         # An idle source sleeps until a message comes, so an empty one serves to wake it.
         self.listen(_WAKE, lambda message: None)
-        self._backlog = backlog
+        self._backlog, self._on_idle = backlog, on_idle
         self._input_ended = False
         self.ended = False  # this block has finished, perhaps because its readers have
         self.pair = _IntakeAndOutlet(intake, self)
+        lifetime.tie([intake, self], self.pair)
         weakref.finalize(self, self.pair.take_apart).atexit = False
 
     def wake(self, ending: bool = False) -> None:
@@ -47,10 +55,12 @@ class Outlet(Block):
         # Read first: samples put just before the end must still be written.
         ending = self._input_ended
         count = self._backlog.write(self, outputs)
+        if not count:
+            self._on_idle()
         return 0, WORK_DONE if ending and not count else count
 
     def stop(self) -> bool:
-        self.ended = self.detail().done()
+        self.ended = self.input_ended()
         return super().stop()
 
 

@@ -22,6 +22,7 @@ class Steered(SearchSetters):
         self.check(settings)
         super().__init__(name, n_inputs, n_outputs, **vlens)
         self.settings = settings
+        self._untagged: dict[str, Any] = {}  # the user's values of the settings that tags changed
         self._report_stale_calibration()
 
     def make_steering(self, settings: BeamSettings, band_offsets_hz: Sequence[float]) -> Steering:
@@ -31,6 +32,17 @@ class Steered(SearchSetters):
     def check(self, settings: BeamSettings) -> None:
         """Raise ValueError if this kind of block cannot use settings that are sound otherwise."""
         self.make_steering(settings, (0.0,))
+
+    def update(self, /, **changes: Any) -> None:
+        with self._control_lock:
+            super().update(**changes)
+            for key in changes:
+                self._untagged.pop("array" if key == "freq_hz" else key, None)
+
+    def begin_stream(self) -> None:
+        """What tags said held for their own stream only."""
+        with self._control_lock:
+            self.settings, self._untagged = changed(self.settings, self._untagged), {}
 
     def apply(self, changes: dict[str, Any]) -> None:
         old = self.settings
@@ -53,7 +65,10 @@ class Steered(SearchSetters):
         try:
             if changes:
                 with self._control_lock:
+                    old = self.settings
                     self.apply(changes)
+                    for key in ("array" if key == "freq_hz" else key for key in changes):
+                        self._untagged.setdefault(key, getattr(old, key))
         except ValueError as error:
             self.warn("bad tag", f"could not follow the stream to {changes}: {error}")
 
