@@ -1,6 +1,10 @@
-"""Samples a second through the blocks, against stock multiply_matrix_cc with fixed weights."""
+"""Samples a second through the blocks, against stock multiply_matrix_cc with fixed weights.
 
-from collections.abc import Callable
+Every row has the same looping sources, buffers and sink, and is timed once it has settled.
+"""
+
+import time
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -9,55 +13,90 @@ from gnuradio import blocks, gr
 
 from ...blocks.apply_weights import apply_weights
 from ...blocks.beamformer import beamformer
+from ...blocks.common.base import Block
 from ...blocks.covariance_estimator import covariance_estimator
 from ...blocks.selector import selector
+from ...blocks.wideband_beamformer import wideband_beamformer
 from ...maths.geometry import ula
-from ...maths.types import Samples
 from ...simulation.scene import Scene
 from ...solver.select import select
 from . import Rows
-from .flowgraphs import throughput
-from .timers import medians, seconds
+from .timers import medians
+
+# (top) -> the blocks that read the streams. The last gives the beam, unless it is a sink.
+Build = Callable[[Any], Sequence[Any]]
+
+_BUFFER = 65536  # samples a port: what the blocks here ask for
+_LOOP = 32768
+_SETTLING_S = 0.15
+_BASELINE = "multiply_matrix_cc"
 
 
 def run(quick: bool) -> Rows:
-    n_samples, rounds = (10_000_000, 1) if quick else (40_000_000, 5)
-    array = ula(12)
-    scene = Scene.of(array, 0, 10, [-10, 10])
-    streams = scene.draw(32768, np.random.default_rng(0))[0]
-    weights = select(scene.covariance, scene.wanted, 4).weights
+    return compare(12, 4, quick)
 
-    def rate(make: Callable[[], Any], share: float = 1.0) -> Callable[[], float]:
-        return lambda: throughput(make(), streams, int(n_samples * share))
 
-    blockwise = partial(beamformer, array, 4, 0, timing="blockwise")
-    measures: dict[str, Callable[[], float]] = {
-        "multiply_matrix_cc, 12 streams": rate(
-            partial(blocks.multiply_matrix_cc, [weights.conj().tolist()], gr.TPP_DONT)
+def compare(n_channels: int, n_active: int, quick: bool, only: Sequence[str] = ()) -> Rows:
+    """only names the rows to time beside the baseline. Empty means all."""
+    duration_s, rounds = (0.1, 1) if quick else (0.3, 5)
+    array = ula(n_channels)
+    scene = Scene.of(array, 0, 10, [-10, 10][: n_active - 1])
+    streams = scene.draw(_LOOP, np.random.default_rng(0))[0].tolist()
+    weights = select(scene.covariance, scene.wanted, n_active).weights
+
+    def one(kind: Callable[..., Any], *arguments: Any, **options: Any) -> Build:
+        return lambda top: [kind(*arguments, **options)]
+
+    def three_blocks(top: Any) -> Sequence[Any]:
+        estimator, chooser = covariance_estimator(n_channels), selector(array, n_active)
+        top.msg_connect(estimator, "covariance", chooser, "covariance")
+        top.msg_connect(chooser, "selection", weighted := apply_weights(n_channels), "selection")
+        return estimator, weighted
+
+    builds: dict[str, Build] = {
+        _BASELINE: one(blocks.multiply_matrix_cc, [weights.conj().tolist()], gr.TPP_DONT),
+        "null sink (the limit)": one(blocks.null_sink, gr.sizeof_gr_complex),
+        "Apply Weights": one(apply_weights, n_channels, weights),
+        "Beamformer, live": one(beamformer, array, n_active),
+        "Beamformer, blockwise": one(beamformer, array, n_active, timing="blockwise"),
+        "three blocks": three_blocks,
+        "Wideband Beamformer, live": one(
+            wideband_beamformer, ula(n_channels, freq_hz=1e9), n_active, samp_rate=10e6
         ),
-        "Apply Weights, 4 of 12": rate(partial(apply_weights, 12, weights)),
-        "Beamformer, 4 of 12, defaults": rate(partial(beamformer, array, 4, 0)),
-        "Beamformer, blockwise": rate(blockwise, 0.1),
-        "Beamformer, blockwise, 65536 snapshots": rate(partial(blockwise, snapshots=65536), 0.5),
-        "three blocks, defaults": partial(_three_blocks, streams, n_samples // 4, 0),
-        "three blocks, skip = 200000": partial(_three_blocks, streams, n_samples, 200_000),
     }
-    rates = medians(list(measures.values()), rounds)
+    names = [name for name in builds if not only or name in (_BASELINE, *only)]
+    sources = [blocks.vector_source_c(samples, True) for samples in streams]
+    rates = medians([partial(_rate, builds[name], sources, duration_s) for name in names], rounds)
     return [
-        (what, f"{rate / rates[0]:.2f}×: {rate / 1e6:.1f} MS/s a channel")
-        for what, rate in zip(measures, rates, strict=True)
+        (f"{name}, {n_active} of {n_channels}", f"{rate / rates[0]:.2f}×: {rate / 1e6:.1f} MS/s")
+        for name, rate in zip(names, rates, strict=True)
     ]
 
 
-def _three_blocks(streams: Samples, n_samples: int, skip: int) -> float:
-    top, weighted = gr.top_block(), apply_weights(12)
-    estimator, chooser = covariance_estimator(12, skip=skip), selector(ula(12), 4, 0)
-    top.msg_connect(estimator, "covariance", chooser, "covariance")
-    top.msg_connect(chooser, "selection", weighted, "selection")
-    # The estimator would read a looping source for ever.
-    for port, samples in enumerate(streams):
-        head = blocks.head(gr.sizeof_gr_complex, n_samples)
-        top.connect(blocks.vector_source_c(samples.tolist(), True), head, (estimator, port))
-        top.connect(head, (weighted, port))
-    top.connect(weighted, blocks.null_sink(gr.sizeof_gr_complex))
-    return n_samples / seconds(top.run)
+def _rate(build: Build, sources: Sequence[Any], duration_s: float) -> float:
+    top = gr.top_block()
+    readers = build(top)
+    for port, source in enumerate(sources):
+        for reader in readers:
+            top.connect(source, (reader, port))
+    sink = last = readers[-1]
+    if last.to_basic_block().output_signature().min_streams():
+        top.connect(last, sink := blocks.null_sink(gr.sizeof_gr_complex))
+        if not isinstance(last, Block):
+            last.set_log_level("warn")
+            last.set_min_output_buffer(_BUFFER)
+    for source in sources:
+        source.rewind()
+        source.set_log_level("warn")  # it would report each buffer size
+        # A block that has run keeps its buffer's size as its maximum, which overrides a minimum.
+        source.set_max_output_buffer(-1)
+        source.set_min_output_buffer(_BUFFER)
+    top.start()
+    try:
+        time.sleep(_SETTLING_S)
+        began, before = time.perf_counter(), sink.nitems_read(0)
+        time.sleep(duration_s)
+        return (sink.nitems_read(0) - before) / (time.perf_counter() - began)
+    finally:
+        top.stop()
+        top.wait()
