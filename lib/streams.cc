@@ -6,6 +6,47 @@
 #include <vector>
 
 namespace gr::sparsebeam {
+namespace {
+
+// The channels whose weight is not zero.
+struct Beam {
+    Beam(const Channels& channels, const std::complex<double>* all_weights) : source(channels) {
+        for (int m = 0; m < channels.count; ++m) {
+            if (all_weights[m] != 0.0) {
+                used.push_back(m);
+                weights.emplace_back(all_weights[m]);
+            }
+        }
+    }
+
+    // Writes out[begin..end), and returns how many of those were zeroed.
+    std::size_t form(std::size_t begin, std::size_t end, Sample* out,
+                     std::complex<double>* correlations) const {
+        std::vector<const float*> x(used.size());
+        for (std::size_t i = 0; i < used.size(); ++i)
+            x[i] = reinterpret_cast<const float*>(source.samples[used[i]] + begin);
+        if (simd::active().weighted_sum(x.data(), reinterpret_cast<const float*>(weights.data()),
+                                        int(x.size()), end - begin,
+                                        reinterpret_cast<float*>(out + begin),
+                                        reinterpret_cast<double*>(correlations)))
+            return 0;
+
+        std::size_t zeroed = 0;
+        for (Sample* y = out + begin; y != out + end; ++y) {
+            if (!std::isfinite(y->real()) || !std::isfinite(y->imag())) {
+                *y = 0.0f;
+                ++zeroed;
+            }
+        }
+        return zeroed;
+    }
+
+    const Channels& source;
+    std::vector<int> used;
+    std::vector<Sample> weights;
+};
+
+}  // namespace
 
 void accumulate(const Channels& channels, float clip_level, const Moments& totals) {
     const simd::Loops& loops = simd::active();
@@ -34,27 +75,37 @@ void accumulate(const Channels& channels, float clip_level, const Moments& total
 
 std::size_t weighted_sum(const Channels& channels, const std::complex<double>* weights,
                          Sample* out) {
-    std::vector<const float*> used;
-    std::vector<Sample> used_weights;
-    for (int m = 0; m < channels.count; ++m) {
-        if (weights[m] != 0.0) {
-            used.push_back(reinterpret_cast<const float*>(channels.samples[m]));
-            used_weights.emplace_back(weights[m]);
-        }
-    }
-    if (simd::active().weighted_sum(used.data(), reinterpret_cast<float*>(used_weights.data()),
-                                    int(used.size()), channels.length,
-                                    reinterpret_cast<float*>(out)))
-        return 0;
+    return Beam(channels, weights).form(0, channels.length, out, nullptr);
+}
 
+Watched watched_sum(const Channels& channels, const std::complex<double>* weights,
+                    const Watch& watch, Sample* out) {
+    const Beam beam(channels, weights);
+    std::vector<std::complex<double>> correlations(beam.used.size());
+    const std::size_t parts = (channels.length + watch.window - 1) / watch.window;
     std::size_t zeroed = 0;
-    for (Sample* y = out; y != out + channels.length; ++y) {
-        if (!std::isfinite(y->real()) || !std::isfinite(y->imag())) {
-            *y = 0.0f;
-            ++zeroed;
+    for (std::size_t part = 0; part < parts; ++part) {
+        const std::size_t begin = channels.length * part / parts;
+        const std::size_t end = channels.length * (part + 1) / parts;
+        const double length = double(end - begin);
+        std::fill(correlations.begin(), correlations.end(), 0.0);
+        zeroed += beam.form(begin, end, out, correlations.data());
+
+        double power = 0.0, surprise = 0.0;
+        for (std::size_t i = 0; i < correlations.size(); ++i) {
+            correlations[i] /= length;
+            power += (std::conj(weights[beam.used[i]]) * correlations[i]).real();
         }
+        for (int k = 0; k < watch.count; ++k) {
+            std::complex<double> reading = -watch.expected[k];
+            for (std::size_t i = 0; i < correlations.size(); ++i)
+                reading += watch.probes[k * channels.count + beam.used[i]] * correlations[i];
+            surprise += std::norm(reading);
+        }
+        // NaN fails the comparison: nothing can be learnt from it.
+        if (surprise > watch.least + watch.chance * power / length) return {begin, end, zeroed};
     }
-    return zeroed;
+    return {channels.length, channels.length, zeroed};
 }
 
 }  // namespace gr::sparsebeam

@@ -86,6 +86,21 @@ def test_weighted_sum_zeroes_bad_outputs_and_never_reads_unused_channels(length)
     np.testing.assert_allclose(ours, theirs, atol=1e-5)
 
 
+@pytest.mark.parametrize("n_channels", [2, 5, 9])
+@pytest.mark.parametrize("jammed_from", [0, 2500, 9999])
+def test_watched_sum_stops_at_the_part_that_changed(n_channels, jammed_from):
+    x, weights = samples(n_channels, 4003), samples(1, n_channels, 1)[0].astype(complex)
+    x[:, jammed_from:] += 5 * weights[:, None] * samples(1, 4003, 2)[:, jammed_from:]
+    probes = samples(3, n_channels, 3) / np.sqrt(n_channels)
+    watch = weights, probes, probes @ (2 * weights), 0.1, 100.0, 1000
+    ours, theirs = np.zeros((2, 4000), np.complex64)
+    begin = min(3 + jammed_from // 1000 * 1000, 4003)
+    expected = begin, min(begin + 1000, 4003), 0
+    assert _native.watched_sum(x, 3, 4003, *watch, ours) == expected
+    assert stream_twins.watched_sum(x, 3, 4003, *watch, theirs) == expected
+    np.testing.assert_allclose(ours, theirs, atol=1e-3)
+
+
 def test_wrong_shapes_are_refused_before_any_memory_is_read():
     x, (R, a) = samples(3, 10), random_problems(np.random.default_rng(0), 1, 4)
     group, forced = np.arange(4), np.zeros(4, bool)
@@ -94,6 +109,7 @@ def test_wrong_shapes_are_refused_before_any_memory_is_read():
         lambda: _native.accumulate(x, 0, 10, 1.0, *totals(2)),
         lambda: _native.weighted_sum(x, 0, 10, np.ones(4), np.empty(10, np.complex64)),
         lambda: _native.weighted_sum(x, 0, 10, np.ones(3), np.empty(10, complex)),
+        lambda: _native.watched_sum(x, 0, 10, np.ones(3), a, [0], 1, 1, 4, x[0].copy()),
         lambda: _native.swap_search(R, a, group, forced, [[0, 4]], 1),
         lambda: _native.swap_search(R, a, group + 1, forced, [[0, 1]], 1),
         lambda: _native.exact_search(R[:, :3], a, group, forced, [0, 1], 1.0),

@@ -63,8 +63,9 @@ struct Loops {
                                double* products);
     Level (*measure_level)(const float* x, std::size_t length);
     std::int64_t (*count_reaching)(const float* x, std::size_t length, float level);
+    // Returns whether all came out finite. Adds x[m] conj(out) to any products[m].
     bool (*weighted_sum)(const float* const* x, const float* weights, int channels,
-                         std::size_t length, float* out);  // returns whether all came out finite
+                         std::size_t length, float* out, double* products);
 };
 
 extern const Loops baseline, avx2, avx512;

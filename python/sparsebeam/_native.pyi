@@ -83,6 +83,19 @@ def accumulate(
 def weighted_sum(
     channels: Channels, start: int, stop: int, weights: ComplexArray, out: Samples, /
 ) -> int: ...
+def watched_sum(
+    channels: Channels,
+    start: int,
+    stop: int,
+    weights: ComplexArray,
+    probes: ComplexArray,
+    expected: ComplexArray,
+    least: float,
+    chance: float,
+    window: int,
+    out: Samples,
+    /,
+) -> tuple[int, int, int]: ...
 def port_views(capsules: Sequence[Any], length: int, /) -> list[Samples]: ...
 
 class Anchor:

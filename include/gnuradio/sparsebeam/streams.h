@@ -1,4 +1,4 @@
-// The two loops that touch every sample: statistics in, beam out.
+// The loops that touch every sample: statistics in, beam out.
 #pragma once
 
 #include <complex>
@@ -29,5 +29,24 @@ void accumulate(const Channels& channels, float clip_level, const Moments& total
 // Outputs that would be NaN or Inf become zero; returns how many did.
 std::size_t weighted_sum(const Channels& channels, const std::complex<double>* weights,
                          Sample* out);
+
+// What a beam's correlation with its channels, c = mean(x conj(y)), should be.
+struct Watch {
+    const std::complex<double>* probes;    // count x M
+    const std::complex<double>* expected;  // count: probes c, while nothing has changed
+    int count;
+    // |probes c - expected|^2 may reach least + chance mean(|y|^2) / samples.
+    double least, chance;
+    std::size_t window;
+};
+
+struct Watched {
+    std::size_t begin, end;  // the part that failed, or both the length
+    std::size_t zeroed;
+};
+
+// weighted_sum in equal parts of at most a window, up to the end of the first that fails the watch.
+Watched watched_sum(const Channels& channels, const std::complex<double>* weights,
+                    const Watch& watch, Sample* out);
 
 }  // namespace gr::sparsebeam

@@ -25,6 +25,7 @@ PYBIND11_MODULE(_native, module) {
     module.def("weigh_bands", &python::weigh_bands);
     module.def("accumulate", &python::accumulate);
     module.def("weighted_sum", &python::weighted_sum);
+    module.def("watched_sum", &python::watched_sum);
     module.def("port_views", &python::port_views);
     python::bind_lifetime(module);
     module.def("simd_levels", &simd_levels);

@@ -48,6 +48,22 @@ inline std::size_t weighted_sum(const py::sequence& arrays, py::ssize_t start, p
     return sparsebeam::weighted_sum(span.channels(), weights.data(), beam);
 }
 
+inline std::tuple<py::ssize_t, py::ssize_t, std::size_t> watched_sum(
+    const py::sequence& arrays, py::ssize_t start, py::ssize_t stop,
+    const Input<std::complex<double>>& weights, const Input<std::complex<double>>& probes,
+    const Input<std::complex<double>>& expected, double least, double chance, py::ssize_t window,
+    py::array out) {
+    const Span span(arrays, start, stop);
+    const int M = span.channels().count, count = int(expected.size());
+    require(has_shape(weights, {M}) && has_shape(probes, {count, M}) && window > 0,
+            "weights and each probe need one entry a channel, and a window one sample");
+    const Watch watch{probes.data(), expected.data(), count, least, chance, std::size_t(window)};
+    Sample* beam = output<Sample>(out, {stop - start});
+    py::gil_scoped_release unlocked;
+    const Watched result = sparsebeam::watched_sum(span.channels(), weights.data(), watch, beam);
+    return {start + result.begin, start + result.end, result.zeroed};
+}
+
 // GNU Radio hands a Python block its buffers as capsules. Its own wrapper builds a class for each
 // port on each call, which costs more than the arithmetic does.
 inline py::list port_views(const py::sequence& capsules, py::ssize_t length) {

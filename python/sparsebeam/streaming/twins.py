@@ -17,24 +17,59 @@ def accumulate(
     at_peak: NDArray[np.int64],
 ) -> None:
     """Add samples start..stop to the running totals, in place."""
-    x = np.array([channel[start:stop] for channel in channels], dtype=np.complex128)
+    x = _rows(channels, start, stop)
     products += x @ x.conj().T
     sums += x.sum(axis=1)
-    sizes = abs(x.view(np.float64))
+    sizes = abs(x.view(np.float32))
     highest = np.minimum(sizes.max(axis=1, initial=0), np.float32(clip_level))
     at_peak[highest > peak] = 0
     peak[:] = np.maximum(peak, highest)
-    at_peak += (sizes >= peak[:, None]).sum(axis=1)
+    at_peak += [np.count_nonzero(row >= level) for row, level in zip(sizes, peak, strict=True)]
 
 
 def weighted_sum(
     channels: Channels, start: int, stop: int, weights: ComplexArray, out: Samples
 ) -> int:
     """out = wᴴx over start..stop, with zero for NaN or Inf. Returns how many were zeroed."""
-    out[:] = 0
+    used = np.flatnonzero(weights)
+    x = _rows(channels if len(used) == len(weights) else [channels[m] for m in used], start, stop)
     with np.errstate(invalid="ignore", over="ignore"):
-        for m in np.flatnonzero(weights):
-            out += np.complex64(weights[m].conjugate()) * channels[m][start:stop]
+        np.dot(weights[used].conj().astype(np.complex64), x, out=out)
+    if np.isfinite(out.view(np.float32)).all():
+        return 0
     bad = ~np.isfinite(out)
     out[bad] = 0
     return int(bad.sum())
+
+
+def watched_sum(
+    channels: Channels,
+    start: int,
+    stop: int,
+    weights: ComplexArray,
+    probes: ComplexArray,
+    expected: ComplexArray,
+    least: float,
+    chance: float,
+    window: int,
+    out: Samples,
+) -> tuple[int, int, int]:
+    """weighted_sum in equal parts of at most a window, until the beam's correlation with its
+    channels is not as expected. Returns that part, or (stop, stop), and the outputs zeroed."""
+    used, count, zeroed = np.flatnonzero(weights), stop - start, 0
+    parts = -(-count // window)
+    for part in range(parts):
+        begin, end = (start + count * edge // parts for edge in (part, part + 1))
+        y = out[begin - start : end - start]
+        zeroed += weighted_sum(channels, begin, end, weights, y)
+        correlations = _rows([channels[m] for m in used], begin, end) @ y.conj() / len(y)
+        surprise = np.linalg.norm(probes[:, used] @ correlations - expected) ** 2
+        if surprise > least + chance * np.mean(abs(y) ** 2) / len(y):
+            return begin, end, zeroed
+    return stop, stop, zeroed
+
+
+def _rows(channels: Channels, start: int, stop: int) -> Samples:
+    if isinstance(channels, np.ndarray):
+        return channels[:, start:stop]
+    return np.array([row[start:stop] for row in channels], np.complex64).reshape(-1, stop - start)
