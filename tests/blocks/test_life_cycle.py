@@ -19,7 +19,6 @@ from gnuradio.sparsebeam.blocks.base import Block
 from gnuradio.sparsebeam.simulation.scene import random_scene
 from PyQt5.QtWidgets import QApplication
 
-from support.bench_ends import Recorder, Tap
 from support.companion import ROOT
 from support.flowgraphs import (
     TIMEOUT_S,
@@ -33,6 +32,7 @@ from support.flowgraphs import (
     uhd_tags,
     wait_until,
 )
+from support.taps import Recorder, Tap
 
 M, N, LENGTH = 6, 2048, 20_000
 ARRAY = sb.ula(M, freq_hz=1e9)
@@ -95,7 +95,9 @@ CASES = {
         partial(sb.array_channel, ARRAY, [0, 30], noise_power=0, wideband=True, samp_rate=1e6),
         {"noise_power": 0},
     ),
-    "recording_source": Case(partial(sb.recording_source, ROOT / "examples/jammed_tone.sigmf-meta")),
+    "recording_source": Case(
+        partial(sb.recording_source, ROOT / "examples/jammed_tone.sigmf-meta")
+    ),
     "beam_sink": Case(beam_sink),
 }
 WITHOUT_INPUTS = "selector", "recording_source", "beam_sink"
@@ -127,7 +129,9 @@ def offsets(recorder, key):
 
 def test_the_table_has_every_block():
     exported = (getattr(sb, name) for name in sb.__all__)
-    names = {kind.__name__ for kind in exported if isinstance(kind, type) and issubclass(kind, Block)}
+    names = {
+        kind.__name__ for kind in exported if isinstance(kind, type) and issubclass(kind, Block)
+    }
     assert names == {name.split()[0] for name in CASES}
 
 

@@ -1,5 +1,7 @@
 """rf_switch and switched_beamformer through the real scheduler."""
 
+import time
+
 import numpy as np
 import pmt
 import pytest
@@ -102,9 +104,10 @@ def test_a_second_run_starts_afresh():
     assert offsets[0] == offsets[1] != []
 
 
-def test_the_loop_carries_on_after_lock_and_unlock():
-    static, top = scene(), gr.top_block()
-    switch, former = sb.rf_switch(12, 4), sb.switched_beamformer(ARRAY, 4, 0, interval=9000)
+@pytest.mark.parametrize("background", [False, True])
+def test_the_loop_carries_on_after_lock_and_unlock(background):
+    static, top, switch = scene(), gr.top_block(), sb.rf_switch(12, 4)
+    former = sb.switched_beamformer(ARRAY, 4, 0, interval=9000, background=background)
     # unlock() would leave separate sources out of step with one another.
     samples = static.draw(2**15, np.random.default_rng(6))[0].T.ravel().tolist()
     split = blocks.vector_to_streams(gr.sizeof_gr_complex, 12)
@@ -118,11 +121,14 @@ def test_the_loop_carries_on_after_lock_and_unlock():
     inbox = Inbox(top, former, "selection")
     with running(top):
         inbox.wait_for()
-        top.lock()
-        top.unlock()
-        before = former.soundings
-        selection = inbox.wait_for(lambda selection: selection["soundings"] > before + 1)
-    assert loss_db(static, selection["weights"]) < 0.5
+        for pauses_s in np.random.default_rng(0).uniform(0, 0.01, (5, 4)):
+            for pause_s in pauses_s:  # so that they fall on soundings, solves and holds alike
+                time.sleep(pause_s)
+                top.lock()
+                top.unlock()
+            enough = former.soundings + 2
+            selection = inbox.wait_for(lambda s, enough=enough: s["soundings"] >= enough)
+            assert loss_db(static, selection["weights"]) < 0.5
 
 
 def test_without_a_switch_samples_still_pass():

@@ -46,7 +46,9 @@ class BeamBlock(Steered, WindowSetters):
         self.message_port_register_out(SELECTION)
         self.n_outputs, self._backlog = n_beams, Backlog()
         self._delivery: Delivery = (
-            AtOnce(self, self._backlog) if at_once else ThroughOutlet(self, self._backlog, self._let_go)
+            AtOnce(self, self._backlog)
+            if at_once
+            else ThroughOutlet(self, self._backlog, self._let_go)
         )
         self._reserve_for(window)
         self._estimator = Estimator(self.make_moments(), window, self.warn)
