@@ -25,4 +25,4 @@ def test_bad_arguments_fail_with_the_cause(arguments, cause, capsys):
 
 def test_bench_reports_a_ratio_for_each_kernel(capsys):
     assert main(["bench", "kernels", "--quick"]) == 0
-    assert len(re.findall(r"[\d.]+× NumPy", capsys.readouterr().out)) == 6
+    assert len(re.findall(r"[\d.]+× NumPy", capsys.readouterr().out)) == 8
