@@ -42,5 +42,7 @@ from .solver.reference_subsets import enumerate_subsets as enumerate_subsets
 from .solver.reference_subsets import reference_subset as reference_subset
 from .solver.select import select as select
 from .solver.selection import Selection as Selection
+from .steering.finding.sources import Source as Source
+from .steering.finding.sources import find_sources as find_sources
 
 __version__: str
