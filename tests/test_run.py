@@ -99,3 +99,31 @@ def test_run_python_keeps_the_directory_input_and_exit_status(tmp_path):
     )
     assert result.returncode == 7
     assert result.stdout == f"{tmp_path} {ROOT}/build/site/gnuradio/sparsebeam\n"
+
+
+def check_debian(directory, *arguments, **programs):
+    """With stand-ins ahead of the real programs. None of these cases gets as far as a tree."""
+    stand_ins = debian(["ca-certificates", "debian-archive-keyring", "debootstrap"])
+    for name, script in (stand_ins | {"unshare": ""} | programs).items():
+        (directory / name).write_text(f"#!/bin/sh\n{script}\n")
+        (directory / name).chmod(0o755)
+    environment = {**os.environ, "PATH": f"{directory}:{os.environ['PATH']}"}
+    command = [ROOT / "run", "check-debian", *arguments]
+    return subprocess.run(command, env=environment, cwd=directory, capture_output=True, text=True)
+
+
+@pytest.mark.parametrize(
+    ("programs", "reason"),
+    [({"id": "echo 1000"}, "needs root"), ({"unshare": "exit 1"}, "no mount namespace")],
+)
+def test_check_debian_says_why_it_cannot_run(tmp_path, programs, reason):
+    result = check_debian(tmp_path, "trixie", **programs)
+    assert result.returncode == 77 and reason in result.stderr
+
+
+def test_check_debian_leaves_a_directory_of_other_files_alone(tmp_path):
+    (tmp_path / "work/src").mkdir(parents=True)
+    (tmp_path / "work/src/notes").write_text("mine")
+    result = check_debian(tmp_path, "trixie", "work")
+    assert result.returncode == 1 and "neither empty nor a tree" in result.stderr
+    assert (tmp_path / "work/src/notes").read_text() == "mine"
