@@ -10,7 +10,7 @@ from ..maths.types import ComplexArray, Samples
 from ..settings.beam import MAX_BEAMS
 from ..streaming.combine import combine
 from .common.controls import Controlled
-from .common.messages import SELECTION, Pmt, checked_weights, read_dict, read_per_channel, to_pmt
+from .common.messages import SELECTION, Pmt, checked_weights, read_entries, read_per_channel, to_pmt
 from .common.tags import forward_tags, read_tags
 
 
@@ -65,7 +65,7 @@ class apply_weights(Controlled):
         return count, count
 
     def _on_selection(self, message: Pmt) -> None:
-        entries = read_dict(message)
+        entries = read_entries(message, "weights", "dc")
         if (weights := entries.get("weights")) is None:
             raise ValueError("a selection must have weights")
         self._next = self._checked(weights), read_per_channel(entries, "dc", self.n_inputs), message

@@ -1,6 +1,5 @@
 """M streams in, covariance matrices out."""
 
-from dataclasses import replace
 from typing import Any
 
 from ..maths import checks
@@ -108,7 +107,6 @@ class covariance_estimator(WindowSetters, explains=WINDOW):
         while start < stop and not self._frozen:
             start = estimator.feed(inputs, start, stop, offset + start)
             if estimator.full and (covariance := estimator.finish()):
-                message = covariance_message(replace(covariance, freq_hz=freq_hz))
-                self.message_port_pub(COVARIANCE, message)
+                self.gateway.message_port_pub(COVARIANCE, covariance_message(covariance, freq_hz))
                 if matrices:
                     matrices.pop(0)[:] = covariance.matrices[0].ravel(order="F")

@@ -10,9 +10,11 @@ from numpy.typing import ArrayLike
 from ..maths import checks
 from ..maths.geometry import Array
 from ..maths.types import Samples
+from ..settings.beam import BeamSettings
 from ..solver.inputs import checked_covariances
 from ..streaming.background import rest_after
 from ..streaming.estimator import Covariance
+from ..streaming.lookout import Lookout
 from ..streaming.planner import Plan, Planner
 from .common.arguments import (
     BEAM,
@@ -83,6 +85,7 @@ class selector(Steered, AimSetters, explains=BEAM):
         self.message_port_register_out(SELECTION)
         self.plan: Plan | None = None
         self._planner = Planner(self.warn, make_steering=self.make_steering)
+        self._lookout, self._selection = Lookout(), pmt.PMT_NIL
         self._covariance: Covariance | None = None
         self._solved_for = settings
         self._stream_freq_hz: float | None = None
@@ -91,6 +94,7 @@ class selector(Steered, AimSetters, explains=BEAM):
     def begin_stream(self) -> None:
         super().begin_stream()
         self._planner.forget()
+        self._lookout = Lookout()
         self.plan = self._covariance = self._stream_freq_hz = None
         if self._has_run:  # the last run may have stopped with windows still on their way
             for message in self._drain(COVARIANCE):
@@ -159,11 +163,25 @@ class selector(Steered, AimSetters, explains=BEAM):
         settings = self._solved_for = self.settings
         if settings.freeze:
             return True
-        began = time.monotonic()
-        plan = self._planner.plan(settings, covariance, self.plan)
-        if plan:
-            self.plan, self._covariance = plan, covariance
-            self.message_port_pub(SELECTION, to_pmt(selection_fields(plan)))
+        began = time.thread_time()
+        if selection := self._answer(covariance, settings):
+            self._covariance = covariance
+            self.message_port_pub(SELECTION, selection)
         if self.nmsgs(COVARIANCE):  # already behind, and solving non-stop would starve the streams
-            time.sleep(rest_after(time.monotonic() - began))
-        return plan is not None
+            time.sleep(rest_after(time.thread_time() - began))
+        return selection is not None
+
+    def _answer(self, covariance: Covariance, settings: BeamSettings) -> Pmt:
+        lookout = self._lookout
+        if not covariance.matrices.any():
+            self.warn("no solution", "keeping the last weights: the covariance is zero")
+            return None
+        lookout.see(covariance, settings)
+        if not lookout.due:  # the same scene, so the same selection
+            return pmt.dict_add(self._selection, to_pmt("window_offset"), to_pmt(covariance.offset))
+        if not (plan := self._planner.plan(settings, lookout.take(), self.plan)):
+            lookout.pace.hurry()
+            return None
+        self.plan = lookout.adopt(plan, self.plan)
+        self._selection = to_pmt(selection_fields(self.plan))
+        return self._selection

@@ -37,6 +37,11 @@ class Background(Generic[Result]):
     def ready(self) -> bool:
         return self._job is None and time.monotonic() >= self._rest_until
 
+    @property
+    def is_idle(self) -> bool:
+        """As `ready`, but a result may be waiting to be taken."""
+        return (not self._job or self._job.done()) and time.monotonic() >= self._rest_until
+
     def submit(self, job: Callable[[], Result | None]) -> None:
         self._job = Future()
         if self._has_thread():

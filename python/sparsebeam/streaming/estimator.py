@@ -12,6 +12,7 @@ from .warnings import BAD_SAMPLES, Warn
 
 # A past this much stronger than the present was a glitch, and would take very long to fade.
 _GLITCH = 1e7
+_NOTHING = np.empty(0, np.complex128)
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +24,9 @@ class Covariance:
     freq_hz: float | None = None
     samples: Samples | None = None  # (M, n): the start of its newest window, if kept
     mean: ComplexArray | None = None  # (M,): each channel's DC, which the matrices include
+    window: int | None = None  # the samples in its newest window
+    # (n, M): pulsed interferers to null, though it may not hold them. Each would add v vᴴ.
+    remembered: ComplexArray = field(default_factory=lambda: _NOTHING)
 
 
 class Estimator:
@@ -30,7 +34,7 @@ class Estimator:
 
     def __init__(self, moments: Moments, settings: WindowSettings, warn: Warn) -> None:
         self.settings = self._window = settings
-        self._moments, self._warn = moments, warn
+        self._moments, self.warn = moments, warn
         self._offset = self._to_skip = 0
         self._past: Covariance | None = None
         self._past_weight = 0.0
@@ -76,30 +80,41 @@ class Estimator:
         self._past, self._was_non_finite = None, False
 
     def _usable_window(self) -> Covariance | None:
-        matrices, bad = self._moments.covariances(), self._moments.non_finite()
-        # A burst costs one window. A channel that stays bad is left out, like a dead one.
-        burst, self._was_non_finite = bad.any() and not self._was_non_finite, bool(bad.any())
-        if bad.any():
-            self._warn(BAD_SAMPLES, f"NaN, Inf or overflow on channels {bad.nonzero()[0].tolist()}")
-            matrices[:, bad, :] = matrices[:, :, bad] = 0
-        if burst or not np.isfinite(matrices).all():
-            return None
-        if not matrices.any():
-            if self._moments.is_silent():  # or else too short for one frame of sub-bands
-                self._warn(BAD_SAMPLES, "every channel is zero")
-            return None
-        if clipped := self._moments.clipped_channels(self._window.clip_level):
-            self._warn("clipping", f"channels {clipped} reach clip_level: lower the gain")
         moments = self._moments
+        matrices, faults = moments.covariances(), {}
+        if moments.is_plainly_sound() and len(matrices) == 1:  # the usual case, and quick
+            self._was_non_finite = False
+        elif self._repair(matrices):
+            faults = moments.faults()
+        else:
+            return None
         return Covariance(
             matrices,
             self.count,
             self._offset,
-            moments.faults(),
-            None,
-            moments.samples,
-            moments.mean(),
+            faults,
+            samples=moments.samples,
+            mean=moments.mean(),
+            window=self.count,
         )
+
+    def _repair(self, matrices: ComplexArray) -> bool:
+        """Warn of bad samples, and zero the channels that have them. False if that is no use."""
+        bad = self._moments.non_finite()
+        # A burst costs one window. A channel that stays bad is left out, like a dead one.
+        burst, self._was_non_finite = bad.any() and not self._was_non_finite, bool(bad.any())
+        if bad.any():
+            self.warn(BAD_SAMPLES, f"NaN, Inf or overflow on channels {bad.nonzero()[0].tolist()}")
+            matrices[:, bad, :] = matrices[:, :, bad] = 0
+        if burst or not np.isfinite(matrices).all():
+            return False
+        if not matrices.any():
+            if self._moments.is_silent():  # or else too short for one frame of sub-bands
+                self.warn(BAD_SAMPLES, "every channel is zero")
+            return False
+        if clipped := self._moments.clipped_channels(self._window.clip_level):
+            self.warn("clipping", f"channels {clipped} reach clip_level: lower the gain")
+        return True
 
     def _blended(self, new: Covariance) -> Covariance:
         if not self._window.forgetting:

@@ -1,12 +1,19 @@
 """Running totals over one window of samples."""
 
+import cmath
+import math
+
 import numpy as np
 
 from .. import _native
 from ..maths.health import Faults, sample_faults
 from ..maths.types import BoolArray, Channels, ComplexArray, Samples
 
+SAMPLES_FOR_STEERING = 4096
+
 _FEWEST_CLIPPED = 8  # some value is always the peak
+_PLAINLY_ALIVE = 1e-3  # of the mean power
+_PLAINLY_VARYING = 0.9  # the share of a channel's power that may be DC
 
 
 class Moments:
@@ -40,12 +47,25 @@ class Moments:
 
     def covariances(self) -> ComplexArray:
         """(bands, M, M), with one band here."""
-        with np.errstate(invalid="ignore"):
-            return self._products[None] / self.count
+        return (self._products.view(float) / self.count).view(complex)[None]
 
     def mean(self) -> ComplexArray:
         """0 on a channel that is not finite."""
-        return np.where(self.non_finite(), 0, self._sums) / self.count
+        sums = self._sums
+        if not cmath.isfinite(self._products.trace()):
+            sums = np.where(self.non_finite(), 0, sums)
+        return sums / self.count
+
+    def is_plainly_sound(self) -> bool:
+        """True only if `faults` would find none. It takes a tenth as long."""
+        powers = self._products.diagonal().real.tolist()
+        least, total = min(powers), sum(powers)
+        return (
+            total < math.inf
+            and least * len(powers) > _PLAINLY_ALIVE * total
+            and max(map(abs, self._sums.tolist())) ** 2 < _PLAINLY_VARYING * least * self.count
+            and max(self._at_peak.tolist()) < _FEWEST_CLIPPED
+        )
 
     def is_silent(self) -> bool:
         return not self._products.any()

@@ -33,9 +33,13 @@ class Backlog:
     def put_tag(self, position: int, key: Pmt, value: Pmt, source: Pmt) -> None:
         self._tags.append((position, key, value, source))
 
+    def put_message(self, message: Pmt) -> None:
+        """Publish it on `selection`."""
+        self._selections.append(message)
+
     def put_selection(self, message: Pmt, source: Pmt, delay: int = 0) -> None:
         """Publish it, and tag the beams with it, delay samples after the next."""
-        self._selections.append(message)
+        self.put_message(message)
         self.put_tag(self.formed + delay, SELECTION, message, source)
 
     def wait_until_below(self, length: int, timeout_s: float) -> bool:

@@ -11,11 +11,13 @@ from ...settings.beam import BeamSettings
 from ...settings.declare import changed
 from ...settings.window import WindowSettings
 from ...solver.cancel import cancelled_by
+from ...streaming.blockwise import Blockwise
 from ...streaming.combine import combine
 from ...streaming.estimator import Estimator
-from ...streaming.moments import Moments
+from ...streaming.live import Live
+from ...streaming.moments import SAMPLES_FOR_STEERING, Moments
 from ...streaming.planner import Plan, Planner
-from ...streaming.timing import TIMINGS, Timing
+from ...streaming.timing import Timing
 from .arguments import SEARCH_KEYS, WINDOW
 from .backlog import Backlog
 from .base import WINDOWS_A_CALL
@@ -26,7 +28,8 @@ from .setters import WindowSetters
 from .steered import Steered
 from .tags import EventReader, distinct_tags, read_tags
 
-_SAMPLES_FOR_STEERING = 4096
+TIMINGS: dict[str, type[Timing]] = {"live": Live, "blockwise": Blockwise}
+
 _MOST_HELD = 2**27  # samples over all channels: 1 GiB
 _MOST_RESERVED = 2**20  # samples a channel
 
@@ -61,7 +64,8 @@ class BeamBlock(Steered, WindowSetters):
         return self._timing.plan
 
     def make_moments(self) -> Moments:
-        return Moments(self.n_inputs, _SAMPLES_FOR_STEERING)
+        # Blockwise timing has the whole window at hand when it plans.
+        return Moments(self.n_inputs, 0 if self._blockwise else SAMPLES_FOR_STEERING)
 
     def make_planner(self) -> Planner:
         return Planner(self.warn, make_steering=self.make_steering)
@@ -150,13 +154,21 @@ class BeamBlock(Steered, WindowSetters):
         timing.push(inputs, start, count, offset)
         self._taken += count
 
-    def _emit(self, channels: Channels, start: int, stop: int, plan: Plan) -> None:
-        self._announce(plan)
-        self._backlog.put_beams(self.form_beams(channels, start, stop, plan))
+    def _emit(
+        self, channels: Channels, start: int, stop: int, plan: Plan, beams: Samples | None = None
+    ) -> None:
+        if plan is not self._announced:
+            self._announce(plan)
+        if beams is None:
+            beams = self.form_beams(channels, start, stop, plan)
+        self._backlog.put_beams(beams)
 
     def _announce(self, plan: Plan) -> None:
         old, self._announced = self._announced, plan
-        if plan is old or (plan.power is None and np.array_equal(plan.weights, old.weights)):
+        if plan.power is None and np.array_equal(plan.weights, old.weights):
             return
         message = to_pmt(selection_fields(plan) | {"offset": self._backlog.formed + self.delay})
-        self._backlog.put_selection(message, self.alias_pmt(), self.delay)
+        if plan.weights is old.weights:  # news, but the same beam
+            self._backlog.put_message(message)
+        else:
+            self._backlog.put_selection(message, self.alias_pmt(), self.delay)

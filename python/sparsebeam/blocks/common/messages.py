@@ -1,6 +1,7 @@
 """Port names and message formats. All are plain PMT that survives pmt.serialize_str."""
 
 from dataclasses import asdict
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ Pmt = Any
 CMD = pmt.intern("cmd")
 COVARIANCE = pmt.intern("covariance")
 SELECTION = pmt.intern("selection")  # also the key of the tag at each change of weights
+_OFFSET, _MEAN = pmt.intern("offset"), pmt.intern("mean")
 
 
 def to_pmt(value: Any) -> Pmt:
@@ -47,7 +49,9 @@ _SCALARS = {str: pmt.intern, float: pmt.from_double, int: pmt.from_long, bool: p
 
 def from_pmt(message: Pmt) -> Any:
     try:
-        return pmt.to_python(message)
+        if pmt.is_c64vector(message):  # pmt.to_python tries every other type first
+            return np.array(pmt.c64vector_elements(message), np.complex128)
+        return pmt.to_long(message) if pmt.is_integer(message) else pmt.to_python(message)
     except Exception:  # pmt raises many kinds
         raise ValueError(f"{message!s:.60} is not plain PMT") from None
 
@@ -62,17 +66,32 @@ def read_dict(message: Pmt) -> dict[str, Any]:
     return entries
 
 
-def covariance_message(covariance: Covariance) -> Pmt:
+def read_entries(message: Pmt, *keys: str) -> dict[str, Any]:
+    """As read_dict, but quicker for leaving the other entries unread."""
+    if not (pmt.is_pair(message) and pmt.is_pair(pmt.car(message)) and pmt.is_dict(message)):
+        return read_dict(message)
+    values = {key: pmt.dict_ref(message, pmt.intern(key), pmt.PMT_NIL) for key in keys}
+    return {key: from_pmt(value) for key, value in values.items() if not pmt.is_null(value)}
+
+
+def covariance_message(covariance: Covariance, freq_hz: float | None = None) -> Pmt:
     matrix = covariance.matrices[0]
-    metadata = {
-        "n_channels": len(matrix),
-        "snapshots": covariance.snapshots,
-        "offset": covariance.offset,
-        "freq_hz": covariance.freq_hz,
-        "faults": covariance.faults or None,
-        "mean": covariance.mean,
-    }
-    return pmt.cons(to_pmt(metadata), to_pmt(matrix.ravel()))
+    metadata = _lasting_metadata(len(matrix), covariance.snapshots, freq_hz)
+    metadata = pmt.dict_add(metadata, _OFFSET, pmt.from_long(covariance.offset))
+    if covariance.mean is not None:
+        metadata = pmt.dict_add(metadata, _MEAN, _complex_vector(covariance.mean))
+    if covariance.faults:
+        metadata = pmt.dict_add(metadata, to_pmt("faults"), to_pmt(covariance.faults))
+    return pmt.cons(metadata, _complex_vector(matrix))
+
+
+@lru_cache(maxsize=16)
+def _lasting_metadata(n_channels: int, snapshots: int | None, freq_hz: float | None) -> Pmt:
+    return to_pmt({"n_channels": n_channels, "snapshots": snapshots, "freq_hz": freq_hz})
+
+
+def _complex_vector(values: ComplexArray) -> Pmt:
+    return pmt.init_c64vector(values.size, values.ravel().tolist())
 
 
 def read_covariance(message: Pmt, n_channels: int) -> Covariance:
@@ -81,7 +100,8 @@ def read_covariance(message: Pmt, n_channels: int) -> Covariance:
         raise ValueError(f"a covariance must be a PDU, not {message!s:.60}")
     if (count := pmt.length(pmt.cdr(message))) != n_channels**2:
         raise ValueError(f"a covariance must hold {n_channels} × {n_channels} values, not {count}")
-    values, metadata = from_pmt(pmt.cdr(message)), read_dict(pmt.car(message))
+    values = from_pmt(pmt.cdr(message))
+    metadata = read_entries(pmt.car(message), "snapshots", "offset", "faults", "freq_hz", "mean")
     snapshots, freq_hz = metadata.get("snapshots"), metadata.get("freq_hz")
     return Covariance(
         checked_covariances(values.reshape(n_channels, n_channels)),
@@ -96,7 +116,7 @@ def read_covariance(message: Pmt, n_channels: int) -> Covariance:
 def names_a_window(message: Pmt) -> bool:
     """Whether a covariance gives its place in a stream."""
     metadata = pmt.car(message) if pmt.is_pair(message) else pmt.PMT_NIL
-    return bool(pmt.is_dict(metadata) and pmt.dict_has_key(metadata, pmt.intern("offset")))
+    return bool(pmt.is_dict(metadata) and pmt.dict_has_key(metadata, _OFFSET))
 
 
 def read_per_channel(entries: dict[str, Any], key: str, n_channels: int) -> ComplexArray | None:

@@ -1,0 +1,120 @@
+"""Keeps the held antennas' weights right between plans, in the stream itself.
+
+Each beam is watched as it is formed. When it starts to pass something new, the interferers that
+have come or gone are put into the plan's covariance and the weights are solved again. Whatever may
+be the wanted signal is left out, so a strong burst of it is never cancelled: the planner deals
+with that.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from .. import _native
+from ..maths.health import covariance_faults
+from ..maths.mvdr import lcmv, mvdr, output_power
+from ..maths.types import Channels, ComplexArray, Samples
+from .changes import Baseline, Changes
+from .estimator import Covariance
+from .pulses import with_remembered
+from .warnings import BAD_SAMPLES, Warn
+
+_LEAST_GAIN = 0.25  # of the noise that a beam passes: a smaller leak can wait for the planner
+_ROUNDING = 1e-7  # of single-precision sums, over the trace
+
+
+class Adapter:
+    """`plan` is the baseline's own, until a change brings new weights."""
+
+    def __init__(self, baseline: Baseline, warn: Warn, caution: float = 1.0) -> None:
+        self.baseline, self.plan, self._warn = baseline, baseline.plan, warn
+        self.caution = caution  # raises what the watch puts down to chance
+        self._expect(baseline.matrix, baseline.covariance.remembered)
+
+    def form_beams(
+        self, channels: Channels, start: int, stop: int, window: int
+    ) -> tuple[Samples, int]:
+        """The beams from start up to the first surprising window, and that window's end."""
+        weights, end = self.plan.weights[0], stop
+        beams = np.empty((len(weights), stop - start), np.complex64)
+        size = len(self.plan.indices)
+        # Without a change, the watch reads the beam's power over the samples, times about size.
+        chance = 2 * min(self.caution * (size + 3 * math.sqrt(size) + 6), window)
+        for row, watch, beam in zip(weights, self._watches, beams, strict=True):
+            sound_to, surprise_to, zeroed = _native.watched_sum(
+                channels, start, stop, row, *watch, chance, window, beam[: stop - start]
+            )
+            if sound_to < stop:
+                stop, end = sound_to, surprise_to
+            if zeroed:
+                self._warn(BAD_SAMPLES, "NaN or Inf on a chosen channel: those outputs are zero")
+        beams = beams[:, : stop - start]
+        if self.plan.dc is not None:
+            beams -= (weights.conj() @ self.plan.dc).astype(np.complex64)[:, None]
+        return beams, end
+
+    def adapt(self, covariance: Covariance, changes: Changes) -> None:
+        """Change the weights if that gains something on this covariance."""
+        if len(changes.ratios) and self._channels_work(covariance):
+            try:
+                self._solve(covariance, changes)
+            except np.linalg.LinAlgError:  # the planner will cope, or warn
+                return
+        self._expect(changes.applied_to(self.baseline.matrix), covariance.remembered)
+
+    def _channels_work(self, covariance: Covariance) -> bool:
+        """A channel that has just died hears no interference, and would get all the weight."""
+        matrix, gain = covariance.matrices[0], self.plan.wanted.channel_gain
+        faults = covariance_faults(matrix, gain) | covariance.faults
+        return faults.keys().isdisjoint(self.plan.indices.tolist())
+
+    def _solve(self, covariance: Covariance, changes: Changes) -> None:
+        baseline, plan = self.baseline, self.plan
+        held, nulls = plan.indices, plan.wanted.nulls[0]
+        usable, n_nulls = np.flatnonzero(baseline.usable), len(held) - 1 - len(nulls)
+        weights, gained = plan.weights.copy(), False
+        for beam, row in enumerate(weights[0]):
+            matrix = changes.applied_to(baseline.disturbance(beam), beam)
+            matrix = with_remembered(
+                matrix, covariance.remembered, baseline.steering, usable, n_nulls
+            )
+            load = (plan.settings.loading + _ROUNDING) * matrix.diagonal()[usable].real.mean()
+            matrix = matrix[held][:, held] + load * np.eye(len(held))
+            a = baseline.steering[beam, held]
+            new = lcmv(matrix, a, nulls[:, held]) if len(nulls) else mvdr(matrix, a)
+            before, after = output_power(np.array([row[held], new]), matrix)
+            if before - after > _LEAST_GAIN * baseline.noise * np.vdot(new, new).real:
+                row[held], gained = new, True
+        if gained:
+            self.plan = replace(
+                plan,
+                weights=weights,
+                status="; ".join(["adapted", *plan.status.split("; ")[1:]]),
+                power=output_power(weights[0], covariance.matrices[0]),
+                window_offset=covariance.offset,
+                iterations=0,
+                seconds=0.0,
+                covariance=covariance,
+            )
+
+    def _expect(self, matrix: ComplexArray, remembered: ComplexArray) -> None:
+        """Watch for correlation between each beam and what its antennas hear beside its signal.
+
+        Whitened, the square of that is the power which better weights would remove.
+        """
+        if len(remembered):
+            matrix = matrix + remembered.T @ remembered.conj()
+        held = self.plan.indices
+        heard = matrix[held][:, held]
+        powers, vectors = np.linalg.eigh(heard)
+        powers = np.maximum(powers, _ROUNDING * powers.sum())
+        whiten = (vectors / np.sqrt(powers)).conj().T
+        self._watches = []
+        for row, steering in zip(self.plan.weights[0], self.baseline.steering, strict=True):
+            a = whiten @ steering[held]
+            probes = np.zeros((len(held), len(row)), complex)
+            probes[:, held] = whiten - np.outer(a, a.conj() @ whiten) / np.vdot(a, a)
+            probes[:, row == 0] = 0  # the kernel never reads those channels
+            least = _LEAST_GAIN * powers[0] * np.vdot(row, row).real
+            self._watches.append((probes, probes @ matrix @ row, least))

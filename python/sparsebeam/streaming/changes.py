@@ -1,0 +1,124 @@
+"""What has come and gone since a plan was made, and which of that may be the wanted signal."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..maths.types import BoolArray, ComplexArray, FloatArray
+from .estimator import Covariance
+from .planner import Plan
+
+_STEP = 4.0  # a change of power. Chance correlation between two sources can give 2
+_ROUNDING = 1e-7  # of single-precision sums, over the trace
+# Squared cosines above which a signature may be the wanted signal's. Once that has been heard it
+# is known well. Before, echoes can take it far from the plane wave.
+_LIKE_HEARD, _LIKE_UNHEARD = 0.9, 0.25
+_HEARD = 10.0  # the wanted signal's power after the whole array's beam, over the noise's
+_TOLERANCE_STEP_DEG = 2.0
+
+
+@dataclass(frozen=True, eq=False)
+class Changes:
+    """The new covariance is about Σ ratios·v vᴴ over the signatures v. The old is Σ v vᴴ."""
+
+    ratios: FloatArray  # (K,): only those that are far from 1
+    signatures: ComplexArray  # (K, M)
+    duals: ComplexArray  # (K, M): uᴴv is 1 for its own signature, and 0 for the others
+    may_be_wanted: BoolArray  # (beams, K)
+    floor_rose: bool  # everything is louder, as after a change of gain
+
+    def interferers(self, beam: int | None = None) -> ComplexArray:
+        """(n, M): what has arrived and is not that beam's signal, or any beam's. R gains v vᴴ."""
+        wanted = self.may_be_wanted.any(axis=0) if beam is None else self.may_be_wanted[beam]
+        arrived = (self.ratios > 1) & ~wanted
+        return self.signatures[arrived] * np.sqrt(self.ratios[arrived, None] - 1)
+
+    def applied_to(self, matrix: ComplexArray, beam: int | None = None) -> ComplexArray:
+        """The matrix with these changes. For a beam, without those that may be its signal."""
+        counted = np.ones(len(self.ratios), bool) if beam is None else ~self.may_be_wanted[beam]
+        gains = counted * (np.sqrt(np.minimum(self.ratios, 1)) - 1)
+        fade = np.eye(len(matrix)) + (self.signatures.T * gains) @ self.duals.conj()
+        rises = counted * np.maximum(self.ratios - 1, 0)
+        return fade @ matrix @ fade.conj().T + (self.signatures.T * rises) @ self.signatures.conj()
+
+
+class Baseline:
+    """The scene that a solved plan of one band was made for."""
+
+    def __init__(self, plan: Plan) -> None:
+        assert plan.covariance is not None and plan.steering is not None
+        self.plan, self.covariance, self.steering = plan, plan.covariance, plan.steering[0]
+        self.usable = plan.wanted.channel_gain > 0
+        self.usable[[*plan.faults, *plan.settings.exclude]] = False
+        self._mask = np.outer(self.usable, self.usable)
+        heard = self.covariance.matrices[0] * self._mask
+        self._floor = _ROUNDING * heard.trace().real * np.eye(len(heard))
+        self.matrix = heard + self._floor
+
+    @cached_property
+    def noise(self) -> float:
+        """The noise power of a channel, or a little less."""
+        return float(abs(np.linalg.eigvalsh(self.matrix[self.usable][:, self.usable])).min())
+
+    def disturbance(self, beam: int) -> ComplexArray:
+        dc = self.plan.dc
+        return self.matrix if dc is None else self.matrix - np.outer(dc, dc.conj()) * self._mask
+
+    def changes(self, new: Covariance) -> Changes:
+        whiten, colour = self._whitening
+        heard = new.matrices[0] * self._mask + self._floor
+        ratios, vectors = np.linalg.eigh(whiten @ heard @ whiten.conj().T)
+        counts = self.covariance.snapshots or math.inf, new.snapshots or math.inf
+        old, own = (min(math.sqrt(len(heard) / count), 1) for count in counts)
+        highest = _STEP * (1 + own) ** 2 / max(1 - old, 0.1) ** 2
+        lowest = (1 - own) ** 2 / (1 + old) ** 2 / _STEP
+        ratios = abs(ratios)
+        far = (ratios > highest) | (ratios < lowest)
+        signatures, duals = (colour @ vectors[:, far]).T, (whiten.conj().T @ vectors[:, far]).T
+        return Changes(
+            ratios[far],
+            signatures,
+            duals,
+            self._may_be_wanted(signatures, ratios[far] < 1),
+            bool((ratios > _STEP).sum() >= max(self.usable.sum(), 2)),
+        )
+
+    @cached_property
+    def _whitening(self) -> tuple[ComplexArray, ComplexArray]:
+        powers, vectors = np.linalg.eigh(self.matrix)
+        roots = np.sqrt(np.maximum(powers, self._floor[0, 0]))
+        return (vectors / roots).conj().T, vectors * roots
+
+    def _may_be_wanted(self, signatures: ComplexArray, faded: BoolArray) -> BoolArray:
+        if (np.count_nonzero(self.steering, axis=1) == 1).all():  # power inversion wants none
+            return np.zeros((len(self.steering), len(signatures)), bool)
+        likeness = (abs(self._looks.conj() @ _unit(signatures).T) ** 2).max(axis=1)
+        # A wanted signal that has faded where it was may have come back somewhere else.
+        in_place = self._is_heard & ~(faded & (likeness > _LIKE_UNHEARD)).any(axis=1)
+        return likeness > np.where(in_place, _LIKE_HEARD, _LIKE_UNHEARD)[:, None]
+
+    @cached_property
+    def _is_heard(self) -> BoolArray:
+        whitened = self._whitening[0] @ _unit(self.steering * self.usable).T
+        return 1 / (abs(whitened) ** 2).sum(axis=0) > _HEARD * self.noise
+
+    @cached_property
+    def _looks(self) -> ComplexArray:
+        """(beams, n, M): unit vectors spread over those that each wanted signal may have."""
+        wanted, settings = self.plan.wanted, self.plan.settings
+        looks = [self.steering[:, None], wanted.nominal[0][:, None]]
+        if len(alternatives := wanted.alternatives()):
+            looks.append(alternatives)
+        if wanted.directions is not None and settings.robust:
+            reach = settings.pointing_tolerance_deg
+            turns = np.linspace(-reach, reach, 2 * math.ceil(reach / _TOLERANCE_STEP_DEG) + 1)
+            az, el = wanted.directions.T[..., None]
+            looks.append(wanted.response * settings.array.steering(az + turns, el + 0 * turns))
+        return _unit(np.concatenate(looks, axis=1) * self.usable)
+
+
+def _unit(vectors: ComplexArray) -> ComplexArray:
+    lengths = np.linalg.norm(vectors, axis=-1, keepdims=True)
+    return vectors / np.maximum(lengths, np.finfo(float).tiny)

@@ -1,0 +1,141 @@
+"""Live timing: samples pass at once, and a thread beside the stream chooses the antennas."""
+
+import math
+import time
+from functools import partial
+
+from ..maths.types import Channels
+from ..settings.beam import BeamSettings
+from ..settings.window import WindowSettings
+from .adapter import Adapter
+from .background import Background
+from .estimator import Covariance, Estimator
+from .lookout import Lookout
+from .moments import Moments
+from .planner import Plan, Planner
+from .timing import Emit, Timing
+
+# All M antennas are measured this often in a steady scene, or for this share of the time if less.
+_LOOK_S, _LOOKING_SHARE = 0.015, 0.05
+# Adapting may take this share of the time, and this much at a stretch.
+_ADAPTING_SHARE, _ADAPTING_S = 0.25, 0.02
+
+
+class Live(Timing):
+    """The held antennas' weights adapt on every window, before its samples leave."""
+
+    _adapter: Adapter | None
+
+    def __init__(
+        self, estimator: Estimator, planner: Planner, settings: BeamSettings, emit: Emit
+    ) -> None:
+        super().__init__(estimator, planner, settings, emit)
+        self._solver: Background[Plan] = Background()
+        # For surprises. Faults in them are the planner's to report.
+        whole = WindowSettings(snapshots=2**26)
+        self._spotter = Estimator(Moments(len(settings.array)), whole, lambda *_: None)
+        self._begin()
+
+    def push(self, channels: Channels, start: int, stop: int, offset: int) -> None:
+        plan = self._solver.take()
+        if self._settings.freeze:
+            self._emit(channels, start, stop, self.plan)
+            return
+        if plan and plan.settings.array.freq_hz == self._settings.array.freq_hz:
+            self._adopt(plan)
+        self._form_beams(channels, start, stop, offset)
+        self._look(channels, start, stop, offset)
+
+    def use(self, settings: BeamSettings) -> None:
+        if settings is not self._settings:
+            if settings.array.freq_hz != self._settings.array.freq_hz:
+                self._adapter = self._lookout.baseline = None
+            super().use(settings)
+            self._lookout.pace.hurry()
+
+    def end_window(self, keep_partial: bool = False) -> None:
+        if not keep_partial:
+            self._estimator.discard()
+
+    def restart(self, settings: BeamSettings) -> None:
+        self._solver.take(wait=True)
+        super().restart(settings)
+        self._begin()
+
+    def stop(self, ended: bool) -> None:
+        self._solver.close()
+
+    def _begin(self) -> None:
+        self._lookout = Lookout()
+        self._adapter = None
+        self._next_look = self._looking_s = 0.0
+        self._adapt_from = -math.inf  # when the time spent adapting has been paid back
+        self._resting = False  # after a useless window, or a silent radio would cost the most
+
+    def _adopt(self, plan: Plan) -> None:
+        self.plan = self._lookout.adopt(plan, self.plan)
+        caution = max(self._adapter.caution / 2, 1) if self._adapter else 1
+        baseline = self._lookout.baseline
+        self._adapter = Adapter(baseline, self._estimator.warn, caution) if baseline else None
+
+    def _form_beams(self, channels: Channels, start: int, stop: int, offset: int) -> None:
+        window = self._estimator.settings.snapshots
+        while start < stop and (adapter := self._adapter) and time.monotonic() > self._adapt_from:
+            beams, end = adapter.form_beams(channels, start, stop, window)
+            if count := beams.shape[1]:
+                self._emit(channels, start, start + count, self.plan, beams)
+            if (start := start + count) < stop:
+                self._meet_surprise(adapter, channels, start, end, offset)
+                self._emit(channels, start, end, self.plan)
+                start = end
+        if start < stop:
+            self._emit(channels, start, stop, self.plan)
+
+    def _meet_surprise(
+        self, adapter: Adapter, channels: Channels, start: int, stop: int, offset: int
+    ) -> None:
+        began = time.thread_time()
+        self._spotter.feed(channels, start, stop, offset + start)
+        changes = None
+        if covariance := self._spotter.finish():
+            covariance, changes = self._lookout.study(covariance)
+        if covariance and changes and len(changes.ratios):
+            adapter.adapt(covariance, changes)
+            self.plan, self._next_look = adapter.plan, 0.0
+            self._lookout.pace.hurry()
+        else:  # narrow signals have fewer independent samples than the watch allows for
+            adapter.caution = min(2 * adapter.caution, stop - start + adapter.caution)
+        paid_from = max(self._adapt_from, time.monotonic() - _ADAPTING_S / _ADAPTING_SHARE)
+        self._adapt_from = paid_from + (time.thread_time() - began) / _ADAPTING_SHARE
+
+    def _look(self, channels: Channels, start: int, stop: int, offset: int) -> None:
+        estimator = self._estimator
+        if not estimator.count:
+            is_awaited = self._lookout.pace.hurried and self._solver.ready and not self._resting
+            if not is_awaited and time.monotonic() < self._next_look:
+                return
+            if not estimator.settings.skip:
+                start = max(start, stop - estimator.settings.snapshots)  # the newest samples
+        began = time.thread_time()
+        while start < stop and not estimator.full:
+            start = estimator.feed(channels, start, stop, offset + start)
+        if ended := estimator.full:
+            covariance = estimator.finish()
+            self._resting = not covariance
+            if covariance:
+                self._consider(covariance)
+        self._looking_s += time.thread_time() - began
+        if ended:
+            self._next_look = time.monotonic() + max(_LOOK_S, self._looking_s / _LOOKING_SHARE)
+            self._looking_s = 0.0
+
+    def _consider(self, covariance: Covariance) -> None:
+        lookout, adapter = self._lookout, self._adapter
+        covariance, changes = lookout.see(covariance, self._settings)
+        if changes and adapter:
+            adapter.adapt(covariance, changes)
+            self.plan = adapter.plan
+        if lookout.due and self._solver.ready:
+            self._solver.submit(
+                partial(self._planner.plan, self._settings, lookout.take(), self.plan)
+            )

@@ -1,0 +1,105 @@
+"""What a block that plans beside its stream makes of the covariances that it sees."""
+
+import time
+from dataclasses import replace
+
+import numpy as np
+
+from ..maths.mvdr import inner, output_power
+from ..settings.beam import BeamSettings
+from .changes import Baseline, Changes
+from .estimator import Covariance
+from .pace import Pace
+from .planner import Plan
+from .pulses import Pulses
+
+_REPORT_S = 0.2  # the longest between plans, so that displays and warnings stay current
+_LEAST_GAIN = 10 ** (0.1 / 10)  # in SINR, for which new weights are worth a tag
+_MOST_DRIFT = 0.01  # of the wanted signal's gain, before weights are renewed anyway
+_FEWEST_AN_ANTENNA = 4  # snapshots, to tell that an interferer is silent
+
+
+class Lookout:
+    """Says when to plan, remembers pulsed interferers, and keeps weights that are still good."""
+
+    def __init__(self) -> None:
+        self.pace, self._pulses = Pace(), Pulses()
+        self.baseline: Baseline | None = None  # of the newest plan, if it has one band
+        self._aim: object = None
+        self._settings: BeamSettings | None = None
+        self._planned_at = 0.0
+
+    @property
+    def due(self) -> bool:
+        return self.pace.due or time.monotonic() > self._planned_at + _REPORT_S
+
+    def see(
+        self, covariance: Covariance, settings: BeamSettings
+    ) -> tuple[Covariance, Changes | None]:
+        """Take a whole window. Returns it as `study` does, or with None if nothing has changed."""
+        if settings is not self._settings and (aim := _aim_of(settings)) != self._aim:
+            self._pulses.forget()  # one of them may be wanted now
+            self._aim, self.baseline = aim, None
+        self._settings = settings
+        covariance = self._with_pulses(covariance)
+        if not self.pace.see(covariance, settings) or not self.baseline:
+            self._listen(covariance)
+            return covariance, None
+        return self.study(covariance)
+
+    def study(self, covariance: Covariance) -> tuple[Covariance, Changes | None]:
+        """The covariance with the interferers to remember, and its changes from the baseline."""
+        if not self.baseline:
+            return covariance, None
+        changes = self.baseline.changes(covariance)
+        if not changes.floor_rose and covariance.faults == self.baseline.covariance.faults:
+            self._pulses.note(changes.interferers(), covariance.offset)
+        self._listen(covariance)
+        return self._with_pulses(covariance), changes
+
+    def take(self) -> Covariance:
+        """What to plan on."""
+        self._planned_at = time.monotonic()
+        return self._with_pulses(self.pace.take())
+
+    def adopt(self, new: Plan, old: Plan | None) -> Plan:
+        """The new plan, with the old weights if they are nearly as good."""
+        if old and self.pace.has_settled and _still_good(old, new):
+            new = replace(new, weights=old.weights, dc=old.dc)
+        is_current = len(new.weights) == 1 and _aim_of(new.settings) == self._aim
+        self.baseline = Baseline(new) if is_current else None
+        return new
+
+    def _with_pulses(self, covariance: Covariance) -> Covariance:
+        remembered = self._pulses.remembered(covariance.offset)
+        if not (len(remembered) or len(covariance.remembered)):
+            return covariance
+        return replace(covariance, remembered=remembered)
+
+    def _listen(self, covariance: Covariance) -> None:
+        matrix, baseline = covariance.matrices[0], self.baseline
+        if baseline and (covariance.snapshots or np.inf) >= _FEWEST_AN_ANTENNA * len(matrix):
+            self._pulses.listen(matrix, baseline.noise, covariance.offset)
+
+
+def _aim_of(settings: BeamSettings) -> object:
+    """Whatever says which signal is wanted, and how each source reaches the channels."""
+    vectors = settings.steering, settings.calibration.response if settings.calibration else None
+    contents = [None if values is None else values.tobytes() for values in vectors]
+    return settings.array, settings.directions, settings.reference, contents
+
+
+def _still_good(old: Plan, new: Plan) -> bool:
+    if old.settings is not new.settings or not np.array_equal(old.indices, new.indices):
+        return False
+    assert new.covariance is not None and new.steering is not None
+    gains = inner(old.weights, new.steering), inner(new.weights, new.steering)
+    if abs(gains[0] - gains[1]).max() > _MOST_DRIFT or (old.dc is None) != (new.dc is None):
+        return False
+    matrices, remembered = new.covariance.matrices[:, None], new.covariance.remembered
+    if len(remembered):
+        matrices = matrices + remembered.T @ remembered.conj()
+    own, best = (output_power(plan.weights, matrices).sum(axis=0) for plan in (old, new))
+    noise = np.linalg.eigvalsh(matrices[:, 0][:, new.indices][:, :, new.indices])[:, :1]
+    level = (noise * inner(new.weights, new.weights).real).sum(axis=0)
+    return bool((own - best < (_LEAST_GAIN - 1) * level).all())
