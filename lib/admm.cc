@@ -16,7 +16,7 @@ int admm(const AdmmSetup& setup, Complex* w, Complex* v, Complex* u) {
             for (int j = 0; j < M; ++j) columns.set(k * M + j, i, *entry++);
     std::vector<double> threshold(setup.threshold, setup.threshold + M);
     threshold.resize(simd::padded(M));
-    Planar steering(K, M, setup.steering), scratch(1, M);
+    Planar steering(K, M, setup.steering), scratch(1 + K, M);
     Planar planar_w(K, M), planar_v(K, M, v), planar_u(K, M, u);
 
     const int iterations =

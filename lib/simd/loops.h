@@ -28,7 +28,7 @@ struct AdmmJob {
     int max_iterations;
     double tolerance;
     Rows w, v, u;  // K rows each
-    Rows scratch;  // 1 row
+    Rows scratch;  // 1 row, then K for the smoothed steering vectors
 };
 
 struct SwapJob {
