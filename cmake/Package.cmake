@@ -21,7 +21,8 @@ set(CPACK_DEBIAN_PACKAGE_CONTROL_EXTRA
 math(EXPR next_minor "${Python3_VERSION_MINOR} + 1")
 string(JOIN ", " CPACK_DEBIAN_PACKAGE_DEPENDS
        "gnuradio (>= 3.10)" "python3 (>= 3.${Python3_VERSION_MINOR})" "python3 (<< 3.${next_minor})"
-       python3-matplotlib python3-numpy python3-scipy python3-threadpoolctl python3-tqdm)
+       python3-matplotlib python3-numpy python3-pyqtgraph python3-scipy python3-threadpoolctl
+       python3-tqdm)
 set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "gir1.2-gtk-3.0, python3-pip")
 
 # Packing by component leaves alone the install_manifest.txt that `make uninstall` reads.

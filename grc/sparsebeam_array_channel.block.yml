@@ -39,17 +39,7 @@ outputs:
   multiplicity: ${ __import__('gnuradio').sparsebeam.port_count(id, array) }
 
 asserts:
-- ${ isinstance(array, sb.Array) }
-- ${ 1 <= len(az_deg) <= 64 }
-- ${ len(el_deg) in (1, len(az_deg)) and all(-90 <= el <= 90 for el in el_deg) }
-- ${ len(level_db) in (1, len(az_deg)) and all(-200 <= level <= 200 for level in level_db) }
-- ${ min(noise_power, seed) >= 0 }
-- ${ not (wideband and array) or 0 < (samp_rate or 0) < 2 * (array.freq_hz or 0) }
-- ${ room_db is None or -100 <= room_db <= 20 }
-- ${ isinstance(echoes, (list, tuple)) and all(isinstance(echo, (list, tuple)) for echo in echoes) }
-- ${ 0 <= gain_error_db <= 20 }
-- ${ 0 <= phase_error_deg <= 360 }
-- ${ 0 <= position_error_wavelengths <= 10 }
+- ${ sb.check_form(sb.array_channel, locals()) }
 
 # A list may be typed without brackets, so the templates put each one in parentheses.
 templates:
@@ -61,15 +51,15 @@ templates:
         position_error_wavelengths=${position_error_wavelengths}, seed=${seed},
         wideband=${wideband}, samp_rate=${samp_rate}, echoes=(${echoes}), room_db=${room_db})
   callbacks:
-  - set_array(${array})
-  - set_az_deg((${az_deg}))
-  - set_el_deg((${el_deg}))
-  - set_level_db((${level_db}))
-  - set_noise_power(${noise_power})
-  - set_room_db(${room_db})
-  - set_echoes((${echoes}))
-  - set_gain_error_db(${gain_error_db})
-  - set_phase_error_deg(${phase_error_deg})
+  - 'sb.adjust(self.${id}.set_array, lambda: ${array})'
+  - 'sb.adjust(self.${id}.set_az_deg, lambda: (${az_deg}))'
+  - 'sb.adjust(self.${id}.set_el_deg, lambda: (${el_deg}))'
+  - 'sb.adjust(self.${id}.set_level_db, lambda: (${level_db}))'
+  - 'sb.adjust(self.${id}.set_noise_power, lambda: ${noise_power})'
+  - 'sb.adjust(self.${id}.set_room_db, lambda: ${room_db})'
+  - 'sb.adjust(self.${id}.set_echoes, lambda: (${echoes}))'
+  - 'sb.adjust(self.${id}.set_gain_error_db, lambda: ${gain_error_db})'
+  - 'sb.adjust(self.${id}.set_phase_error_deg, lambda: ${phase_error_deg})'
 
 documentation: |-
   Simulates an array. Each input arrives as a plane wave from its own direction, and each output is what one antenna receives, with noise.

@@ -6,6 +6,7 @@ flags: [python]
 parameters:
 - {id: array, label: Array, dtype: raw, default: sparsebeam_array_0}
 - {id: name, label: Name, dtype: string, hide: "${ 'none' if name else 'part' }"}
+- {id: view, label: View, dtype: enum, options: [auto, azimuth, polar], option_labels: [Automatic, Azimuth, Polar], hide: part}
 - {id: marks_deg, label: Marks (deg), dtype: real_vector, default: '[]', hide: part}
 - {id: update_time_s, label: Update Period (s), dtype: real, default: 0.1, hide: part}
 - {id: gui_hint, label: GUI Hint, dtype: gui_hint, hide: part}
@@ -13,14 +14,17 @@ parameters:
 inputs:
 - {domain: message, id: selection}
 
+outputs:
+- {domain: message, id: cmd, optional: true}
+
 asserts:
-- ${ sb.require(isinstance(array, sb.Array), "Array must be the ID of an Array block.") }
-- ${ sb.require(0.02 <= update_time_s <= 60, "Update Period must be from 0.02 to 60 s.") }
+- ${ sb.require(array is None or isinstance(array, sb.Array) or array in range(1, sb.MAX_ANTENNAS + 1), "Array must be the ID of an Array block, or None.") }
+- ${ sb.require(0.02 <= (update_time_s or 0) <= 60, "Update Period must be from 0.02 to 60 s.") }
 
 templates:
   imports: from gnuradio import sparsebeam as sb
   make: |-
-    sb.beam_sink(${array}, ${name}, marks_deg=(${marks_deg}), update_time_s=${update_time_s})
+    sb.beam_sink(${array}, ${name}, marks_deg=(${marks_deg}), update_time_s=${update_time_s}, view='${view}')
     self._${id}_win = self.${id}.qwidget()
     ${gui_hint() % ('self._%s_win' % id)}
   callbacks:
@@ -28,12 +32,18 @@ templates:
   - 'sb.adjust(self.${id}.set_marks_deg, lambda: (${marks_deg}))'
 
 documentation: |-
-  Shows the live beampattern and look direction, the antennas with the chosen ones lit and faulty ones crossed out, the output power and the solver's status. An array that is not a level line also gets a map over azimuth and elevation.
+  Shows a beamformer at work: its gain in each direction, the sources that the antennas hear, the chosen antennas, the estimated SINR (signal over interference plus noise) and any warnings. Click a plot to steer there.
 
-  Wire it to the selection port of a beamformer or a Selector. It takes no samples, and draws only the newest message.
+  Blue is the beam: its line is the direction asked for, and its dot the bearing found. Amber is measured: a dot is a source, and a ring a direction that looks the same to this array. Grey dashes are fixed nulls.
 
-  Array: the ID of an Array block.
-  Marks: azimuths to mark in red, such as those of known interferers.
+  Array: the ID of an Array block. With None it shows each channel's level and the number of sources, which suits Power Inversion and the Pilot Beamformer.
+  Name: a title.
+  View: Automatic is Polar for a circle. A button changes it while running.
+  Marks (deg): azimuths to mark in red, such as those of known interferers.
+  Update Period (s): the least time between frames. It draws less often beside a busy stream.
   GUI Hint: where it goes in the window, as for the stock sinks: [tab_id@tab_index:] row, column[, row_span, column_span].
+
+  selection: from any beamformer or a Selector. It takes no samples.
+  cmd: the direction of each click. Wire it to that block's cmd.
 
 file_format: 1

@@ -21,10 +21,10 @@ debian_packages() {
         # A GNU Radio from source or conda is used as it is.
         have gnuradio-config-info || echo gnuradio
         echo cmake make g++ pybind11-dev python3-dev python3-venv
-        echo python3-matplotlib python3-scipy python3-threadpoolctl python3-tqdm
+        echo python3-matplotlib python3-pyqtgraph python3-scipy python3-threadpoolctl python3-tqdm
         ;;
     grc) echo gir1.2-gtk-3.0 ;;
-    test) echo xauth xvfb ;;
+    test) echo xauth xdotool xvfb ;;
     lint) echo clang-format shellcheck ;;
     packaging) echo dpkg-dev file git ;;
     debian) echo ca-certificates debian-archive-keyring debootstrap ;;

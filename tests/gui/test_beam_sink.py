@@ -1,7 +1,10 @@
 """The display, fed through the scheduler and judged by its pixels."""
 
+import re
+import shutil
 import subprocess
 import sys
+from pathlib import Path
 from unittest import mock
 
 import numpy as np
@@ -10,10 +13,14 @@ import pytest
 from gnuradio import blocks, gr, pdu
 from gnuradio import sparsebeam as sb
 from gnuradio.sparsebeam.blocks.common.messages import to_pmt
-from gnuradio.sparsebeam.gui.drawing import ALERT, beam_colour
+from gnuradio.sparsebeam.gui.drawing import ALERT, HEARD, beam_colour
+from gnuradio.sparsebeam.gui.pace import Pace
 from gnuradio.sparsebeam.gui.readout import Readout
-from PyQt5.QtGui import QImage
-from PyQt5.QtWidgets import QApplication
+from PyQt5.QtCore import QEvent, QPoint, Qt
+from PyQt5.QtGui import QColor, QImage, QMouseEvent, QTextDocumentFragment
+from PyQt5.QtTest import QTest
+from PyQt5.QtWidgets import QApplication, QFileDialog, QToolButton
+from scipy import ndimage
 
 from support.flowgraphs import feed, post, run, running, wait_until
 
@@ -33,6 +40,8 @@ def show():
         sink.qwidget().show()
         sinks.append(sink)
         top.msg_connect(quiet, "pdus", sink, "selection")
+        sink.commands = blocks.message_debug()
+        top.msg_connect(sink, "cmd", sink.commands, "store")
         top.start()
         return sink
 
@@ -53,18 +62,41 @@ def send(sink, **fields):
     before = sink.qwidget().readout
     post(sink, "selection", to_pmt(fields))
     spin_until(lambda: sink.qwidget().readout is not before)
+    if "covariance" in fields:
+        spin_until(lambda: sink.qwidget().frame.survey)
     sink.warn.assert_not_called()
     return pixels(sink)
 
 
 def pixels(sink):
-    image = sink.qwidget().grab().toImage().convertToFormat(QImage.Format_RGBA8888)
+    """Of the plots alone."""
+    image = sink.qwidget().canvas.grab().toImage().convertToFormat(QImage.Format_RGBA8888)
     data = image.constBits().asstring(image.byteCount())
     return np.frombuffer(data, np.uint8).reshape(image.height(), image.width(), 4)[..., :3]
 
 
 def where(picture, colour):
     return (abs(picture.astype(int) - colour.getRgb()[:3]) < 12).all(axis=-1)
+
+
+def dots(picture, colour):
+    """The centre, as x + iy, of each solid blob of a colour, from left to right."""
+    blobs, count = ndimage.label(ndimage.binary_erosion(where(picture, colour), iterations=2))
+    centres = ndimage.center_of_mass(blobs > 0, blobs, range(1, count + 1))
+    return np.sort([complex(x, y) for y, x in centres])
+
+
+def heard(array, *az_deg):
+    scene = sb.Scene.of(array, az_deg[0], 20, az_deg[1:], 20)
+    return {"weights": only(0, len(array)), "covariance": scene.covariance.ravel()}
+
+
+def click(sink, point):
+    """The cmd that it sends."""
+    count, canvas = sink.commands.num_messages(), sink.qwidget().canvas.viewport()
+    QTest.mouseClick(canvas, Qt.LeftButton, pos=QPoint(round(point.real), round(point.imag)))
+    spin_until(lambda: sink.commands.num_messages() > count)
+    return pmt.to_python(sink.commands.get_message(count))
 
 
 def only(antennas, n_antennas=8):
@@ -94,6 +126,7 @@ def test_it_lets_a_finite_flowgraph_end(timing):
     feed(top, streams, beamformer)
     top.connect(beamformer, beam)
     top.msg_connect(beamformer, "selection", sink, "selection")
+    top.msg_connect(sink, "cmd", beamformer, "cmd")
     run(top)
     assert len(beam.data()) == 9000
 
@@ -108,7 +141,7 @@ def test_the_pattern_allows_for_calibration_and_retuning():
 
 def test_the_lit_antenna_is_drawn_where_it_stands(show):
     sink = show()
-    lower_left = np.s_[380:470, :480]
+    lower_left = np.s_[-70:, :480]
     lit = [where(send(sink, weights=only(n))[lower_left], beam_colour(0)) for n in (0, 3, 7)]
     east, middle, west = (np.nonzero(mask)[1].mean() for mask in lit)
     assert (east - middle) / (east - west) == pytest.approx(3 / 7, abs=0.02) and east > west
@@ -116,9 +149,122 @@ def test_the_lit_antenna_is_drawn_where_it_stands(show):
 
 def test_the_look_direction_is_drawn_at_its_azimuth(show):
     sink = show()
-    upper = [send(sink, weights=only(0), az_deg=az)[100:300] for az in (-60.0, 0.0, 30.0)]
-    left, middle, right = (where(part, beam_colour(0)).sum(axis=0).argmax() for part in upper)
+    upper = [send(sink, weights=only(0), az_deg=az)[:170] for az in (-60.0, 0.0, 30.0)]
+    left, middle, right = (dots(part, beam_colour(0)).real.mean() for part in upper)
     assert (middle - left) / (right - left) == pytest.approx(2 / 3, abs=0.02) and right > left
+
+
+def test_sources_are_drawn_where_they_are_measured_and_a_click_steers(show):
+    sink = show()
+    left, middle, right = dots(send(sink, **heard(LINE, -50, 0, 25)), HEARD)
+    assert (middle - left).real / (right - left).real == pytest.approx(2 / 3, abs=0.01)
+    assert click(sink, right + 4) == {"az_deg": 25, "el_deg": 0}, "it snaps to the source"
+    assert click(sink, (left + middle) / 2)["az_deg"] == pytest.approx(-25, abs=0.5)
+
+    send(
+        sink, **heard(LINE, -50, 0, 25) | {"weights": np.eye(2, 8), "az_deg": np.array([-70.0, 40])}
+    )
+    assert click(sink, right)["az_deg"].tolist() == [-70, 25], "the nearest beam moves"
+
+
+def test_a_circle_is_polar_with_north_up_and_east_to_the_right(show):
+    sink = show(circle := sb.uca(8))
+    west, north, east = dots(send(sink, **heard(circle, -90, 0, 90))[:, :440], HEARD)
+    centre = (west + east) / 2
+    assert north == pytest.approx(centre - 1j * abs(east - centre), abs=2)
+    assert click(sink, centre + 60 + 60j)["az_deg"] == pytest.approx(135, abs=1.5)
+    sink.qwidget().polar_button.click()
+    assert np.ptp(dots(pixels(sink)[:, :440], HEARD).imag) < 2, "now they lie along an axis"
+
+
+def test_a_click_on_the_map_sets_the_elevation_too(show):
+    sink = show(sb.ura(3, 3))
+    picture = send(sink, weights=only(0, 9) * 1e-3, az_deg=100.0, el_deg=40.0)
+    (look,) = dots(picture[:170, 450:-70], beam_colour(0)) + 450
+    assert click(sink, look) == pytest.approx({"az_deg": 100, "el_deg": 40}, abs=2)
+
+
+def test_the_cursor_reads_the_plot(show):
+    sink = show()
+    fields = heard(LINE, 30) | {"weights": only(0) / 10}
+    (source,) = dots(send(sink, **fields), HEARD)
+    point = QPoint(round(source.real), round(source.imag))
+    move = QMouseEvent(QEvent.MouseMove, point, Qt.NoButton, Qt.NoButton, Qt.NoModifier)
+    APPLICATION.sendEvent(sink.qwidget().canvas.viewport(), move)
+    az_deg, gain_db, _ = re.findall(r"−?[\d.]+", sink.qwidget().status.text())
+    assert float(az_deg) == pytest.approx(30, abs=0.5) and gain_db == "−20.0"
+
+
+@pytest.mark.skipif(not shutil.which("xdotool"), reason="a real click needs xdotool and Xvfb")
+def test_a_real_click_moves_a_running_beam():
+    command = ["xvfb-run", "--auto-servernum", sys.executable, Path(__file__).with_name("click.py")]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=100)
+    assert done.returncode == 0, done.stderr
+    before_db, after_db = map(float, done.stdout.split()[-2:])
+    assert before_db < -20 and after_db == pytest.approx(0, abs=1)
+
+
+def test_the_verdict_is_in_words_and_users_text_stays_text(show):
+    sink = show(name="<i>roof")
+    display, fine = sink.qwidget(), {"weights": only(0), "sinr_db": 12.34, "source_az_deg": -7.0}
+    send(sink, **fine, gain_db=20.0, calibration_state="current")
+    text = QTextDocumentFragment.fromHtml(display.figures.text()).toPlainText()
+    assert " ".join(text.split()) == (
+        "<i>roof SINR 12.3 dB Over one antenna +20.0 dB Bearing −7.0° Calibration current"
+    )
+    assert not display.warnings.isVisible()
+    for trouble, said in [
+        ({"gain_db": -9.0}, "worse than one antenna"),
+        ({"calibration_state": "stale"}, "Calibrate again"),
+        ({"warnings": ["<b>One.", "Two."]}, "<b>One. Two."),
+    ]:
+        send(sink, **fine, **trouble)
+        assert display.warnings.isVisible() and said in display.warnings.text()
+
+
+def test_a_fixed_null_is_marked(show):
+    sink = show()
+    plain, marked = (
+        send(sink, weights=only(0), **more) for more in ({}, {"null_az_deg": np.array([45.0])})
+    )
+    columns = np.flatnonzero((plain != marked)[90:170].any(axis=(0, 2)))
+    assert click(sink, columns.mean() + 100j)["az_deg"] == pytest.approx(45, abs=0.5)
+
+
+@pytest.mark.parametrize("array", [None, 8, sb.Array.unplaced(8)], ids=str)
+def test_with_no_positions_it_shows_the_channels_and_counts_the_sources(show, array):
+    picture = send(show(array), **heard(LINE, -50, 25) | {"weights": only([1, 4, 5])})
+    assert len(dots(picture, beam_colour(0))) == 3 and len(dots(picture, HEARD)) == 2
+
+
+def test_the_save_button_writes_the_picture_or_says_why_not(show, tmp_path):
+    sink = show()
+    send(sink, weights=only(0))
+    (button,) = (b for b in sink.qwidget().findChildren(QToolButton) if b.text() == "Save…")
+    for path in (tmp_path / "beam.png", tmp_path / "absent/beam.png"):
+        with mock.patch.object(QFileDialog, "getSaveFileName", return_value=(str(path), "")):
+            button.click()
+    assert QImage(str(tmp_path / "beam.png")).size() == sink.qwidget().size()
+    assert "absent" in sink.warn.call_args[0][1]
+
+
+@pytest.mark.parametrize(("stream_cores", "wait_s"), [(1.5, 1.0), (0.1, 0.125)])
+def test_it_waits_longer_between_frames_beside_a_busy_stream(stream_cores, wait_s):
+    now = {"clock": 0.0, "thread": 0.0}
+    clocks = {
+        "monotonic": lambda: now["clock"],
+        "thread_time": lambda: now["thread"],
+        "process_time": lambda: now["thread"] + stream_cores * now["clock"],
+    }
+    with mock.patch("gnuradio.sparsebeam.gui.pace.time", mock.Mock(**clocks)):
+        pace, turns = Pace(0.02), []
+        while len(turns) < 8:
+            now["clock"] += 0.005
+            if pace.take_turn():
+                turns.append(now["clock"])
+                with pace.charged():
+                    now["thread"] += 0.02
+    assert turns[-1] - turns[-2] == pytest.approx(wait_s, abs=0.011)
 
 
 def test_each_beam_has_its_colour_and_faults_are_red(show):
@@ -126,7 +272,7 @@ def test_each_beam_has_its_colour_and_faults_are_red(show):
     healthy = send(sink, weights=only([0, 1]))
     assert not where(healthy, ALERT).any() and not where(healthy, beam_colour(1)).any()
     faulty = send(sink, weights=LINE.steering([0, 30]) / 8, faults={5: "dead"})
-    assert where(faulty[:470], ALERT).any() and where(faulty, beam_colour(1)).any()
+    assert where(faulty, ALERT).any() and where(faulty, beam_colour(1)).any()
 
 
 @pytest.mark.parametrize(
@@ -135,6 +281,7 @@ def test_each_beam_has_its_colour_and_faults_are_red(show):
         (sb.ula(1), False),
         (sb.ula(512), False),
         (sb.ura(4, 1), False),
+        (sb.Array.unplaced(3), False),
         (sb.Array(np.zeros((3, 3)), None), False),
         (sb.uca(5), True),
         (sb.ura(4, 4), True),
@@ -146,7 +293,9 @@ def test_each_beam_has_its_colour_and_faults_are_red(show):
 def test_any_array_is_drawn_and_all_but_level_lines_get_a_map(show, array, has_map, size):
     weights = only([0], len(array)) * 1e-3  # -60 dB everywhere: the map's darkest colour
     picture = send(show(array, size), weights=weights, az_deg=200.0, el_deg=20.0, power=0.0)
-    assert ((picture.max(axis=-1) < 60).mean() > 0.05) == has_map
+    assert ((picture.max(axis=-1) < 60).mean() > 0.04) == has_map
+    colour_bar = where(picture[: len(picture) // 2, -70:], QColor(24, 128, 200))
+    assert colour_bar.any() or not has_map
 
 
 @pytest.mark.parametrize(
@@ -159,6 +308,7 @@ def test_any_array_is_drawn_and_all_but_level_lines_get_a_map(show, array, has_m
         to_pmt({"weights": only(0), "indices": np.array([8])}),
         to_pmt({"weights": only(0), "az_deg": np.zeros(2)}),
         to_pmt({"weights": only(0), "power": "loud"}),
+        to_pmt({"weights": only(0), "covariance": np.ones(9)}),
     ],
 )
 def test_a_bad_message_warns_once_and_leaves_the_picture(show, bad):
@@ -188,10 +338,12 @@ def test_marks_and_size_change_without_a_message(show):
     sink.set_marks_deg([20])
     spin_until(lambda: where(pixels(sink), ALERT).any())
     sink.qwidget().resize(1400, 500)
-    spin_until(lambda: where(pixels(sink)[:, 1250:], beam_colour(0)).any())
+    spin_until(lambda: where(pixels(sink)[:, 1200:], beam_colour(0)).any())
 
 
-@pytest.mark.parametrize("bad", [{"array": 8}, {"marks_deg": "north"}, {"update_time_s": 0}])
+@pytest.mark.parametrize(
+    "bad", [{"array": "line"}, {"view": "map"}, {"marks_deg": "north"}, {"update_time_s": 0}]
+)
 def test_a_bad_argument_is_named(bad):
     with pytest.raises(ValueError, match=next(iter(bad))):
         sb.beam_sink(**{"array": LINE} | bad)

@@ -1,49 +1,55 @@
 """The antennas where they stand, with the chosen ones lit."""
 
 import numpy as np
-from PyQt5.QtCore import QRectF, Qt
 from PyQt5.QtGui import QColor
 
 from ..maths.types import FloatArray
-from .drawing import ALERT, CENTRE, Painter, beam_colour, faded
-from .readout import Readout
+from .drawing import ALERT, Theme, View, beam_colour, faded
+from .frame import Frame
 
 _VIEWS = {(0, 1): "north up", (0, 2): "from the south", (1, 2): "from the east"}
 
 
-def draw_antennas(painter: Painter, rect: QRectF, readout: Readout) -> None:
-    positions, line = readout.array.positions_m, painter.line_height
-    extents = np.ptp(positions, axis=0)
-    plane = max(_VIEWS, key=lambda axes: extents[list(axes)].sum())
-    title = f"{len(readout.indices)} of {len(positions)} antennas, {_VIEWS[plane]}"
-    space = painter.panel(rect, title)
-    painter.backdrop(space)
+class AntennaView(View):
+    def __init__(self, theme: Theme) -> None:
+        super().__init__(theme)
+        self.vb.setBackgroundColor(faded(theme.ink, 0.04))
+        self._drawn: object = None
 
-    points = _fitted(positions[:, plane], space.adjusted(1.2 * line, line, -1.2 * line, -line))
-    radius = float(np.clip(0.42 * _typical_gap(points), 2, 0.85 * line))
-    has_numbers = 2 * radius >= painter.fontMetrics().horizontalAdvance(str(len(points) - 1)) + 2
-    chosen = set(readout.indices.tolist())
-    for antenna in sorted(range(len(points)), key=chosen.__contains__):
-        x, y = points[antenna].tolist()
-        if antenna in chosen:
-            fill, ink = beam_colour(0), QColor(Qt.white)
-        elif antenna in readout.faults:
-            fill, ink = faded(ALERT, 0.2), painter.ink
-        else:
-            fill, ink = faded(painter.ink, 0.14), faded(painter.ink, 0.65)
-        painter.dot(x, y, radius, fill, None)
-        if antenna in readout.faults:
-            painter.cross(x, y, 0.7 * radius)
-        if has_numbers:
-            painter.text(x, y, str(antenna), CENTRE, ink)
+    def show_frame(self, frame: Frame) -> None:
+        """It seldom changes, so it is seldom drawn."""
+        readout = frame.readout
+        places = readout.array.positions_m.tobytes()
+        state = places, readout.indices.tolist(), readout.faults, self.vb.size()
+        if state != self._drawn:
+            self._drawn = state
+            super().show_frame(frame)
+
+    def draw(self, frame: Frame) -> None:
+        readout, line, ink = frame.readout, self.theme.line, self.theme.ink
+        positions = readout.array.positions_m
+        extents = np.ptp(positions, axis=0)
+        plane = max(_VIEWS, key=lambda axes: extents[list(axes)].sum())
+        self.name(f"{len(readout.indices)} of {len(positions)} antennas, {_VIEWS[plane]}")
+        half = np.maximum((self.vb.width(), self.vb.height()), 2) / 2
+        self.span((-half[0], half[0]), (-half[1], half[1]))  # so that a unit is a pixel
+
+        points = _fitted(positions[:, plane], np.maximum(half - 1.1 * line, 1))
+        size = float(np.clip(0.88 * _typical_gap(points) / line, 0.25, 1.7))
+        is_chosen = np.isin(range(len(points)), readout.indices)
+        self.dots(points[~is_chosen].T, faded(ink, 0.16), None, size)
+        self.dots(points[is_chosen].T, beam_colour(0), None, size)
+        self.crosses(points[list(readout.faults)].T, ALERT, size)
+        if size > 0.6 * len(str(len(points) - 1)) + 0.1:
+            for antenna, (x, y) in enumerate(points):
+                colour = QColor("white") if is_chosen[antenna] else faded(ink, 0.7)
+                self.label(x, y, str(antenna), colour, (0.5, 0.5))
 
 
-def _fitted(points: FloatArray, rect: QRectF) -> FloatArray:
+def _fitted(points: FloatArray, half: FloatArray) -> FloatArray:
     """As large as fits, at one scale on both axes."""
     low, high = points.min(axis=0), points.max(axis=0)
-    units_per_pixel = ((high - low) / np.maximum((rect.width(), rect.height()), 1)).max() or 1.0
-    centred = (points - (low + high) / 2) / units_per_pixel
-    return np.array([rect.center().x(), rect.center().y()]) + centred * (1, -1)
+    return (points - (low + high) / 2) / (((high - low) / 2 / half).max() or 1.0)
 
 
 def _typical_gap(points: FloatArray) -> float:

@@ -1,4 +1,8 @@
-"""Selections in, a live picture out."""
+"""Selections in, a live picture out, and a cmd for each click on it."""
+
+import threading
+from numbers import Integral
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -6,71 +10,117 @@ from PyQt5.QtCore import QTimer
 from PyQt5.QtWidgets import QApplication, QWidget
 
 from ..blocks.common.base import Block
-from ..blocks.common.messages import SELECTION, Pmt, read_dict
+from ..blocks.common.messages import CMD, SELECTION, Pmt, read_dict, to_pmt
+from ..formats.paths import PathLike
 from ..maths import checks
 from ..maths.geometry import Array, checked_array
 from .display import Display
+from .frame import Frame
+from .pace import Pace
 from .readout import Readout, wrapped
+from .survey import Survey
+
+_VIEWS = {"auto": None, "azimuth": False, "polar": True}  # whether each is polar
 
 
 class beam_sink(Block):
-    """Shows the beampattern, antennas, output power and status from a `selection` port.
+    """Shows the beam, the sources that are heard, the SINR and warnings, from a `selection` port.
 
-    It keeps only the newest message and draws on a timer. Make it on Qt's thread.
+    A click on a plot sends that direction on `cmd`. It keeps only the newest message, draws on a
+    timer, and draws less often beside a busy stream. Make it on Qt's thread.
 
     Args:
-        array: the antennas.
+        array: the antennas. With None or a count, it shows the channels and no directions.
         name: a title.
         marks_deg: azimuths to mark, such as those of known interferers.
-        update_time_s: between frames.
+        update_time_s: the least time between frames.
+        view: "azimuth", "polar", or "auto", which is polar for a circle.
     """
 
     def __init__(
         self,
-        array: Array,
+        array: Array | int | None,
         name: str = "",
         *,
         marks_deg: ArrayLike = (),
         update_time_s: float = 0.1,
+        view: str = "auto",
     ) -> None:
         self.set_array(array)
         self.set_marks_deg(marks_deg)
         period_ms = round(1000 * checks.number("update_time_s", update_time_s, 0.02, 60))
+        polar = _VIEWS[checks.one_of("view", view, _VIEWS)]
         if not isinstance(QApplication.instance(), QApplication):  # Qt would abort the process
             raise RuntimeError("make a QApplication before a beam_sink")
         super().__init__("beam_sink", 0, 0)
         self.listen(SELECTION, self._on_selection)
+        self.message_port_register_out(CMD)
         self._newest: Pmt = None
-        self._shown: tuple[Pmt, Array] = None, array
-        self._display = Display(Readout.waiting(array), str(name))
+        self._read: tuple[Pmt, Array | None] = None, self._array
+        self._readout = self._surveyed = Readout.waiting(self._array)
+        self._survey: Survey | None = None
+        self._surveyor, self._survey_pace = threading.Thread(), Pace(0.01)
+
+        self._display = Display(self._frame(), str(name), polar, lambda *said: self.warn(*said))
+        self._display.steered.connect(self._send)
         self._timer = QTimer(self._display)
-        self._timer.timeout.connect(self.refresh)
+        self._timer.timeout.connect(self._on_timer)
         self._timer.start(period_ms)
 
     def qwidget(self) -> QWidget:
         """A PyQt widget: unlike those of the stock sinks, it needs no sip.wrapinstance."""
         return self._display
 
-    def set_array(self, array: Array) -> None:
-        self._array = checked_array(array)
+    def set_array(self, array: Array | int | None) -> None:
+        array = Array.unplaced(int(array)) if isinstance(array, Integral) else array
+        self._array = None if array is None else checked_array(array)
 
     def set_marks_deg(self, marks_deg: ArrayLike) -> None:
         self._marks_deg = wrapped(checks.finite_array("marks_deg", marks_deg, np.float64).ravel())
 
+    def save_picture(self, path: PathLike) -> None:
+        """What the display shows now. Call it on Qt's thread."""
+        self._display.save_picture(path)
+
     def refresh(self) -> None:
-        """Draw the newest message. The timer calls this."""
+        """Draw the newest message now."""
         message, array = self._newest, self._array
         try:
-            if message is not self._shown[0] or array is not self._shown[1]:
-                self._shown = message, array
-                self._display.take(
-                    Readout.waiting(array)
-                    if message is None
-                    else Readout.of(read_dict(message), array)
+            if message is not self._read[0] or array is not self._read[1]:
+                self._read = message, array
+                fields = None if message is None else read_dict(message)
+                self._readout = (
+                    Readout.waiting(array) if fields is None else Readout.of(fields, array)
                 )
-            self._display.redraw(self._marks_deg)
+            self._display.take(self._frame())
+            self._display.redraw()
         except Exception as error:  # PyQt ends the process if one escapes
             self.warn("bad selection", f"ignored a message on selection: {error}")
 
+    def _frame(self) -> Frame:
+        readout, survey = self._readout, self._survey
+        fits = survey and survey.has_bearings == readout.array.is_placed
+        return Frame(
+            readout, survey if fits and readout.covariance is not None else None, self._marks_deg
+        )
+
+    def _on_timer(self) -> None:
+        if self._display.pace.take_turn():
+            with self._display.pace.charged():
+                self.refresh()
+        is_new = self._readout is not self._surveyed and self._readout.covariance is not None
+        is_wanted = is_new and self._display.isVisible() and not self._surveyor.is_alive()
+        if is_wanted and self._survey_pace.take_turn():  # on a thread: a large array takes a second
+            self._surveyed = self._readout
+            self._surveyor = threading.Thread(target=self._find_sources, args=[self._readout])
+            self._surveyor.start()
+
+    def _find_sources(self, readout: Readout) -> None:
+        with self._survey_pace.charged():
+            self._survey = Survey.of(readout)
+
     def _on_selection(self, message: Pmt) -> None:
         self._newest = message
+
+    def _send(self, command: dict[str, Any]) -> None:
+        self.message_port_pub(CMD, to_pmt(command))

@@ -1,96 +1,187 @@
-"""The widget that lays the views out."""
+"""The widget: figures on top, then the plots, any warnings, and the status and buttons."""
 
 import time
+from collections.abc import Callable
+from typing import Any
 
-from PyQt5.QtCore import QRectF, QSize
-from PyQt5.QtGui import QPalette, QPicture
-from PyQt5.QtWidgets import QLabel, QSizePolicy
+import numpy as np
+from PyQt5.QtCore import QBuffer, QSize, Qt, pyqtSignal
+from PyQt5.QtGui import QColor, QFont, QFontInfo, QFontMetrics, QPalette
+from PyQt5.QtWidgets import (
+    QFileDialog,
+    QGridLayout,
+    QLabel,
+    QSizePolicy,
+    QToolButton,
+    QWidget,
+)
 
-from ..maths.types import FloatArray
-from .antenna_view import draw_antennas
-from .drawing import ALERT, RIGHT, Painter, faded
-from .pattern_views import draw_cut, draw_sky, is_line
-from .power_view import PowerHistory
-from .readout import Readout
+from ..formats.atomic import atomic_write
+from ..formats.paths import PathLike, as_path
+from ..streaming.warnings import Warn
+from . import verdict
+from .canvas import Canvas, Direction, is_circle
+from .drawing import ALERT, Theme, faded
+from .frame import Frame
+from .history_view import History
+from .pace import Pace
+from .readout import Readout, wrapped
+
+_WARNING_STAYS_S = 3.0  # long enough to read
+_SNAP_DEG = 2.0  # a click this near to a source means that source
+_WARNING_STYLE = (
+    f"QLabel {{ border-left: 4px solid {ALERT.name()}; padding: 3px;"
+    f" background: {faded(ALERT, 0.16).name(QColor.HexArgb)} }}"
+)
 
 
-class Display(QLabel):
-    """Python only records the drawing; Qt paints it later, without Python's lock."""
+class Display(QWidget):
+    steered = pyqtSignal(dict)  # the cmd that a click asks for
 
-    def __init__(self, readout: Readout, title: str) -> None:
+    def __init__(self, frame: Frame, title: str, polar: bool | None, warn: Warn) -> None:
         super().__init__()
-        self.readout = readout
-        self._title = title
-        self._history = PowerHistory()
-        self._drawn: tuple[Readout, FloatArray, QSize] | None = None
+        self.frame, self.pace = frame, Pace(0.03)
+        self._title, self._polar, self._warn = title, polar, warn
+        self._history, self._warned_at = History(), -np.inf
+        self._drawn: object = None
+        self._text_style = ""
+
+        self.canvas = Canvas(self._history, self.pace)
+        self.canvas.pointed.connect(self._guarded(self._point_at))
+        self.canvas.clicked.connect(self._guarded(self._steer_to))
+        self.figures, self.warnings = _label(Qt.RichText, wraps=True), _label(wraps=True)
+        self.status = _label()
+        self.warnings.hide()
+        self.polar_button = self._button("Polar", "Show the beam on a compass", self._choose_polar)
+        self.polar_button.setCheckable(True)
+        save_button = self._button("Save…", "Save this picture", self._ask_where_to_save)
+
+        grid = QGridLayout(self)
+        grid.setContentsMargins(4, 2, 4, 2)
+        grid.setSpacing(4)
+        for row, widget in enumerate((self.figures, self.canvas, self.warnings)):
+            grid.addWidget(widget, row, 0, 1, 3)
+        for column, widget in enumerate((self.status, self.polar_button, save_button)):
+            grid.addWidget(widget, 3, column)
+        grid.setColumnStretch(0, 1)
+        grid.setRowStretch(1, 1)
         self.setSizePolicy(QSizePolicy.Expanding, QSizePolicy.Expanding)
         self.setMinimumSize(480, 320)
 
-    def sizeHint(self) -> QSize:  # a label's would be its picture's, and it could never shrink
-        return QSize(720, 440)
+    @property
+    def readout(self) -> Readout:
+        return self.frame.readout
 
-    def minimumSizeHint(self) -> QSize:
-        return self.minimumSize()
+    def sizeHint(self) -> QSize:
+        return QSize(720, 480)
 
-    def take(self, readout: Readout) -> None:
-        self.readout = readout
-        self.setToolTip(readout.status)
-        if readout.power_db is not None:
-            self._history.add(time.monotonic(), readout.power_db)
+    def hasHeightForWidth(self) -> bool:  # or the wrapping labels would dictate the window's height
+        return False
 
-    def redraw(self, marks_deg: FloatArray) -> None:
+    def take(self, frame: Frame) -> None:
+        if frame.readout is not self.readout:
+            self._history.add(time.monotonic(), frame.readout)
+        self.frame = frame
+
+    def redraw(self) -> None:
         """Does nothing while hidden, or if nothing has changed."""
         if not self.isVisible():
             return
-        if self._drawn:
-            readout, marks, size = self._drawn
-            if readout is self.readout and marks is marks_deg and size == self.size():
-                return
-        self._drawn = self.readout, marks_deg, self.size()
-        picture = QPicture()
-        painter = Painter(picture)
-        try:
-            painter.use(self.font(), self.palette().color(QPalette.WindowText))
-            self._draw(painter, QRectF(self.rect()).adjusted(6, 4, -6, -4), marks_deg)
-        finally:
-            painter.end()
-        picture.setBoundingRect(self.rect())
-        self.setPicture(picture)
+        readout, theme = self.readout, self._theme()
+        if said := verdict.warnings(readout):
+            self._warned_at = time.monotonic()
+            self.warnings.setText(" ".join(said))
+        self.warnings.setVisible(time.monotonic() < self._warned_at + _WARNING_STAYS_S)
+        polar = is_circle(readout.array) if self._polar is None else self._polar
+        self.polar_button.setChecked(polar)
+        self.polar_button.setVisible(readout.array.is_placed)
+        self.figures.setText(verdict.figures(readout, self._title, theme.ink))
+        self.layout().activate()
+        marks = self.frame.marks_deg.tolist()
+        if (
+            state := (readout, self.frame.survey, marks, polar, theme, self.canvas.size())
+        ) != self._drawn:
+            self._drawn = state
+            self.canvas.setBackground(self.palette().color(QPalette.Window))
+            self.canvas.show_frame(self.frame, theme, polar)
+            if not self.canvas.underMouse():
+                self._point_at(None)
 
-    def _draw(self, painter: Painter, rect: QRectF, marks_deg: FloatArray) -> None:
-        line, readout = painter.line_height, self.readout
-        self._draw_status(painter, rect)
-        rect = rect.adjusted(0, 0, 0, -1.5 * line)
-        if self._title:
-            rect = painter.panel(rect, self._title)
-        if is_line(readout.array):
-            cut, lower = _split_down(rect, 1 - 7 * line / rect.height(), line / 2)
-            antennas, power = _split_across(lower, 0.6, line)
-        else:
-            left, right = _split_across(rect, 0.64, line / 2)
-            cut, sky = _split_down(left, 0.5, line / 2)
-            antennas, power = _split_down(right, 0.64, line / 2)
-            draw_sky(painter, sky, readout)
-        draw_cut(painter, cut, readout, marks_deg)
-        draw_antennas(painter, antennas, readout)
-        self._history.draw(painter, power)
+    def save_picture(self, path: PathLike) -> None:
+        """As PNG, unless the name ends in another type that Qt writes, such as .jpg."""
+        picture = QBuffer()
+        if not self.grab().save(picture, as_path(path).suffix[1:] or "png"):
+            raise ValueError(f"cannot save {path} as that type of picture: end its name in .png")
+        with atomic_write(path) as file:
+            file.write(bytes(picture.data()))
 
-    def _draw_status(self, painter: Painter, rect: QRectF) -> None:
-        readout, y = self.readout, rect.bottom() - painter.line_height / 2
-        quiet, room = faded(painter.ink, 0.7), rect.width()
-        if readout.seconds:
-            solved = f"  solved in {1e3 * readout.seconds:.1f} ms"
-            room -= painter.text(rect.right(), y, solved, RIGHT, quiet)
-        has_notes = readout.faults or ";" in readout.status  # what follows one is a warning
-        status = painter.fitted(f"Status: {readout.status}", room)
-        painter.text(rect.left(), y, status, colour=ALERT if has_notes else quiet)
+    def _theme(self) -> Theme:
+        """A small window gets smaller text."""
+        font = QFont(self.font())
+        usual = QFontInfo(font).pixelSize()
+        size = int(max(min(usual, self.height() / 26, self.width() / 44), 0.7 * usual))
+        if (style := f"QLabel, QToolButton {{ font-size: {size}px }}") != self._text_style:
+            self._text_style = style
+            for widget in (*self.findChildren(QLabel), *self.findChildren(QToolButton)):
+                widget.setStyleSheet(style + _WARNING_STYLE * (widget is self.warnings))
+        font.setPixelSize(round(0.9 * size))
+        return Theme(self.palette().color(QPalette.WindowText), font, QFontMetrics(font).height())
+
+    def _point_at(self, direction: Direction | None) -> None:
+        text = (
+            verdict.at_cursor(self.frame, *direction) if direction else verdict.status(self.readout)
+        )
+        self.status.setText(text)
+        self.canvas.setCursor(Qt.CrossCursor if direction else Qt.ArrowCursor)
+
+    def _steer_to(self, direction: Direction) -> None:
+        """Of several beams, the nearest moves."""
+        (az_deg, el_deg), looks = direction, self.readout.looks
+        for source in self.frame.sources:
+            misses = (
+                wrapped(source.az_deg - az_deg),
+                0 if el_deg is None else source.el_deg - el_deg,
+            )
+            if np.hypot(*misses) < _SNAP_DEG:
+                az_deg, el_deg = source.az_deg, source.el_deg
+                break
+        aims = np.zeros((1, 2)) if looks is None else looks.copy()
+        beam = abs(wrapped(aims[:, 0] - az_deg)).argmin()
+        aims[beam] = np.round([az_deg, aims[beam, 1] if el_deg is None else el_deg], 1)
+        az, el = aims[0].tolist() if len(aims) == 1 else aims.T
+        self.steered.emit({"az_deg": az, "el_deg": el})
+
+    def _choose_polar(self, polar: bool) -> None:
+        self._polar = polar
+        self.redraw()
+
+    def _ask_where_to_save(self, _: bool) -> None:
+        path, _filter = QFileDialog.getSaveFileName(
+            self, "Save", "beam.png", "Pictures (*.png *.jpg)"
+        )
+        if path:
+            self.save_picture(path)
+
+    def _button(self, text: str, tip: str, action: Callable[[bool], None]) -> QToolButton:
+        button = QToolButton(text=text, toolTip=tip, autoRaise=True)
+        button.clicked.connect(self._guarded(action))
+        return button
+
+    def _guarded(self, slot: Callable[[Any], None]) -> Callable[[Any], None]:
+        def guarded(value: Any) -> None:
+            try:
+                slot(value)
+            except Exception as error:  # PyQt ends the process if one escapes
+                self._warn("display", str(error))
+                self.warnings.setText(str(error))
+                self._warned_at = time.monotonic()
+
+        return guarded
 
 
-def _split_down(rect: QRectF, share: float, gap: float) -> tuple[QRectF, QRectF]:
-    first = share * rect.height()
-    return rect.adjusted(0, 0, 0, first - rect.height() - gap), rect.adjusted(0, first, 0, 0)
-
-
-def _split_across(rect: QRectF, share: float, gap: float) -> tuple[QRectF, QRectF]:
-    first = share * rect.width()
-    return rect.adjusted(0, 0, first - rect.width() - gap, 0), rect.adjusted(first, 0, 0, 0)
+def _label(text_format: int = Qt.PlainText, wraps: bool = False) -> QLabel:
+    label = QLabel(textFormat=text_format, wordWrap=wraps)
+    policy = label.sizePolicy()
+    policy.setHorizontalPolicy(QSizePolicy.Ignored)  # a long text must not widen the window
+    label.setSizePolicy(policy)
+    return label

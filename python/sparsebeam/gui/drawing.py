@@ -1,19 +1,27 @@
-"""Colours, text and axes for the views."""
+"""Colours, and the kind of plot that every view is."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import product
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
-from PyQt5.QtCore import QLineF, QPointF, QRectF, Qt
-from PyQt5.QtGui import QColor, QFont, QFontInfo, QPainter, QPen, QPolygonF
+from PyQt5.QtCore import QPointF, QRectF, Qt
+from PyQt5.QtGui import QColor, QFont, QFontMetrics, QPainterPath
+from PyQt5.QtWidgets import QGraphicsPathItem, QGraphicsSimpleTextItem
+
+# isort: split
+import pyqtgraph as pg  # after PyQt5: it uses whichever Qt is loaded, and that must be GNU Radio's
 
 from ..maths.types import FloatArray
+from .frame import Frame
 
-ALERT = QColor("#e5484d")
-_BEAM_COLOURS = ("#1f8fe5", "#f08c00", "#2fa84f", "#b45ee8", "#14b8b8", "#e8589f")
+ALERT, HEARD, NULL = QColor("#e5484d"), QColor("#e08a00"), QColor("#8d93a8")
+_BEAM_COLOURS = ("#1f8fe5", "#2fa84f", "#b45ee8", "#14b8b8", "#e8589f", "#8f9a1f")
 
-LEFT, CENTRE, RIGHT = Qt.AlignLeft, Qt.AlignHCenter, Qt.AlignRight
+Points = FloatArray | tuple[Any, Any]  # the x values, then the y values
+
+SOLID, DASHED, DOTTED = Qt.SolidLine, Qt.DashLine, Qt.DotLine
 
 
 def beam_colour(beam: int) -> QColor:
@@ -26,118 +34,166 @@ def faded(colour: QColor, opacity: float) -> QColor:
     return paler
 
 
-class Painter(QPainter):
-    """Draws in the colour of the theme's text unless told another. Sizes count in lines."""
-
-    def use(self, font: QFont, ink: QColor) -> None:
-        font.setPixelSize(round(0.9 * QFontInfo(font).pixelSize()))
-        self.setRenderHints(QPainter.Antialiasing | QPainter.SmoothPixmapTransform)
-        self.setFont(font)
-        self.ink = ink
-        self.line_height = self.fontMetrics().height()
-
-    def text(
-        self, x: float, y: float, text: str, align: int = LEFT, colour: QColor | None = None
-    ) -> float:
-        """Centred on y. Returns its width."""
-        metrics = self.fontMetrics()
-        width = metrics.horizontalAdvance(text)
-        x -= {LEFT: 0, CENTRE: width / 2, RIGHT: width}[align]
-        self.setPen(colour or self.ink)
-        self.drawText(QPointF(x, y + metrics.capHeight() / 2), text)
-        return float(width)
-
-    def fitted(self, text: str, width: float) -> str:
-        return str(self.fontMetrics().elidedText(text, Qt.ElideRight, int(width)))
-
-    def panel(self, rect: QRectF, title: str) -> QRectF:
-        """Writes the title, and returns the space below it."""
-        self.text(rect.left(), rect.top() + self.line_height / 2, self.fitted(title, rect.width()))
-        return rect.adjusted(0, 1.5 * self.line_height, 0, 0)
-
-    def backdrop(self, rect: QRectF) -> None:
-        self.fillRect(rect, faded(self.ink, 0.04))
-
-    def curve(self, x: ArrayLike, y: ArrayLike, colour: QColor, fill_to: float | None) -> None:
-        points = np.column_stack([x, y])
-        if fill_to is not None:
-            self.setPen(Qt.NoPen)
-            self.setBrush(faded(colour, 0.16))
-            corners = [(points[-1, 0], fill_to), (points[0, 0], fill_to)]
-            self.drawPolygon(_polygon(np.vstack([points, corners])))
-        self.setPen(QPen(colour, 2))
-        self.drawPolyline(_polygon(points))
-
-    def dot(self, x: float, y: float, radius: float, fill: QColor, rim: QColor | None) -> None:
-        self.setPen(QPen(rim, 1.5) if rim else Qt.NoPen)
-        self.setBrush(fill)
-        self.drawEllipse(QPointF(x, y), radius, radius)
-
-    def cross(self, x: float, y: float, radius: float) -> None:
-        self.setPen(QPen(ALERT, 2.5))
-        for slope in (-1, 1):
-            self.drawLine(QLineF(x - radius, y - slope * radius, x + radius, y + slope * radius))
+def signed(value: float, style: str = "g") -> str:
+    """With a true minus sign, and none on a zero."""
+    text = format(value, style)
+    return (text if float(text) else format(0.0, style)).replace("-", "−")
 
 
 @dataclass(frozen=True)
-class Axes:
-    """A plot's rectangle, and the values at its edges."""
+class Theme:
+    """The window's own text colour and font, so that the display suits any style."""
 
-    rect: QRectF
-    x_range: tuple[float, float]
-    y_range: tuple[float, float]
+    ink: QColor
+    font: QFont
+    line: int  # the font's height in pixels
 
-    @classmethod
-    def within(
-        cls,
-        painter: Painter,
-        space: QRectF,
-        x_range: tuple[float, float],
-        y_range: tuple[float, float],
-    ) -> "Axes":
-        """Leaves room for the labels."""
-        line = painter.line_height
-        return cls(space.adjusted(2 * line, 0, -line, -1.3 * line), x_range, y_range)
 
-    def x(self, values: ArrayLike) -> FloatArray:
-        """In pixels; what is out of range lies on the edge."""
-        return np.interp(np.asarray(values), self.x_range, (self.rect.left(), self.rect.right()))
+class View(pg.PlotItem):
+    """A fixed plot. Each frame says afresh what is on it, and the items are used again.
 
-    def y(self, values: ArrayLike) -> FloatArray:
-        return np.interp(np.asarray(values), self.y_range, (self.rect.bottom(), self.rect.top()))
+    Text and markers are Qt's own items: pyqtgraph's would double the time that a frame takes.
+    """
 
-    def grid(
-        self, painter: Painter, x_steps: Iterable[float], y_steps: Iterable[float], x_unit: str
+    title_overhang = 0.0  # in lines
+
+    def __init__(self, theme: Theme, axes: Iterable[str] = ()) -> None:
+        super().__init__(enableMenu=False)
+        self.theme, self._metrics = theme, QFontMetrics(theme.font)
+        self._pools: dict[type, list[Any]] = {}
+        self._in_use: dict[type, int] = {}
+        self._labelled: list[QRectF] = []
+        self._ticks: dict[str, object] = {}
+        self.setMouseEnabled(False, False)
+        self.disableAutoRange()
+        self.hideButtons()
+        self.layout.setContentsMargins(0, 1.6 * theme.line, 0, 0)  # for the title
+        for side in ("left", "bottom", "right"):
+            self.showAxis(side, side in axes)
+            axis = self.getAxis(side)
+            axis.setPen(faded(theme.ink, 0.13))
+            axis.setTextPen(faded(theme.ink, 0.7))
+            axis.setStyle(tickFont=theme.font, tickLength=0, tickAlpha=0.11)
+            axis.style["hideOverlappingLabels"] = False  # those at the ends; new in pyqtgraph 0.13
+            axis.setZValue(-1000)
+            if side in axes:
+                (axis.setHeight if side == "bottom" else axis.setWidth)(
+                    theme.line * (1.3 if side == "bottom" else 2.2)
+                )
+        if "left" in axes:
+            self.vb.setBackgroundColor(faded(theme.ink, 0.04))
+
+    def draw(self, frame: Frame) -> None:
+        raise NotImplementedError
+
+    def direction_at(self, x: float, y: float) -> tuple[float, float | None] | None:
+        """The azimuth at a point, and the elevation if the view has one."""
+        return None
+
+    def show_frame(self, frame: Frame) -> None:
+        self._in_use, self._labelled = {}, []
+        self.draw(frame)
+        for kind, pool in self._pools.items():
+            for number, item in enumerate(pool):
+                item.setVisible(number < self._in_use.get(kind, 0))
+
+    def name(self, title: str) -> None:
+        room = self.width() + self.title_overhang * self.theme.line
+        text = self._metrics.elidedText(title, Qt.ElideRight, int(room))
+        self._write(QPointF(0, 0.15 * self.theme.line), text, self.theme.ink)
+
+    def span(self, x: tuple[float, float], y: tuple[float, float]) -> None:
+        if self.vb.state["targetRange"] != [list(x), list(y)]:
+            self.setRange(xRange=x, yRange=y, padding=0)
+        self.vb.updateMatrix()  # labels are placed in pixels, before the next paint would do this
+
+    def rule(
+        self,
+        side: str,
+        span: tuple[float, float],
+        steps: Iterable[float],
+        unit: str,
+        width: float = 3,
     ) -> None:
-        """Rules and labels each axis at the first of its steps that leaves room."""
-        rect, line, label = self.rect, painter.line_height, faded(painter.ink, 0.7)
-        rules = []
-        for value in _ticks(self.x_range, x_steps, rect.width() / (3 * line)):
-            x = round(float(self.x(value))) + 0.5
-            rules.append(QLineF(x, rect.top(), x, rect.bottom()))
-            painter.text(x, rect.bottom() + 0.8 * line, signed(value) + x_unit, CENTRE, label)
-        for value in _ticks(self.y_range, y_steps, rect.height() / (1.3 * line)):
-            y = round(float(self.y(value))) + 0.5
-            rules.append(QLineF(rect.left(), y, rect.right(), y))
-            painter.text(rect.left() - line / 3, y, signed(value), RIGHT, label)
-        painter.setPen(faded(painter.ink, 0.12))
-        painter.drawLines(rules)
+        """Grid lines and labels, at the first step that leaves each label this width in lines."""
+        pixels = self.vb.width() / width if side == "bottom" else self.vb.height() / 1.25
+        low, high = span
+        room = pixels / self.theme.line
+        step = next((step for step in steps if (high - low) / step <= room), high - low)
+        values = step * np.arange(np.ceil(low / step), np.floor(high / step) + 1)
+        ticks, axis = [[(value, signed(value) + unit) for value in values]], self.getAxis(side)
+        if ticks != self._ticks.get(side):
+            self._ticks[side] = ticks
+            axis.setTicks(ticks)
+            axis.setGrid(side != "right" and 255)
+
+    def curve(self, xy: Points, colour: QColor, width: float = 1.8, **style: Any) -> None:
+        """style may give a dash, a fillLevel or how to connect the points."""
+        pen = pg.mkPen(colour, width=width, style=style.pop("dash", SOLID))
+        style = {"fillLevel": None, "connect": "all", "brush": faded(colour, 0.18)} | style
+        x, y = np.asarray(xy, float)
+        self._next(pg.PlotCurveItem).setData(x, y, pen=pen, antialias=True, **style)
+
+    def dots(self, xy: Points, fill: QColor | None, rim: QColor | None, size: float = 0.65) -> None:
+        """size is in lines. With no fill, they are rings."""
+        path, radius = QPainterPath(), size * self.theme.line / 2
+        path.setFillRule(Qt.WindingFill)
+        for centre in self._pixels(xy):
+            path.addEllipse(centre, radius, radius)
+        self._shape(path, fill, rim)
+
+    def crosses(self, xy: Points, colour: QColor, size: float = 0.65) -> None:
+        path, arm = QPainterPath(), 0.35 * size * self.theme.line
+        for centre, slope in product(self._pixels(xy), (-1, 1)):
+            path.moveTo(centre - QPointF(arm, slope * arm))
+            path.lineTo(centre + QPointF(arm, slope * arm))
+        self._shape(path, None, colour)
+
+    def label(
+        self, x: float, y: float, text: str, colour: QColor, anchor: tuple[float, float]
+    ) -> None:
+        """anchor is the point of the text that lies at x, y. Left out if another is in the way."""
+        width, line = self._metrics.horizontalAdvance(text), self.theme.line
+        point = self.vb.childGroup.mapToItem(self, x, y)
+        left = min(max(point.x() - anchor[0] * width, 0), self.width() - width)
+        box = QRectF(left, point.y() - anchor[1] * line, width, line)
+        if not any(box.adjusted(-2, 2, 2, -2).intersects(other) for other in self._labelled):
+            self._labelled.append(box)
+            self._write(box.topLeft(), text, colour)
+
+    def _pixels(self, xy: Points) -> list[QPointF]:
+        """Of the points that are in view."""
+        points = map(QPointF, np.ravel(xy[0]).tolist(), np.ravel(xy[1]).tolist())
+        in_view = self.vb.viewRect().adjusted(-1e-6, -1e-6, 1e-6, 1e-6).contains
+        return list(map(self.vb.childGroup.itemTransform(self)[0].map, filter(in_view, points)))
+
+    def _shape(self, path: QPainterPath, fill: QColor | None, rim: QColor | None) -> None:
+        item = self._next(QGraphicsPathItem)
+        item.setPath(path)
+        item.setBrush(pg.mkBrush(fill))
+        item.setPen(pg.mkPen(rim, width=1.8))
+
+    def _write(self, corner: QPointF, text: str, colour: QColor) -> None:
+        item = self._next(QGraphicsSimpleTextItem)
+        item.setFont(self.theme.font)
+        item.setText(text)
+        item.setBrush(colour)
+        item.setPos(corner)
+
+    def _next(self, kind: type) -> Any:
+        pool, number = self._pools.setdefault(kind, []), self._in_use.get(kind, 0)
+        if number == len(pool):
+            pool.append(item := kind())
+            if kind is pg.PlotCurveItem:
+                self.vb.addItem(item, ignoreBounds=True)
+            else:
+                item.setParentItem(self)
+                item.setZValue(1 if kind is QGraphicsPathItem else 2)
+        self._in_use[kind] = number + 1
+        return pool[number]
 
 
-def _ticks(span: tuple[float, float], steps: Iterable[float], room: float) -> FloatArray:
-    low, high = span
-    step = next((step for step in steps if (high - low) / step <= room), high - low)
-    return step * np.arange(np.ceil(low / step), np.floor(high / step) + 1)
-
-
-def signed(value: float, style: str = "g") -> str:
-    return format(value + 0.0, style).replace("-", "−")
-
-
-def _polygon(points: FloatArray) -> QPolygonF:
-    """Filled through its buffer, since a QPointF for each point would take ten times as long."""
-    polygon = QPolygonF(len(points))
-    memory = polygon.data()
-    memory.setsize(points.nbytes)
-    np.frombuffer(memory, np.float64)[:] = points.ravel()
-    return polygon
+def uprights(x: Any, low: Any, high: Any) -> tuple[FloatArray, FloatArray]:
+    """Points that make a vertical line at each x, when connected in pairs."""
+    x, low, high = np.broadcast_arrays(np.atleast_1d(x), low, high)
+    return np.repeat(x, 2), np.column_stack([low, high]).ravel()

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..blocks.common.messages import checked_weights, read_faults
+from ..blocks.common.messages import checked_weights, read_faults, read_per_channel
 from ..maths import checks
 from ..maths.geometry import Array
 from ..maths.health import Faults
@@ -22,40 +22,64 @@ class Readout:
     weights: ComplexArray  # (beams, M), as a perfect array would need them
     status: str
     looks: FloatArray | None = None  # (beams, 2): azimuth from -180 to 180, and elevation
-    power_db: FloatArray | None = None  # (beams,)
+    found: FloatArray | None = None  # the same, as corrected from the data
+    nulls: FloatArray = field(default_factory=lambda: np.empty((0, 2)))
+    power_db: FloatArray | None = None  # (beams,), as are the next two
+    sinr_db: FloatArray | None = None
+    gain_over_one_db: FloatArray | None = None
+    warnings: tuple[str, ...] = ()
     faults: Faults = field(default_factory=dict)
+    calibration_state: str | None = None
+    response: ComplexArray | None = None
+    covariance: ComplexArray | None = None  # without the DC that the beamformer subtracts
+    snapshots: int | None = None
     seconds: float = 0.0
 
     @classmethod
-    def waiting(cls, array: Array) -> "Readout":
+    def waiting(cls, array: Array | None) -> "Readout":
+        array = array or Array.unplaced(1)
         no_beams = np.empty((0, len(array)), np.complex128)
         return cls(array, np.empty(0, np.intp), no_beams, "waiting for a selection")
 
     @classmethod
-    def of(cls, fields: dict[str, Any], array: Array) -> "Readout":
+    def of(cls, fields: dict[str, Any], array: Array | None) -> "Readout":
         """Only weights is needed. Raises ValueError if any field is malformed."""
-        weights = checked_weights(fields.get("weights"), len(array))
+        array = array or Array.unplaced(np.shape(fields.get("weights", [0]))[-1])
+        size = len(array)
+        weights = checked_weights(fields.get("weights"), size)
         n_beams = checks.whole_number("the number of beams", len(weights), 1, MAX_BEAMS)
-        if "response" in fields:
-            weights = weights * checked_weights(fields["response"], len(array))[0].conj()
+        response = read_per_channel(fields, "response", size)
         used = fields.get("indices", np.flatnonzero(weights.any(axis=0)))
+        warnings, snapshots = fields.get("warnings") or (), fields.get("snapshots")
 
-        def each_beam(name: str) -> FloatArray:
+        def numbers(name: str, count: int = n_beams) -> FloatArray:
             values = checks.finite_array(name, fields.get(name, 0.0), np.float64)
-            if values.shape not in ((), (n_beams,)):
-                raise ValueError(f"{name} must have one entry a beam, not shape {values.shape}")
-            return np.broadcast_to(values, n_beams)
+            if values.shape not in ((), (count,)):
+                raise ValueError(f"{name} must have {count} entries, not shape {values.shape}")
+            return np.broadcast_to(values, count)
 
-        looks = np.column_stack([wrapped(each_beam("az_deg")), each_beam("el_deg")])
+        def directions(prefix: str, count: int = n_beams) -> FloatArray:
+            az_deg, el_deg = numbers(f"{prefix}az_deg", count), numbers(f"{prefix}el_deg", count)
+            return np.column_stack([wrapped(az_deg), el_deg])
+
         return cls(
             array.retuned(fields["freq_hz"]) if "freq_hz" in fields else array,
-            checks.antenna_indices("indices", used, len(array)),
-            weights,
+            checks.antenna_indices("indices", used, size),
+            weights if response is None else weights * response.conj(),
             str(fields.get("status", "")),
-            looks if "az_deg" in fields else None,
-            decibels(each_beam("power")) if "power" in fields else None,
-            read_faults(fields.get("faults") or {}, len(array)),
-            checks.number("seconds", fields.get("seconds", 0.0), 0),
+            looks=directions("") if "az_deg" in fields else None,
+            found=directions("source_") if "source_az_deg" in fields else None,
+            nulls=directions("null_", np.size(fields.get("null_az_deg", ()))),
+            power_db=decibels(numbers("power")) if "power" in fields else None,
+            sinr_db=numbers("sinr_db") if "sinr_db" in fields else None,
+            gain_over_one_db=numbers("gain_db") if "gain_db" in fields else None,
+            warnings=(warnings,) if isinstance(warnings, str) else tuple(map(str, warnings)),
+            faults=read_faults(fields.get("faults") or {}, size),
+            calibration_state=fields.get("calibration_state"),
+            response=response,
+            covariance=_covariance(fields, size) if "covariance" in fields else None,
+            snapshots=None if snapshots is None else checks.whole_number("snapshots", snapshots, 1),
+            seconds=checks.number("seconds", fields.get("seconds", 0.0), 0),
         )
 
     def gain_db(self, beam: int, az_deg: ArrayLike, el_deg: ArrayLike) -> FloatArray:
@@ -65,6 +89,19 @@ class Readout:
         in_use = Array(self.array.positions_m[used], self.array.freq_hz)
         return beampattern(weights[used], in_use, az_deg, el_deg)
 
+    @property
+    def aims(self) -> FloatArray:
+        """(beams, 2): where each beam really points. Empty if it has no direction."""
+        return next((way for way in (self.found, self.looks) if way is not None), np.empty((0, 2)))
+
 
 def wrapped(az_deg: ArrayLike) -> FloatArray:
     return (np.asarray(az_deg, np.float64) + 180) % 360 - 180
+
+
+def _covariance(fields: dict[str, Any], size: int) -> ComplexArray:
+    values = checks.finite_array("covariance", fields["covariance"], np.complex128)
+    if values.size != size**2:
+        raise ValueError(f"covariance must hold {size} × {size} values, not {values.size}")
+    dc = read_per_channel(fields, "dc", size)
+    return values.reshape(size, size) - (0 if dc is None else np.outer(dc, dc.conj()))

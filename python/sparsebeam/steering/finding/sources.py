@@ -18,11 +18,11 @@ from .paths import Paths, fit_paths
 from .sky import Sky, angles_of, sky_of
 
 _POOR_MATCH = 0.6
-_UNMATCHED = (
+UNMATCHED = (
     "The sources match no direction, so the bearings may be wrong. Calibrate the channels, and "
     "check the positions, their order and the frequency."
 )
-_AMBIGUOUS = (
+AMBIGUOUS = (
     "The bearings are ambiguous: other directions look the same to this array. Put the antennas "
     "less than half a wavelength apart."
 )
@@ -105,10 +105,10 @@ def sources_in(heard: Heard, array: Array) -> Sources:
         sources += _sources_on(paths, heard)
         is_sure = subspace.sampling_errors < 0.1
         if is_sure.any() and 1 - paths.misfits[is_sure].mean() < _POOR_MATCH:
-            warnings.append(_UNMATCHED)
+            warnings.append(UNMATCHED)
     # A line or an upright plane gives each source one mirror image, which is no fault.
     if any(len(source.aliases) > sky.has_back for source in sources):
-        warnings.append(_AMBIGUOUS)
+        warnings.append(AMBIGUOUS)
     if sky.step > sky.beamwidth:
         warnings.append(_TOO_LARGE)
     return Sources(sorted(sources, key=lambda source: -source.power_db), warnings)
