@@ -133,6 +133,22 @@ def test_a_change_in_the_signal_or_in_a_nulled_interferer_is_no_reason_to_sound(
     assert loop.soundings == 1
 
 
+def test_a_steady_scene_is_solved_seldom_and_a_new_jammer_is_nulled_in_two_windows():
+    loop, after = Loop(replace(SWITCHING, degrade_db=0)), scene((-10, 10, 37), 30)
+    loop.play(scene(inr_db=30), 300_000)
+    assert 4 <= len(loop.plans) <= 15  # of 67 windows
+    held = loop.plan.indices
+    assert loss_db(after, loop.weights, antennas=held) > 6
+    loop.play(after, 2 * 4096 + 1)
+    assert loss_db(after, loop.weights, antennas=held) < 0.3
+
+
+def test_pooled_windows_cancel_less_of_a_strong_signal():
+    static, loop = scene(inr_db=30, snr_db=28), Loop(robust=False)
+    loop.play(static, 170_000)
+    assert loss_db(static, loop.weights, antennas=loop.plan.indices) < 1  # one window loses 4.5 dB
+
+
 def test_a_loss_hidden_under_a_strong_signal_is_noticed():
     loop, after = Loop(), scene((-33, 10), snr_db=15)
     loop.play(scene(snr_db=15), 30_000)

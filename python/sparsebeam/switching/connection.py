@@ -6,6 +6,7 @@ from ..maths.mvdr import output_power
 from ..maths.types import Channels, ComplexArray
 from ..streaming.moments import Moments
 from ..streaming.planner import Plan
+from .pool import Pool
 from .settings import SwitchSettings
 from .sounding import Pattern
 from .weights import PatternBeam
@@ -24,7 +25,7 @@ class Connection:
         self, pattern: Pattern, settled_at: int, plan: Plan, model: ComplexArray | None
     ) -> None:
         self.pattern, self.settled_at = pattern, settled_at
-        self.beam = PatternBeam(plan, pattern)
+        self.beam, self.pool = PatternBeam(plan, pattern), Pool()
         size = len(pattern)
         predicted = (
             np.eye(size, dtype=complex) if model is None else model[np.ix_(pattern, pattern)]
@@ -58,8 +59,9 @@ class Connection:
                 self._check(self._moments, switching)
 
     def adopt(self, weights: ComplexArray) -> None:
-        """Weights from a whole window end the early checks."""
+        """Weights from the pool end the early checks."""
         self.weights, self._checks, self._previewed = weights, [], True
+        self.pool.solved(weights)
 
     def _check(self, moments: Moments, switching: SwitchSettings) -> None:
         if moments.non_finite().any():

@@ -81,7 +81,7 @@ class Controller:
                     connection.preview(channels, start, stop, self.strategy.switching)
                 if connection.weights is not None:
                     self._weights = connection.weights
-            weights = self._weights / self.strategy.switching.response.conj()
+            weights = self.strategy.switching.at_receivers(self._weights)
             alarm = self.strategy.alarm
             end = stop if alarm is None else min(stop, start + max(alarm - self.position, 1))
             end = self._learn(channels, start, end)
@@ -134,22 +134,25 @@ class Controller:
         return stop
 
     def _adapt(self) -> None:
-        """New weights for the held subset from the window that has just ended."""
+        """New weights for the held subset, if the window that has just ended calls for them."""
         strategy, connection, window = self.strategy, self._connection, self._estimator.finish()
         if not (window and connection):
             return
         pattern, beam = connection.pattern, connection.beam
         faults = receiver_faults(window, strategy.settings)
-        covariance = strategy.switching.at_antennas(window.matrices[0])
+        if strategy.survey:
+            strategy.survey.add_held(pattern, window)
+        pool, heard = connection.pool, strategy.switching.at_antennas(window.matrices[0])
+        if not (pool.add(heard, window.snapshots or 1, faults) or self._watchdog.suspects):
+            return
+        covariance = pool.covariance
         if (weights := beam.weights(covariance, faults)) is None:
             strategy.sound(self.position)
             return
         connection.adopt(weights)
-        snapshots, degrade_db = window.snapshots or 1, strategy.switching.degrade_db
-        if self._watchdog.changed(weights, covariance, snapshots, degrade_db, beam.mismatch):
+        degrade_db = strategy.switching.degrade_db
+        if self._watchdog.changed(weights, covariance, pool.snapshots, degrade_db, beam.mismatch):
             strategy.sound(self.position)
-        if strategy.survey:
-            strategy.survey.add_held(pattern, window)
         failed = {pattern[receiver]: why for receiver, why in faults.items()}
         self.plan = self._adapted_plan(weights, covariance, window.offset, failed)
         self._announce(self.plan, self.position)

@@ -95,7 +95,13 @@ class SwitchSettings:
 
     def at_antennas(self, covariance: ComplexArray) -> ComplexArray:
         """The receivers' covariance with their own gains taken out."""
+        if self.receiver_calibration is None:
+            return covariance
         return covariance / np.outer(self.response, self.response.conj())
+
+    def at_receivers(self, weights: ComplexArray) -> ComplexArray:
+        """The antennas' weights, as they must be applied behind the receivers' gains."""
+        return weights if self.receiver_calibration is None else weights / self.response.conj()
 
 
 def wiring(n_antennas: int, n_receivers: int, groups: Iterable[ArrayLike] | None) -> Reach:

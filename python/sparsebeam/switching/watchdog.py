@@ -22,6 +22,11 @@ class Watchdog:
         self._snapshots = self._strikes = self._doubts = 0
         self._predicted = False
 
+    @property
+    def suspects(self) -> bool:
+        """Whether it needs the next window's weights, to confirm a change."""
+        return 0 < self._strikes < _WINDOWS_TO_CONFIRM
+
     def expect(self, weights: ComplexArray, snapshots: int) -> None:
         """Check the first windows against a sounding, in case the scene changed during it.
 
