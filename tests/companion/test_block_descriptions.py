@@ -130,10 +130,11 @@ def test_labels_are_those_of_the_reference(block):
 
 def test_ports_are_those_of_python(block, tmp_path):
     _, made = build(block, tmp_path)
-    basic = made.to_basic_block()
+    # A hierarchical block does not list its message ports, so those come from the one inside it.
+    basic, inner = made.to_basic_block(), made.gateway.to_basic_block()
     sides = [
-        (block.active_sinks, basic.input_signature(), basic.message_ports_in()),
-        (block.active_sources, basic.output_signature(), basic.message_ports_out()),
+        (block.active_sinks, basic.input_signature(), inner.message_ports_in()),
+        (block.active_sources, basic.output_signature(), inner.message_ports_out()),
     ]
     for ports, signature, message_ports in sides:
         assert sum(port.domain == "stream" for port in ports) == signature.max_streams()
