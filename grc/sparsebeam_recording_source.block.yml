@@ -15,8 +15,9 @@ parameters:
   options: [None, "'cf32'", "'cf64'", "'ci32'", "'ci16'", "'ci8'", "'cu32'", "'cu16'", "'cu8'"]
   option_labels: [By extension, cf32, cf64, ci32, ci16, ci8, cu32, cu16, cu8]
 - {<<: [*format, *flag], id: interleaved, label: Raw Is Interleaved, default: 'False'}
-- {<<: *format, id: variable, label: MAT Variable, dtype: string}
-- {<<: [*format, *flag], id: verify, label: Verify SigMF}
+- {<<: [*format, *flag], id: planar, label: Raw Is Planar, default: 'False'}
+- {<<: *format, id: variable, label: Variable, dtype: string}
+- {<<: [*format, *flag], id: verify, label: Verify}
 - {<<: [*format, *flag], id: tags, label: Rate and Frequency Tags}
 
 outputs:
@@ -32,19 +33,21 @@ templates:
   make: |-
     sb.recording_source(
         ${paths}, ${n_channels}, repeat=${repeat}, sample_format=${sample_format},
-        interleaved=${interleaved}, variable=${variable} or None, verify=${verify}, tags=${tags})
+        interleaved=${interleaved}, planar=${planar}, variable=${variable} or None,
+        verify=${verify}, tags=${tags})
 
 documentation: |-
   Plays a multi-channel recording, one output for each channel, as fast as the flowgraph takes it.
 
-  File: SigMF (recording, collection or archive), .npy, .mat or raw samples. For one file a channel, give their folder or a pattern such as /data/ch*.cf32; ch2 comes before ch10.
+  File: SigMF (recording, collection or archive), I/Q WAV, Heimdall frames, File Meta Sink, NumPy, MATLAB, HDF5 or raw samples. For one file a channel, give their folder or a pattern such as /data/ch*.cf32; ch2 comes before ch10.
   Channels: a number, or len(ID) of an Array block. A recording with another count is refused.
 
   Format tab
   Raw Samples: the sample type of raw files. By extension means cf32 unless the name ends in another type.
   Raw Is Interleaved: one raw file holds all channels, sample by sample.
-  MAT Variable: which array to play, if a .mat file has several.
-  Verify SigMF: hold the data to the checksum and length in its metadata.
-  Rate and Frequency Tags: put the metadata's rx_rate and rx_freq on every output, as a USRP does.
+  Raw Is Planar: one raw file holds all of channel 0, then all of channel 1, as UHD's rx_to_file.py writes it.
+  Variable: which array to play, if a .mat, .npz or HDF5 file has several.
+  Verify: hold the data to its checksums and stated length, and the channels to about one length.
+  Rate and Frequency Tags: put the metadata's rx_rate and rx_freq on every output, as a USRP does, and rx_time where samples were lost.
 
 file_format: 1

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import sigmf
-from gnuradio.sparsebeam.cli import file_flowgraph
+from gnuradio.sparsebeam.batch.history import Choice, History
 from gnuradio.sparsebeam.cli.main import main
 from gnuradio.sparsebeam.formats.recordings.sigmf_writer import SigmfWriter
 
@@ -98,11 +98,11 @@ def test_annotations_name_the_antennas_that_made_each_stretch():
 
 
 def test_annotations_are_limited_in_number():
-    history = file_flowgraph.SubsetHistory(2, [0])
-    for offset in range(1, 3000):
-        history.change(offset, [offset % 2])
-    history.end_stretch(3000)
-    assert len(history.annotations()) == 1000
+    history = History(2)
+    for offset in range(3000):
+        history.add(Choice(offset, (offset % 2,), "held", True))
+    history.advance(3000)
+    assert len(history.annotations(3000)) == 1000
     assert history.shares() == [0.5, 0.5]
 
 

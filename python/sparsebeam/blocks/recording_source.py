@@ -15,10 +15,11 @@ from .common.base import WORK_DONE, Block
 
 
 class recording_source(Block):
-    """One complex output for each channel of a SigMF, raw, .npy or .mat recording.
+    """One complex output for each channel of a recording.
 
     paths and the file options are those of open_recording; an open Recording will do too.
     With tags, every output carries the metadata's rx_rate and rx_freq, as a USRP's would.
+    If samples were lost, rx_time marks each gap, and counts the original stream's seconds.
     A fault found while playing ends the stream, is logged, and is kept in `error`.
     """
 
@@ -30,6 +31,7 @@ class recording_source(Block):
         repeat: bool = False,
         sample_format: str | None = None,
         interleaved: bool = False,
+        planar: bool = False,
         variable: str | None = None,
         verify: bool = True,
         tags: bool = True,
@@ -40,6 +42,7 @@ class recording_source(Block):
                 n_channels,
                 sample_format=sample_format,
                 interleaved=interleaved,
+                planar=planar,
                 variable=variable,
                 verify=verify,
             )
@@ -51,7 +54,17 @@ class recording_source(Block):
         self._chunks = self._play()
         self._unsent: Samples = np.empty((paths.n_channels, 0), np.complex64)
         self._captures_ahead: deque[tuple[int, Capture]] = deque()
-        self._tagged_freq_hz: float | None = None
+        self._n_played = 0  # GNU Radio's own count starts again at unlock()
+        self._has_gaps = bool(paths.gaps)
+        self._tagged: dict[str, float | None] = {}
+
+    def begin_stream(self) -> None:
+        """A new run goes on where the last one stopped, and is tagged anew."""
+        self._tagged = {}
+        if self._sends_tags and self._n_played:
+            position = self._n_played % self.recording.n_samples
+            if position and position != (capture := self.recording.capture_at(position)).start:
+                self._captures_ahead.appendleft((self._n_played, capture))
 
     def process(self, inputs: list[Samples], outputs: list[Samples]) -> tuple[int, int]:
         if not self._unsent.size:
@@ -67,7 +80,9 @@ class recording_source(Block):
         for output, channel in zip(outputs, self._unsent, strict=True):
             output[:count] = channel[:count]
         self._unsent = self._unsent[:, count:]
-        self._tag_settings(count)
+        while self._captures_ahead and self._captures_ahead[0][0] < self._n_played + count:
+            self._tag_capture(*self._captures_ahead.popleft())
+        self._n_played += count
         return 0, count
 
     def _play(self) -> Iterator[Samples]:
@@ -78,15 +93,16 @@ class recording_source(Block):
             yield from self.recording.chunks()
             start += self.recording.n_samples
 
-    def _tag_settings(self, count: int) -> None:
-        end = self.nitems_written(0) + count
-        while self._captures_ahead and self._captures_ahead[0][0] < end:
-            offset, capture = self._captures_ahead.popleft()
-            if offset == 0 and self.recording.samp_rate:
-                self._tag(offset, "rx_rate", self.recording.samp_rate)
-            if capture.freq_hz and capture.freq_hz != self._tagged_freq_hz:
-                self._tag(offset, "rx_freq", capture.freq_hz)
-                self._tagged_freq_hz = capture.freq_hz
-
-    def _tag(self, offset: int, key: str, value: float) -> None:
-        self.tag_outputs(offset - self.nitems_written(0), pmt.intern(key), pmt.from_double(value))
+    def _tag_capture(self, offset: int, capture: Capture) -> None:
+        index, recording = offset - self._n_played, self.recording
+        for key, value in (("rx_rate", recording.samp_rate), ("rx_freq", capture.freq_hz)):
+            if value and value != self._tagged.get(key):
+                self.tag_outputs(index, pmt.intern(key), pmt.from_double(value))
+                self._tagged[key] = value
+        if self._has_gaps and capture.n_lost != self._tagged.get("n_lost"):
+            self._tagged["n_lost"] = capture.n_lost
+            count = offset % recording.n_samples + capture.n_lost
+            rate = float(recording.samp_rate or 1)
+            whole, rest = divmod(count, int(rate) if rate.is_integer() else rate)
+            time = pmt.make_tuple(pmt.from_uint64(int(whole)), pmt.from_double(rest / rate))
+            self.tag_outputs(index, pmt.intern("rx_time"), time)

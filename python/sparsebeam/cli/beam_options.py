@@ -1,36 +1,47 @@
-"""The options that process and select share: the array, where to look and how to choose."""
+"""The options that the commands share: the array, what is wanted and how to choose."""
 
 import argparse
 import sys
 from collections.abc import Collection
 from typing import TYPE_CHECKING, Any
 
+from .values import hertz, number_list
+
 if TYPE_CHECKING:
+    from ..calibration.response import Calibration
     from ..maths.geometry import Array
+    from ..maths.types import FloatArray
 
-# Far too small to have a beam: the frequency or the positions are in another unit.
-_TINY_APERTURE_WAVELENGTHS = 0.01
+# Wavelengths between neighbours. Outside these, the frequency or the positions are in another unit.
+_PLAUSIBLE_SPACING = (1 / 16, 5.0)
 
 
-def add_beam_options(parser: argparse.ArgumentParser, methods: str) -> None:
-    angles: dict[str, Any] = {"type": float, "nargs": "+", "action": "extend", "metavar": "DEG"}
-    antennas: dict[str, Any] = {**angles, "type": int, "default": [], "metavar": "N"}
-
+def add_array_options(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("the array")
-    layout = group.add_mutually_exclusive_group(required=True)
+    layout = group.add_mutually_exclusive_group()
     layout.add_argument("-p", "--positions", metavar="FILE", help="a table of x, y, z in metres")
     for name, shape in (("--ula", "line"), ("--uca", "circle")):
         help_text = f"a {shape}, with neighbours this many wavelengths apart"
         layout.add_argument(name, type=float, metavar="SPACING", help=help_text)
-    group.add_argument("-f", "--freq-hz", type=float, metavar="HZ", help="such as 1575.42e6")
+    group.add_argument("-f", "--freq-hz", type=hertz, metavar="HZ", help="such as 915M or 915e6")
     group.add_argument("-c", "--calibration", metavar="FILE", help="each channel's gain and phase")
+
+
+def add_beam_options(parser: argparse.ArgumentParser, methods: str) -> Any:
+    """Returns the group of options that each name the wanted signal."""
+    angles = number_list(float, "DEG")
+    antennas: dict[str, Any] = number_list(int, "N") | {"default": []}
+    add_array_options(parser)
+
+    wanted = parser.add_argument_group("the wanted signal, in one of these ways")
+    wanted.add_argument(
+        "--az", "--az-deg", help="clockwise from north; one for each beam", **angles
+    )
+    wanted.add_argument("--steering", metavar="FILE", help="a measured vector for each beam")
 
     group = parser.add_argument_group("the beam")
     group.add_argument(
         "-L", "--n-active", type=int, required=True, metavar="L", help="how many antennas to use"
-    )
-    group.add_argument(
-        "--az", "--az-deg", required=True, help="clockwise from north; one for each beam", **angles
     )
     group.add_argument("--el", "--el-deg", help="up from the horizon (default 0)", **angles)
     group.add_argument(
@@ -46,6 +57,20 @@ def add_beam_options(parser: argparse.ArgumentParser, methods: str) -> None:
         metavar="FRACTION",
         help="diagonal loading, relative to the mean channel power",
     )
+    return wanted
+
+
+def require_one_way(args: argparse.Namespace, names: Collection[str]) -> None:
+    """Of naming the wanted signal."""
+    options = {name: f"--{name.replace('_', '-')}" for name in names}
+    chosen = [option for name, option in options.items() if getattr(args, name)]
+    if len(chosen) > 1:
+        raise ValueError(f"{' and '.join(chosen)} each name the wanted signal: give one of them")
+    if not chosen:
+        raise ValueError(
+            f"say which signal is wanted, with one of {', '.join(options.values())}. "
+            "`sparsebeam scan` lists the sources and their bearings"
+        )
 
 
 def elevations(option: str, az_deg: list[float], el_deg: list[float] | None) -> list[float]:
@@ -61,28 +86,73 @@ def elevations(option: str, az_deg: list[float], el_deg: list[float] | None) -> 
     return el_deg * len(az_deg) if len(el_deg) == 1 else el_deg
 
 
-def build_array(args: argparse.Namespace, n_channels: int, freq_hz: float | None) -> "Array":
-    from ..formats.tables.positions_file import read_positions
+def build_array(
+    args: argparse.Namespace,
+    n_channels: int,
+    freq_hz: float | None,
+    positions_m: "FloatArray | None" = None,
+) -> "Array | None":
+    """The array that the options name, or else the one at a recording's own positions_m."""
+    array = array_as_given(args, n_channels, freq_hz, positions_m)
+    if array is not None and n_channels > 1:
+        _warn_if_implausible(array)
+    return array
+
+
+def array_for_beam(
+    args: argparse.Namespace,
+    n_channels: int,
+    freq_hz: float | None,
+    positions_m: "FloatArray | None" = None,
+) -> "Array":
+    """Only directions need the antennas' positions."""
+    from ..maths.geometry import Array
+
+    has_directions = args.az or args.null_az
+    is_usable = has_directions or freq_hz is not None
+    array = build_array(args, n_channels, freq_hz, positions_m if is_usable else None)
+    if array is None and has_directions:
+        raise ValueError("a direction needs the array: give --positions, --ula or --uca")
+    return array or Array.unplaced(n_channels)
+
+
+def array_as_given(
+    args: argparse.Namespace,
+    n_channels: int,
+    freq_hz: float | None,
+    positions_m: "FloatArray | None",
+) -> "Array | None":
+    from ..formats.tables.positions_file import read_array
     from ..maths.geometry import Array, uca, ula
 
     if args.ula is not None:
         return ula(n_channels, args.ula, freq_hz=freq_hz)
     if args.uca is not None:
         return uca(n_channels, args.uca, freq_hz=freq_hz)
-    positions = read_positions(args.positions)
-    if len(positions) != n_channels:
-        raise ValueError(
-            f"the data has {n_channels} channels, but {args.positions} has {len(positions)} rows"
+    if args.positions is not None:
+        array = read_array(args.positions, freq_hz)
+        if len(array) != n_channels:
+            raise ValueError(
+                f"the data has {n_channels} channels, but {args.positions} has {len(array)}"
+            )
+        return array
+    if positions_m is not None and freq_hz is None:
+        raise ValueError("the recording has its positions, but no frequency: give --freq-hz")
+    return None if positions_m is None else Array(positions_m, freq_hz)
+
+
+def read_given_calibration(
+    args: argparse.Namespace, n_channels: int, frequencies: Collection[float | None]
+) -> "Calibration":
+    from ..formats.tables.calibration_file import read_calibration
+
+    calibration = read_calibration(args.calibration, n_channels)
+    if any(map(calibration.is_stale_at, frequencies)):
+        warn(
+            f"{args.calibration} is stale: it was measured at another frequency, "
+            f"{calibration.freq_hz:g} Hz"
         )
-    if freq_hz is None:
-        raise ValueError(
-            "positions in metres need a frequency, and the data has none: give --freq-hz"
-        )
-    array = Array(positions, freq_hz)
-    aperture = abs(array.positions_wavelengths - array.positions_wavelengths[0]).max()
-    if n_channels > 1 and aperture < _TINY_APERTURE_WAVELENGTHS:
-        warn(f"at {freq_hz:g} Hz the array is {aperture:.2g} wavelengths across. Check the units")
-    return array
+    return calibration
 
 
 def given(args: argparse.Namespace, names: Collection[str]) -> dict[str, Any]:
@@ -92,3 +162,19 @@ def given(args: argparse.Namespace, names: Collection[str]) -> dict[str, Any]:
 
 def warn(message: str) -> None:
     print(f"sparsebeam: warning: {message}", file=sys.stderr)
+
+
+def _warn_if_implausible(array: "Array") -> None:
+    import numpy as np
+
+    positions = array.positions_wavelengths
+    distances = np.linalg.norm(positions[:, None] - positions, axis=-1)
+    # The two polarisations of one antenna share a place.
+    spacing = np.median(np.where(distances > 0, distances, distances.max()).min(axis=1))
+    low, high = _PLAUSIBLE_SPACING
+    if not low <= spacing <= high:
+        tuning = f"at {array.freq_hz:g} Hz " if array.freq_hz else ""
+        warn(
+            f"{tuning}the array is implausibly {'small' if spacing < low else 'large'}: neighbours "
+            f"are {spacing:.2g} wavelengths apart, where 0.5 is usual. Check the units"
+        )

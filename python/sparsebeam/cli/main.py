@@ -4,9 +4,15 @@ import argparse
 import importlib
 import os
 import sys
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
 
 from .. import __version__
+from ..formats.notices import FileWarning
+from .beam_options import warn
+from .values import with_negative_lists_protected
 
 # Modules of this package. Each has a docstring whose first line is its help,
 # add_arguments(parser) and run(args) -> exit status. Heavy imports belong inside run, so that
@@ -29,8 +35,10 @@ EXIT_BROKEN_PIPE = 141  # 128 + SIGPIPE
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the sparsebeam command and return its exit status."""
     try:
-        args = _build_parser().parse_args(argv)
-        status: int = args.run(args)
+        words = with_negative_lists_protected(sys.argv[1:] if argv is None else argv)
+        args = _build_parser().parse_args(words)
+        with _printing_file_warnings():
+            status: int = args.run(args)
         sys.stdout.flush()
     except KeyboardInterrupt:
         print("sparsebeam: interrupted", file=sys.stderr)
@@ -63,6 +71,24 @@ def _build_parser() -> argparse.ArgumentParser:
         command.add_arguments(subparser)
         subparser.set_defaults(run=command.run)
     return parser
+
+
+@contextmanager
+def _printing_file_warnings() -> Iterator[None]:
+    """Each once, as a plain line."""
+    show_other, printed = warnings.showwarning, set()
+
+    def show(message: Warning | str, category: type[Warning], *place: Any) -> None:
+        if category is not FileWarning:
+            show_other(message, category, *place)
+        elif str(message) not in printed:
+            printed.add(str(message))
+            warn(str(message))
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", FileWarning)
+        warnings.showwarning = show  # type: ignore[assignment]
+        yield
 
 
 def _describe(error: Exception) -> str:

@@ -14,7 +14,6 @@ fails is a result, so the exit status is still 0.
 """
 
 import argparse
-import os
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -38,17 +37,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--convex-trials", type=int, metavar="N", help="how many of them run the slow CVXPY methods"
     )
     parser.add_argument("--seed", type=int, default=0, metavar="N", help="default: 0")
-    parser.add_argument("-j", "--jobs", type=int, metavar="N", help="default: one a core")
+    where = parser.add_mutually_exclusive_group()
+    where.add_argument("-j", "--jobs", type=int, metavar="N", help="default: one a core")
+    where.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
 
 
 def run(args: argparse.Namespace) -> int:
+    from ..batch.workers import core_count
     from ..maths import checks
     from ..studies import figures, report
     from ..studies.runner import run_experiment
 
     studies = _chosen(args.studies)
     seed = checks.whole_number("--seed", args.seed, 0)
-    jobs = _cores() if args.jobs is None else checks.whole_number("--jobs", args.jobs, 1, 256)
+    jobs = core_count() if args.jobs is None else checks.whole_number("--jobs", args.jobs, 1, 256)
     if args.trials is not None:
         checks.whole_number("--trials", args.trials, 1, 10_000)
     if args.convex_trials is not None:
@@ -64,7 +66,7 @@ def run(args: argparse.Namespace) -> int:
         experiment = study.experiment
         if experiment.name not in runs:
             effort = _effort(experiment, args)
-            runs[experiment.name] = run_experiment(experiment, effort, seed, jobs)
+            runs[experiment.name] = run_experiment(experiment, effort, seed, jobs, args.scheduler)
         results = runs[experiment.name]
         report.write_numbers(study, results, args.out / f"{study.file_stem}.csv")
         figures.draw(study, results, args.out / f"{study.file_stem}.png")
@@ -106,7 +108,3 @@ def _has_cvxpy() -> bool:
         print(f"sparsebeam: {error}. Going on without them.", file=sys.stderr)
         return False
     return True
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1

@@ -8,7 +8,15 @@ import argparse
 import json
 from typing import TYPE_CHECKING, Any
 
-from .beam_options import add_beam_options, build_array, elevations, given, warn
+from .beam_options import (
+    add_beam_options,
+    array_for_beam,
+    elevations,
+    given,
+    read_given_calibration,
+    require_one_way,
+    warn,
+)
 
 if TYPE_CHECKING:
     from ..solver.selection import Selection
@@ -17,8 +25,10 @@ _JSON_VERSION = 1
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("covariance", help="R[i, j] = E[x_i conj(x_j)] as .npy, .mat or text")
-    parser.add_argument("--variable", metavar="NAME", help="which matrix of a .mat file")
+    parser.add_argument("covariance", help="R[i, j] = E[x_i conj(x_j)] as an array file or text")
+    parser.add_argument(
+        "--variable", metavar="NAME", help="which matrix of a .mat, .npz or HDF5 file"
+    )
     parser.add_argument("--json", action="store_true", help="print the result as JSON")
     add_beam_options(parser, methods="exact, greedy, sdr, sdr_v or sca")
     parser.add_argument(
@@ -30,31 +40,38 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from ..formats.tables.calibration_file import read_calibration
+    import numpy as np
+
     from ..formats.tables.covariance_file import read_covariance
+    from ..formats.tables.steering_file import read_steering
     from ..solver.select import select
 
+    require_one_way(args, ("az", "steering"))
     covariance = read_covariance(args.covariance, args.variable)
-    array = build_array(args, len(covariance), args.freq_hz)
-    el_deg = elevations("--el", args.az, args.el)
-    steering = array.steering(args.az, el_deg)
-    nulls = array.steering(args.null_az, elevations("--null-el", args.null_az, args.null_el))
+    array = array_for_beam(args, len(covariance), args.freq_hz)
+    response = np.ones(len(array), complex)
     if args.calibration:
-        calibration = read_calibration(args.calibration, len(array))
-        if calibration.is_stale_at(array.freq_hz):
-            warn(
-                f"{args.calibration} was measured at another frequency, {calibration.freq_hz:g} Hz"
-            )
-        steering, nulls = steering * calibration.response, nulls * calibration.response
+        calibration = read_given_calibration(args, len(array), [array.freq_hz])
+        response = calibration.response
+        if len(set(calibration.delays)) > 1:
+            warn(f"{args.calibration} lists delays, which must be taken out before a covariance")
+    el_deg = elevations("--el", args.az or [], args.el)
+    if args.steering:
+        steering = read_steering(args.steering, len(array))
+    else:
+        steering = response * array.steering(args.az, el_deg)
+    null_el_deg = elevations("--null-el", args.null_az, args.null_el)
+    nulls = response * array.steering(args.null_az, null_el_deg)
     options = given(args, ("method", "mismatch", "loading", "include", "exclude"))
     selection = select(covariance, steering, args.n_active, nulls=nulls, **options)
 
-    report = _report(selection, args.az, el_deg)
+    unknown = [None] * len(steering)
+    report = _report(selection, args.az or unknown, el_deg or unknown)
     print(json.dumps(report) if args.json else _as_text(report))
     return 0
 
 
-def _report(selection: "Selection", az_deg: list[float], el_deg: list[float]) -> dict[str, Any]:
+def _report(selection: "Selection", az_deg: list[Any], el_deg: list[Any]) -> dict[str, Any]:
     import numpy as np
 
     pairs = np.stack([selection.weights.real, selection.weights.imag], axis=-1)
@@ -81,11 +98,13 @@ def _as_text(report: dict[str, Any]) -> str:
         f"antennas  {' '.join(map(str, indices))}  ({len(indices)} of {report['n_antennas']})",
         f"status    {report['status']}",
     ]
-    for beam in report["beams"]:
+    for n, beam in enumerate(report["beams"]):
+        name = f"beam {n}"
+        if beam["az_deg"] is not None:
+            name = f"azimuth {beam['az_deg']:g}°, elevation {beam['el_deg']:g}°"
         lines += [
             "",
-            f"azimuth {beam['az_deg']:g}°, elevation {beam['el_deg']:g}°: "
-            f"output power {beam['power']:.4g}",
+            f"{name}: output power {beam['power']:.4g}",
             "antenna  |weight|  phase_deg",
         ]
         for antenna in indices:

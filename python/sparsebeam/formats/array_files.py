@@ -1,96 +1,63 @@
-"""NumPy's .npy and MATLAB's .mat files. Neither can run code: pickles are refused."""
+"""Files of named arrays: NumPy's, MATLAB's and HDF5. None can run code: pickles are refused."""
 
-import math
-import struct
-import warnings
-import zlib
-from dataclasses import dataclass
 from pathlib import Path
-from tokenize import TokenError
-from typing import Any, BinaryIO
+from typing import Any
 
-import numpy as np
 from numpy.typing import NDArray
 
-_MAT_COMPRESSED = 15
+from .hdf5_file import Dataset, read_hdf5
+from .mat_file import read_mat
+from .npy_file import NpyArray, npy_array
+from .signatures import kind_of
+from .storage import archive_members, plain_file
+
+# Each has a shape, a dtype, and `[...]` to load it.
+Variable = NDArray[Any] | NpyArray | Dataset
+Variables = dict[str, Variable]
 
 
-@dataclass(frozen=True)
-class NpyLayout:
-    shape: tuple[int, ...]
-    is_fortran: bool
-    dtype: np.dtype
-    offset: int
-
-
-def npy_layout(path: Path) -> NpyLayout:
-    """What the header says, checked against the size of the file."""
-    with path.open("rb") as file:
-        try:
-            is_first_version = np.lib.format.read_magic(file) == (1, 0)
-            read_header = (
-                np.lib.format.read_array_header_1_0
-                if is_first_version
-                else np.lib.format.read_array_header_2_0
-            )
-            shape, is_fortran, dtype = read_header(file)
-            layout = NpyLayout(shape, is_fortran, dtype, offset=file.tell())
-        except (ValueError, SyntaxError, TokenError) as error:
-            raise ValueError(f"{path} is not a readable .npy file ({error})") from None
-    if layout.dtype.kind not in "iufc":
-        raise ValueError(f"{path} must hold an array of numbers, not of {layout.dtype}")
-    expected = layout.offset + math.prod(layout.shape) * layout.dtype.itemsize
-    size = path.stat().st_size
-    if size != expected:
-        fault = "is truncated" if size < expected else "holds more than one array"
-        raise ValueError(f"{path} {fault}: {size} bytes, where shape {layout.shape} has {expected}")
-    return layout
-
-
-def read_mat(path: Path) -> dict[str, NDArray[Any]]:
-    """The numeric variables."""
-    from scipy.io import loadmat
-
-    with path.open("rb") as file, warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        try:
-            _verify_compressed_variables(file)
-            variables = loadmat(file)
-        except NotImplementedError:
-            raise ValueError(f"{path} is a MATLAB 7.3 file: save it with the -v7 option") from None
-        except Exception as error:  # SciPy reports damage with whatever its parser ran into
-            raise ValueError(f"{path} is truncated or is not a MATLAB file ({error})") from None
-    return {
-        name: value
-        for name, value in variables.items()
-        if isinstance(value, np.ndarray) and value.dtype.kind in "iufc" and name[:2] != "__"
-    }
-
-
-def _verify_compressed_variables(file: BinaryIO) -> None:
-    """SciPy parses a variable before it reaches the checksum, and can crash on a damaged one."""
-    order = {b"IM": "<", b"MI": ">"}.get(file.read(128)[126:])
-    while order and len(tag := file.read(8)) == 8:
-        kind, size = struct.unpack(f"{order}II", tag)
-        end = file.tell() + size
-        if kind == _MAT_COMPRESSED:
-            stream = zlib.decompressobj()
-            while piece := file.read(min(1 << 14, end - file.tell())):
-                stream.decompress(piece)
-            if not stream.eof:
-                raise ValueError("a compressed variable ends early")
-        file.seek(end)
-    file.seek(0)
+def read_variables(path: Path) -> Variables | None:
+    """The numeric arrays, or None if this is another kind of file."""
+    stored = plain_file(path)
+    kind = kind_of(stored)
+    if kind == "npy":
+        return {"": npy_array(stored)}
+    if kind == "MATLAB":
+        return dict(read_mat(path))
+    if kind == "HDF5":
+        return dict(read_hdf5(path))
+    is_npz = kind == "zip" and b".npy" in stored.head(512)  # it opens with a member's name
+    members = archive_members(path) if is_npz else {}
+    if not members or not all(name.endswith(".npy") for name in members):
+        return None
+    arrays = {name.removesuffix(".npy"): npy_array(m, any_type=True) for name, m in members.items()}
+    return {name: array for name, array in arrays.items() if array.dtype.kind in "iufc"}
 
 
 def pick_variable(
-    path: Path, variables: dict[str, NDArray[Any]], candidates: list[str], wanted: str | None
-) -> NDArray[Any]:
+    path: Path, variables: Variables, candidates: list[str], wanted: str | None
+) -> Variable:
     """The variable that the user named, or else the only candidate."""
-    if wanted in variables:
-        return variables[wanted]
+    if "" in variables:
+        return variables[""]
+    if wanted and wanted.lstrip("/") in variables:
+        return variables[wanted.lstrip("/")]
     if not wanted and len(candidates) == 1:
         return variables[candidates[0]]
-    listing = ", ".join(f"{name} {value.shape}" for name, value in variables.items())
+    listing = ", ".join(f"{name} {value.shape}" for name, value in list(variables.items())[:20])
     fault = f"has no numeric variable {wanted!r}" if wanted else "needs a variable to be named"
     raise ValueError(f"{path} {fault}. Its numeric variables: {listing or 'none'}")
+
+
+def read_small_array(path: Path, max_size: int) -> NDArray[Any] | None:
+    """The one array in a file, scalars aside; or None if this is another kind of file."""
+    variables = read_variables(path) if path.is_file() else None
+    if variables is None:
+        return None
+    arrays = [name for name, value in variables.items() if value.size > 1] or list(variables)
+    if len(arrays) != 1:
+        raise ValueError(f"{path} must hold one array, not {len(arrays)}: {', '.join(arrays[:9])}")
+    array = variables[arrays[0]]
+    if not 0 < array.size <= max_size:
+        raise ValueError(f"{path} must hold 1 to {max_size} numbers, not {array.size}")
+    return array[...]

@@ -248,10 +248,21 @@ def test_damage_in_a_collections_last_channel_fails_the_checksum(tmp_path):
         open_recording(path).read()
 
 
-def test_unequal_lengths_name_both_files(tmp_path):
-    cut(save_raw(tmp_path)[10], 8)
-    with pytest.raises(ValueError, match=r"ch0\.bin has 250 samples.*ch10\.bin has 249"):
+def test_lengths_that_differ_by_a_buffer_give_the_shortest(tmp_path):
+    cut(save_raw(tmp_path)[10], 8 * 50)
+    with pytest.warns(UserWarning, match=r"ch0\.bin has 250 samples.*ch10\.bin has 200"):
+        assert_holds(open_recording(tmp_path), SAMPLES[:, :200])
+
+
+@pytest.mark.filterwarnings("ignore:the channels have unequal lengths")
+@pytest.mark.parametrize(("short", "long"), [(10**6, 10**6 + 200_000), (1000, 50_000)])
+def test_a_larger_difference_is_refused_unless_the_user_insists(tmp_path, short, long):
+    for n, length in enumerate((long, short, short + 8191)):
+        (tmp_path / f"ch{n}").touch()
+        os.truncate(tmp_path / f"ch{n}", 8 * length)
+    with pytest.raises(ValueError, match=f"ch0 has {long} samples.*ch1 has {short}.*no-verify"):
         open_recording(tmp_path)
+    assert open_recording(tmp_path, verify=False).n_samples == short
 
 
 @pytest.mark.parametrize(

@@ -78,6 +78,18 @@ def test_gr_doa_phase_file_for_two_channels(tmp_path):
         "Phase (°);Channel;Gain [dB]\n180,0;2;-20\n0;0;0\n90;1;20\n",
         "gain phase\n1 0\n10 1.5707963268\n0.1 3.1415926536\n",
         "# phase_degrees amplitude\n0 1\n90 10\n180 0.1\n",
+        "# real imag\n1 0\n0 10\n-0.1 0\n",
+        "ch;Q;I\n0;0;1\n1;10;0\n2;0;-0,1\n",
+        "Real part,Imaginary part\n1,0\n0,10\n-0.1,0\n",
+        "gain,phase,unit\n1,0,deg\n10,90,deg\n0.1,180,deg\n",
+        "gain,gain unit,phase,phase unit\n0,dB,0,deg\n20,dB,90,deg\n-20,dB,180,deg\n",
+        "gain_db,0,20,-20\nphase_deg,0,90,180\n",
+        "1+0j\n0+10j\n-0.1+0j\n",
+        "# gains\n (1.0e+00+0.0e+00j)\n (0.0e+00+1.0e+01j)\n (-1.0e-01+-0.0e+00j)\n",
+        "1.0 + 0.0i   0.0 + 10.0i  -0.1 + 0.0i\n",
+        "[ 1.  +0.j  0. +10.j -0.1 +0.j]\n",
+        "[(1+0j), 10j, (-0.1+0j)]\n",
+        "channel,response\n2,-0.1+0j\n0,1\n1,10j\n",
         "gainDb\tphaseDeg\n0\t0\n20\t90\n-20\t180\n",
     ],
 )
@@ -95,7 +107,19 @@ def test_headed_tables(tmp_path, text):
         ("1 0.1\n2 0.3\n3 0.2\n", "line 1.*not clearly"),
         ("gain_dbm,phase\n1,0\n1,0\n1,0\n", "line 1.*db, linear"),
         ("gain\n1\n1\n1\n", "line 1.*phase column"),
-        ("re,im\n1,0.5\n1,0.5\n1,0.5\n", "line 1.*header with gain, phase"),
+        ("u,v\n1,0.5\n1,0.5\n1,0.5\n", "line 1.*header with gain, phase"),
+        ("# u v\n1 0.5\n1 0.5\n1 0.5\n", "line 1.*header with gain, phase"),
+        ("# real and imaginary parts\n1 0.5\n1 0.5\n1 0.5\n", "line 1.*'real'"),
+        ("1 0\n0.6 0.8\n0.8 -0.6\n", "line 1.*real and imaginary"),
+        ("real,phase\n1,0\n1,0\n1,0\n", "line 1.*both real and imag"),
+        ("re,im,gain,phase\n1,0,1,0\n0,1,1,0\n1,0,1,0\n", "line 1.*disagree"),
+        ("gain,phase,delay\n1,0,0\n1,0,2.5\n1,0,0\n", "line 3.*whole number of samples"),
+        ("gain,phase,delay_ns\n1,0,0\n1,0,2\n1,0,0\n", "line 1.*'delay_ns'.*samples"),
+        ("gain,phase,cable_m\n1,0,0\n1,0,2\n1,0,0\n", "line 1.*'cable_m' would change"),
+        ("gain,phase,freq\n1,0,1e9\n1,0,2e9\n1,0,1e9\n", "line 3.*one frequency"),
+        ("correction\n1+0j\n0+1j\n1+1j\n", "line 1.*inverse"),
+        ("1+0j,0\n0+1j,3\n1+1j,0\n", "one complex gain a channel"),
+        ("1+0j\n0+1k\n1+1j\n", "line 2"),
         ("about 0.5\n0.1\n0.2\n", "line 1"),
         ("nan\n0.5\n0.5\n", "line 1"),
         ("0\n0.1\n0.2\n", "4 channels.*no line for channel 0.*there are 3"),
@@ -125,3 +149,25 @@ def test_damaged_json_names_the_field(tmp_path, change):
     document = json.loads((tmp_path / "a.json").read_text()) | change
     with pytest.raises(ValueError, match=f"array.cfg.*{next(iter(change))}"):
         read(tmp_path, json.dumps(document))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "gain,phase_deg,delay,freq_mhz\n1,0,0,915\n10,90,2,915\n0.1,180,-1,915\n",
+        "gain,delay (samples),freq\n1+0j,0,915e6\n10j,2,915e6\n-0.1+0j,-1,915e6\n",
+    ],
+)
+def test_columns_of_delays_and_frequency_are_used(tmp_path, text):
+    calibration = read(tmp_path, text)
+    np.testing.assert_allclose(calibration.response, RESPONSE, atol=1e-12)
+    assert (calibration.delays, calibration.freq_hz) == ((0, 2, -1), 915e6)
+
+
+def test_array_files_must_be_complex(tmp_path):
+    with (path := tmp_path / "cal.dat").open("wb") as file:
+        np.save(file, RESPONSE[:, None])
+    np.testing.assert_array_equal(read_calibration(path, 3).response, RESPONSE)
+    np.save(tmp_path / "cal.npy", [[1, 0], [1, 0.5], [1, 1]])
+    with pytest.raises(ValueError, match="one complex gain a channel"):
+        read_calibration(tmp_path / "cal.npy")

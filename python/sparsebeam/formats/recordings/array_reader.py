@@ -1,71 +1,91 @@
 """Recordings saved as an array, channels by samples or samples by channels."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...maths import checks
 from ...maths.types import Samples
-from ..array_files import npy_layout, pick_variable, read_mat
+from ..array_files import Variable, Variables, pick_variable
+from ..hdf5_file import Dataset
+from ..npy_file import NpyArray
+from ..paths import differ_only_in_numbers, natural_key
+from .readers import InMemory, Reader, stack
 from .recording import Capture, Recording
-from .samples import SampleFile, real_valued
-from .storage import plain_file
+from .samples import SampleFile, from_components, real_valued
 
-_RATE_NAMES = ("fs", "samp_rate", "sample_rate", "samplerate")
-_FREQUENCY_NAMES = ("fc", "freq_hz", "center_freq", "center_frequency", "centerfrequency")
-
-
-def open_npy(path: Path, n_channels: int | None) -> Recording:
-    stored, layout = plain_file(path), npy_layout(path)
-    shape, component = layout.shape, layout.dtype
-    if component.kind == "c":
-        component = np.dtype(f"{component.str[0]}f{component.itemsize // 2}")
-    elif len(shape) == 3 and shape[-1] == 2 and not layout.is_fortran:
-        shape = shape[:-1]  # I and Q along the last axis
-    else:
-        raise real_valued(str(path), component)
-    shape = _as_matrix(path, shape[::-1] if layout.is_fortran else shape)
-    if _channel_axis(path, shape, n_channels) == 1:
-        return Recording.of(SampleFile(stored, component, shape[1], shape[0], layout.offset))
-    row_bytes = 2 * component.itemsize * shape[1]
-    offsets = (layout.offset + row * row_bytes for row in range(shape[0]))
-    return Recording.of(*(SampleFile(stored, component, 1, shape[1], at) for at in offsets))
+_RATE_NAMES = ("fs", "samprate", "samplerate", "sampleratehz", "samplingrate", "samplingfrequency")
+_FREQUENCY_NAMES = ("fc", "freqhz", "centerfreq", "centerfrequency", "centrefrequency")
 
 
-def open_mat(path: Path, n_channels: int | None, variable: str | None) -> Recording:
-    """Loaded whole: MATLAB compresses a variable as one piece, with all of I before any Q."""
-    variables = read_mat(path)
+def open_arrays(
+    path: Path, variables: Variables, n_channels: int | None, variable: str | None
+) -> Recording:
+    """One array of all channels, or one for each, such as rx1 and rx2."""
     arrays = [name for name, value in variables.items() if value.size > 1]
-    complex_arrays = [name for name in arrays if variables[name].dtype.kind == "c"]
-    samples = pick_variable(path, variables, complex_arrays or arrays, variable)
-    if samples.dtype.kind != "c":
-        raise real_valued(str(path), samples.dtype)
-    samples = samples.reshape(_as_matrix(path, samples.shape))
-    if _channel_axis(path, samples.shape, n_channels) == 1:
-        samples = samples.T
-
-    def chunks(size: int) -> Iterator[Samples]:
-        for start in range(0, samples.shape[1], size):
-            yield samples[:, start : start + size].astype(np.complex64)
-
+    names = [name for name in arrays if variables[name].dtype.kind == "c"] or arrays
+    shapes = {variables[name].shape for name in names}
+    is_one_each = len(shapes) == 1 and differ_only_in_numbers(names)
+    if not variable and is_one_each and max(*shapes.pop(), 0) == variables[names[0]].size:
+        chosen = [variables[name] for name in sorted(names, key=natural_key)]
+    else:
+        chosen = [pick_variable(path, variables, names, variable)]
     return Recording(
         str(path),
         (path,),
-        n_channels=samples.shape[0],
-        n_samples=samples.shape[1],
-        readers=(chunks,),
-        samp_rate=_setting(path, variables, _RATE_NAMES),
-        captures=(Capture(freq_hz=_setting(path, variables, _FREQUENCY_NAMES)),),
+        stack([_reader(path, array, n_channels) for array in chosen]),
+        _setting(path, variables, _RATE_NAMES),
+        (Capture(freq_hz=_setting(path, variables, _FREQUENCY_NAMES)),),
+        is_seekable=all(a.stored.is_seekable for a in chosen if isinstance(a, NpyArray)),
     )
 
 
-def _as_matrix(path: Path, shape: tuple[int, ...]) -> tuple[int, ...]:
+def _reader(path: Path, array: Variable, n_channels: int | None) -> Reader:
+    shape, is_complex = array.shape, array.dtype.kind == "c"
+    if not is_complex:
+        if len(shape) != 3 or shape[-1] != 2:
+            raise real_valued(str(path), array.dtype)
+        shape = shape[:-1]  # I and Q along the last axis
     if len(shape) not in (1, 2) or 0 in shape:
         raise ValueError(f"{path} must hold channels by samples or the reverse, not shape {shape}")
-    return shape if len(shape) == 2 else (1, *shape)
+    axis = _channel_axis(path, shape, n_channels) if len(shape) == 2 else None
+    count, length = (1, shape[0]) if axis is None else (shape[axis], shape[1 - axis])
+
+    if isinstance(array, Dataset):
+        return _Slices(array, axis, count, length)
+    if isinstance(array, NpyArray) and (is_complex or not array.is_fortran):
+        kind = array.dtype
+        component = np.dtype(f"{kind.str[0]}f{kind.itemsize // 2}") if is_complex else kind
+        file = SampleFile(array.stored, component, count, length, array.offset)
+        return file.as_planar() if axis == array.is_fortran else file
+    return InMemory(_as_rows(array[...], axis))
+
+
+@dataclass(frozen=True)
+class _Slices:
+    dataset: Dataset
+    channel_axis: int | None
+    n_channels: int
+    n_samples: int
+    first: int = 0
+
+    def chunks(self, size: int) -> Iterator[Samples]:
+        end = self.first + self.n_samples
+        for start in range(self.first, end, size):
+            span = slice(start, min(start + size, end))
+            values = self.dataset[(slice(None), span) if self.channel_axis == 0 else (span,)]
+            yield _as_rows(values, self.channel_axis).astype(np.complex64, copy=False)
+
+    def excerpt(self, start: int, stop: int) -> Reader:
+        return replace(self, first=self.first + start, n_samples=stop - start)
+
+
+def _as_rows(values: np.ndarray, channel_axis: int | None) -> Samples:
+    if values.dtype.kind != "c":
+        values = from_components(values)[..., 0]
+    return values.T if channel_axis == 1 else np.atleast_2d(values)
 
 
 def _channel_axis(path: Path, shape: tuple[int, ...], n_channels: int | None) -> int:
@@ -76,10 +96,12 @@ def _channel_axis(path: Path, shape: tuple[int, ...], n_channels: int | None) ->
     return axis
 
 
-def _setting(
-    path: Path, variables: dict[str, NDArray[Any]], names: tuple[str, ...]
-) -> float | None:
-    for name, value in variables.items():
-        if name.lower() in names and value.size == 1 and value.item():
-            return checks.positive(f"{name} in {path}", value.item())
-    return None
+def _setting(path: Path, variables: Variables, names: tuple[str, ...]) -> float | None:
+    """None too if variables of these names disagree."""
+    values = {
+        checks.positive(f"{name} in {path}", number)
+        for name, value in variables.items()
+        if name.rpartition("/")[2].lower().replace("_", "") in names
+        if value.size == 1 and (number := value[...].item())
+    }
+    return values.pop() if len(values) == 1 else None

@@ -1,18 +1,22 @@
 """M channels of samples on disk, whatever their format."""
 
-import math
-from collections.abc import Callable, Generator, Iterator, Sequence
-from dataclasses import dataclass
+from bisect import bisect_right
+from collections.abc import Generator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from ...maths import checks
-from ...maths.types import Samples
-from .samples import SampleFile
+from ...maths.geometry import SPEED_OF_LIGHT, Array
+from ...maths.types import ComplexArray, FloatArray, Samples
+from ..storage import Stored
+from .checksums import Checksum, verifying
+from .readers import Advanced, Reader
 
 _CHUNK_SAMPLES = 1 << 18  # over all channels: 2 MiB
-_SAME_SETTING = 1e-6  # radios report a rate or a frequency a little off the one asked for
 
 
 @dataclass(frozen=True)
@@ -22,34 +26,75 @@ class Capture:
     start: int = 0
     freq_hz: float | None = None
     time: str | None = None  # ISO 8601
+    global_index: int | None = None  # of its first sample, counting those that were lost
+    aperture: Mapping[str, Any] = field(default_factory=dict)  # SigMF's spatial:aperture_ fields
+
+    @property
+    def n_lost(self) -> int:
+        """How many samples are missing before it, in all."""
+        return 0 if self.global_index is None else self.global_index - self.start
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
+class Reference:
+    """Samples of a calibration signal, which were left out of a recording."""
+
+    reader: Reader
+    freq_hz: float | None
+    bearing_deg: tuple[float, float] | None = None  # azimuth and elevation of a distant source
+    position_m: FloatArray | None = None  # of a near one. With neither, it came by a splitter
+
+    def arrival_at(self, array: Array) -> ComplexArray:
+        """(M,): how a source with a bearing or a position reaches each antenna."""
+        if self.position_m is None:
+            return array.steering(*self.bearing_deg or (0, 0))
+        distances_m = np.linalg.norm(array.positions_m - self.position_m, axis=1)
+        return np.exp(-2j * np.pi * distances_m * (array.freq_hz or 0) / SPEED_OF_LIGHT)
+
+
+@dataclass(frozen=True, eq=False)
 class Recording:
     name: str
     files: tuple[Path, ...]
-    n_channels: int
-    n_samples: int  # in each channel
-    readers: tuple[Callable[[int], Iterator[Samples]], ...]  # each gives some of the channels
+    reader: Reader
     samp_rate: float | None = None
     captures: tuple[Capture, ...] = (Capture(),)
+    checksums: tuple[Checksum, ...] = ()
+    is_seekable: bool = True  # if not, an excerpt costs as much as all that comes before it
+    positions_m: FloatArray | None = None  # (M, 3), if the metadata has them
+    first_channel: int | None = None  # its place in the array, if the metadata has it
+    reference: Reference | None = None
 
     def __post_init__(self) -> None:
-        checks.antenna_count(f"the number of channels in {self.name}", self.n_channels)
         if not self.n_samples:
             raise ValueError(f"{self.name} holds no samples")
+        checks.antenna_count(f"the number of channels in {self.name}", self.n_channels)
 
     @classmethod
-    def of(cls, *parts: SampleFile) -> "Recording":
-        """Parts of one file, of one length."""
-        stored, n_channels = parts[0].stored, sum(part.n_channels for part in parts)
-        readers = tuple(part.chunks for part in parts)
-        return cls(stored.name, (stored.path,), n_channels, parts[0].n_samples, readers)
+    def of(cls, stored: Stored, reader: Reader, **fields: Any) -> "Recording":
+        return cls(stored.name, (stored.path,), reader, is_seekable=stored.is_seekable, **fields)
+
+    @property
+    def n_channels(self) -> int:
+        return self.reader.n_channels
+
+    @property
+    def n_samples(self) -> int:
+        """In each channel."""
+        return self.reader.n_samples
 
     @property
     def freq_hz(self) -> float | None:
         """The frequency at the start, if the metadata has it."""
         return self.captures[0].freq_hz
+
+    @property
+    def gaps(self) -> list[int]:
+        """The samples that do not follow on from the one before."""
+        return [b.start for a, b in pairwise(self.captures) if a.n_lost != b.n_lost]
+
+    def capture_at(self, sample: int) -> Capture:
+        return self.captures[bisect_right(self.captures, sample, key=lambda c: c.start) - 1]
 
     def chunks(self, size: int | None = None) -> Generator[Samples, None, None]:
         """Arrays of shape (M, size), in constant memory. The last may be shorter.
@@ -59,48 +104,44 @@ class Recording:
         if size is None:
             size = _CHUNK_SAMPLES // self.n_channels
         size = checks.whole_number("size", size, 1)
-        # strict also runs every reader to its end, where it verifies its checksum.
-        for parts in zip(*(reader(size) for reader in self.readers), strict=True):
-            yield parts[0] if len(parts) == 1 else np.concatenate(parts)
+        with verifying(self.checksums) as advance:
+            for n, chunk in enumerate(self.reader.chunks(size), 1):
+                advance(n * size / self.n_samples)
+                yield chunk
 
     def read(self) -> Samples:
         """Everything at once, shape (M, n_samples)."""
         return np.concatenate(list(self.chunks()), axis=1)
 
+    def excerpt(self, start: int, stop: int) -> "Recording":
+        """Samples start..stop, or as many of them as there are. No checksum covers it."""
+        start = checks.whole_number("start", start, 0, self.n_samples - 1)
+        stop = min(checks.whole_number("stop", stop, start + 1), self.n_samples)
+        first = self.capture_at(start)
+        if first.start < start:
+            index = None if first.global_index is None else start + first.n_lost
+            first = replace(first, start=start, time=None, global_index=index)
+        captures = [first, *(c for c in self.captures if start < c.start < stop)]
+        return replace(
+            self,
+            reader=self.reader.excerpt(start, stop),
+            captures=tuple(replace(c, start=c.start - start) for c in captures),
+            checksums=(),
+        )
 
-def side_by_side(parts: Sequence[Recording]) -> Recording:
-    """One recording with the channels of all parts, which must match in length and tuning."""
-    first = parts[0]
-    if len(parts) == 1:
-        return first
-    for part in parts:
-        if part.n_samples != first.n_samples:
+    def without_delays(self, delays: Sequence[int]) -> "Recording":
+        """Each channel in step with the earliest. The end, which some channels lack, is cut."""
+        lags = tuple(delay - min(delays) for delay in delays)
+        if max(lags) >= self.n_samples:
             raise ValueError(
-                f"the channels have unequal lengths: {first.name} has {first.n_samples} samples, "
-                f"but {part.name} has {part.n_samples}"
+                f"a delay of {max(lags)} samples leaves none of the {self.n_samples} in {self.name}"
             )
-    rated = next((part for part in parts if part.samp_rate), first)
-    tuned = next((part for part in parts if part.freq_hz), first)
-    for part in parts:
-        if _differ(part.samp_rate, rated.samp_rate):
-            raise ValueError(f"{rated.name} and {part.name} have different sample rates")
-        for start in {capture.start for capture in part.captures + tuned.captures}:
-            if _differ(_freq_at(part, start), _freq_at(tuned, start)):
-                raise ValueError(f"{tuned.name} and {part.name} have different frequencies")
-    return Recording(
-        f"{first.name} to {parts[-1].name}",
-        tuple(file for part in parts for file in part.files),
-        sum(part.n_channels for part in parts),
-        first.n_samples,
-        tuple(reader for part in parts for reader in part.readers),
-        rated.samp_rate,
-        tuned.captures,
-    )
+        reader = Advanced(self.reader, lags)
+        captures = tuple(c for c in self.captures if c.start < reader.n_samples)
+        return replace(self, reader=reader, captures=captures)
 
 
-def _freq_at(recording: Recording, sample: int) -> float | None:
-    return [capture for capture in recording.captures if capture.start <= sample][-1].freq_hz
-
-
-def _differ(a: float | None, b: float | None) -> bool:
-    return a is not None and b is not None and not math.isclose(a, b, rel_tol=_SAME_SETTING)
+def without_repeats(captures: Sequence[Capture]) -> tuple[Capture, ...]:
+    """The first, and those that begin after a gap or a retune."""
+    changed = (b for a, b in pairwise(captures) if (a.freq_hz, a.n_lost) != (b.freq_hz, b.n_lost))
+    return (*captures[:1], *changed)

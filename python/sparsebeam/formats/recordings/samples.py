@@ -1,14 +1,16 @@
 """Interleaved I/Q on disk, decoded a chunk at a time."""
 
-import hashlib
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...maths.types import Samples
-from .storage import Stored
+from ..storage import Stored
+from .readers import Reader, stack
 
 _FORMAT = re.compile(r"([cr])(f32|f64|[iu]32|[iu]16|[iu]8)(_le|_be)?")
 # What UHD, SoapySDR and GNU Radio call the same formats.
@@ -50,66 +52,58 @@ def real_valued(name: str, kind: object) -> ValueError:
 
 @dataclass(frozen=True)
 class SampleFile:
-    """n_samples frames, each one I/Q pair a channel, starting offset bytes into a file."""
+    """A Reader of n_samples frames, each one I/Q pair a channel, from offset bytes into a file."""
 
     stored: Stored
     component: np.dtype
     n_channels: int
     n_samples: int
     offset: int = 0
-    sha512: str | None = None  # of the whole file, checked once the last frame is read
 
     @classmethod
     def filling(
-        cls,
-        stored: Stored,
-        component: np.dtype,
-        n_channels: int,
-        header: int = 0,
-        trailer: int = 0,
-        sha512: str | None = None,
+        cls, stored: Stored, component: np.dtype, n_channels: int, other_bytes: int = 0
     ) -> "SampleFile":
-        """As many frames as lie between a header and a trailer."""
+        """As many frames as the file holds, besides its headers and trailer."""
         frame = 2 * component.itemsize * n_channels
-        n_samples, spare = divmod(max(0, stored.size - header - trailer), frame)
+        n_samples, spare = divmod(max(0, stored.size - other_bytes), frame)
         if spare:
             raise ValueError(
                 f"{stored.name} is truncated or has another format: it ends {spare} bytes into a "
                 f"{frame}-byte sample of {n_channels} channel(s)"
             )
-        return cls(stored, component, n_channels, n_samples, header, sha512)
+        return cls(stored, component, n_channels, n_samples)
+
+    @property
+    def frame_bytes(self) -> int:
+        return 2 * self.component.itemsize * self.n_channels
+
+    def excerpt(self, start: int, stop: int) -> "SampleFile":
+        return replace(self, n_samples=stop - start, offset=self.offset + start * self.frame_bytes)
+
+    def as_planar(self) -> Reader:
+        """The same bytes, holding all of one channel and then all of the next."""
+        joined, length = replace(self, n_channels=1), self.n_samples
+        return stack([joined.excerpt(m * length, (m + 1) * length) for m in range(self.n_channels)])
 
     def chunks(self, size: int) -> Iterator[Samples]:
-        """Arrays of shape (n_channels, size); the last may be shorter."""
-        frame = 2 * self.component.itemsize * self.n_channels
-        digest = hashlib.sha512()
         with self.stored.open() as file:
-            if self.sha512:
-                digest.update(file.read(self.offset))
-            else:
-                file.seek(self.offset)
+            file.seek(self.offset)
             for start in range(0, self.n_samples, size):
-                n_bytes = min(size, self.n_samples - start) * frame
+                n_bytes = min(size, self.n_samples - start) * self.frame_bytes
                 content = file.read(n_bytes)
                 if len(content) < n_bytes:
                     raise ValueError(f"{self.stored.name} was truncated while it was being read")
-                if self.sha512:
-                    digest.update(content)
-                yield _decode(content, self.component).reshape(-1, self.n_channels).T
-            if self.sha512:
-                digest.update(file.read())
-        if self.sha512 and digest.hexdigest() != self.sha512:
-            raise ValueError(
-                f"{self.stored.name} is truncated or damaged: it fails the checksum in its metadata"
-            )
+                values = np.frombuffer(content, self.component)
+                yield from_components(values).reshape(-1, self.n_channels).T
 
 
-def _decode(content: bytes, component: np.dtype) -> Samples:
-    """Integers are scaled to ±1, as the sigmf library scales them."""
+def from_components(values: NDArray[Any]) -> Samples:
+    """I and Q alternate along the last axis. Integers are scaled to ±1, as in `sigmf`."""
     with np.errstate(over="ignore", invalid="ignore"):
-        values = np.frombuffer(content, component).astype(np.float32, copy=False)
-    if component.kind in "iu":
-        values *= np.float32(2.0 ** (1 - 8 * component.itemsize))
-    if component.kind == "u":
-        values -= 1
-    return values.view(np.complex64)
+        floats = np.ascontiguousarray(values, np.float32)
+    if values.dtype.kind in "iu":
+        floats *= np.float32(2.0 ** (1 - 8 * values.itemsize))
+    if values.dtype.kind == "u":
+        floats -= 1
+    return floats.view(np.complex64)

@@ -1,38 +1,41 @@
-"""SigMF recordings, collections and archives.
+"""SigMF recordings, collections and archives."""
 
-The sigmf library interprets the metadata. The samples are streamed here: the library maps or
-unpacks whole datasets, reads them once more to hash them, and sees one recording in an archive.
-"""
-
+import hashlib
 import os
-from collections.abc import Callable
+import re
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from ...maths import checks
-from ..paths import differ_only_in_numbers, natural_key
-from ..text import decode, parse_json_object
-from .recording import Capture, Recording, side_by_side
-from .samples import SampleFile, component_type
-from .storage import Stored, archive_members, plain_file
+from ..notices import notice
+from ..paths import natural_key
+from ..storage import Stored, archive_members, plain_file
+from .recording import Recording
+from .side_by_side import require_order, side_by_side
+from .sigmf_dataset import DATA, META, Finder, SigmfOptions, open_dataset, read_json
+from .sigmf_spatial import GEOMETRY
 
-META, DATA, COLLECTION = ".sigmf-meta", ".sigmf-data", ".sigmf-collection"
+COLLECTION = ".sigmf-collection"
 ARCHIVES = (".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip")
-MAX_METADATA_BYTES = 64 << 20
-
-_Finder = Callable[[str], Stored]
 
 
-def open_sigmf(path: Path, verify: bool) -> Recording:
-    if path.name.endswith(ARCHIVES):
-        return _open_archive(path, verify)
+def open_sigmf(path: Path, options: SigmfOptions) -> Recording:
     name = str(path.with_suffix(META) if path.suffix == DATA else path)
-    read = _open_collection if path.suffix == COLLECTION else _open_pair
-    return read(name, lambda name: plain_file(Path(name)), verify)
+    read = _open_collection if path.suffix == COLLECTION else open_dataset
+    return read(name, lambda name: plain_file(Path(name)), options)
 
 
-def _open_archive(path: Path, verify: bool) -> Recording:
+def metadata_of(path: Path) -> Path | None:
+    """The metadata beside a file of any name, if it has that file as its dataset."""
+    for beside in (path.with_suffix(META), Path(f"{path}{META}")):
+        fields = read_json(plain_file(beside)).get("global") if beside.is_file() else None
+        if isinstance(fields, dict) and fields.get("core:dataset") == path.name:
+            return beside
+    return None
+
+
+def open_archive(path: Path, options: SigmfOptions) -> Recording:
     members = archive_members(path)
 
     def find(name: str) -> Stored:
@@ -48,124 +51,56 @@ def _open_archive(path: Path, verify: bool) -> Recording:
     collections = [name for name in names if name.endswith(COLLECTION)]
     pairs = [name for name in names if name.endswith(META)]
     if len(collections) > 1 or not pairs:
-        raise ValueError(f"{path} must hold SigMF recordings and at most one collection")
+        raise ValueError(
+            f"{path} must hold SigMF recordings and at most one collection. Otherwise unpack it"
+        )
     if collections:
-        return _open_collection(collections[0], find, verify)
-    if not differ_only_in_numbers(pairs):
-        raise ValueError(f"{path} has no collection, and its names give no channel order")
-    return side_by_side([_open_pair(name, find, verify) for name in pairs])
+        return _open_collection(collections[0], find, options)
+    parts = [open_dataset(name, find, options) for name in pairs]
+    require_order(parts, pairs, str(path))
+    return side_by_side(parts, options.verify)
 
 
-def _open_collection(name: str, find: _Finder, verify: bool) -> Recording:
+def _open_collection(name: str, find: Finder, options: SigmfOptions) -> Recording:
     stored = find(name)
-    collection = _read_json(stored).get("collection")
-    streams = collection.get("core:streams") if isinstance(collection, dict) else None
+    collection = read_json(stored).get("collection")
+    if not isinstance(collection, dict):
+        raise ValueError(f"{stored.name} is not a SigMF collection: it has no collection object")
+    streams = collection.get("core:streams")
     if not (isinstance(streams, list) and 0 < len(streams) <= checks.MAX_ANTENNAS):
         raise ValueError(f"{stored.name}: core:streams must list 1 to {checks.MAX_ANTENNAS} names")
-    stems = [_stream_name(stream, stored) for stream in streams]
-    if len(set(stems)) < len(stems):
+    hashes = dict(_name_and_hash(stream, stored) for stream in streams)
+    if len(hashes) < len(streams):
         raise ValueError(f"{stored.name} lists a recording twice")
-    folder = Path(name).parent
-    joined = side_by_side([_open_pair(str(folder / (s + META)), find, verify) for s in stems])
+
+    parts: list[Recording] = []
+    for stem, sha512 in hashes.items():
+        member = str(Path(name).parent / (stem + META))
+        place = sum(part.n_channels for part in parts)
+        shared = replace(options, geometry=collection.get(GEOMETRY), place=place)
+        parts.append(open_dataset(member, find, shared))
+        if options.verify and sha512:
+            _check_hash(find(member), sha512, stored)
+    joined = side_by_side(parts, options.verify)
     return replace(joined, name=stored.name, files=(stored.path, *joined.files))
 
 
-def _stream_name(stream: Any, collection: Stored) -> str:
+def _name_and_hash(stream: Any, collection: Stored) -> tuple[str, Any]:
     """SigMF 1.0 wrote [name, hash], later versions an object."""
     match stream:
-        case {"name": str(name)} | [str(name), *_]:
-            return name.removesuffix(META)
+        case {"name": str(name)}:
+            return name.removesuffix(META), stream.get("hash")
+        case [str(name), *rest]:
+            return name.removesuffix(META), rest[0] if rest else None
     raise ValueError(f"{collection.name}: each of core:streams must have a name")
 
 
-def _open_pair(name: str, find: _Finder, verify: bool) -> Recording:
-    stored = find(name)
-    metadata = _read_metadata(stored)
-
-    def field(key: str, default: Any = None) -> Any:
-        value = metadata.get_global_field(key)
-        return default if value is None else value
-
-    def count(key: str, source: dict[str, Any]) -> int:
-        return checks.whole_number(f"{stored.name}: {key}", source.get(key) or 0, 0)
-
-    component = component_type(field("core:datatype"), stored.name)
-    n_channels = checks.antenna_count(
-        f"{stored.name}: core:num_channels", field("core:num_channels", 1)
-    )
-    headers = [count("core:header_bytes", capture) for capture in metadata.get_captures()]
-    if any(headers[1:]):
-        raise ValueError(f"{stored.name}: only the first capture may have core:header_bytes")
-    dataset = str(field("core:dataset") or Path(name).with_suffix(DATA).name)
-    samples = SampleFile.filling(
-        find(str(Path(name).parent / dataset)),
-        component,
-        n_channels,
-        header=sum(headers),
-        trailer=count("core:trailing_bytes", metadata.get_global_info()),
-        sha512=str(field("core:sha512", "")).strip().lower() if verify else None,
-    )
-    recording = Recording.of(samples)
-
-    # Sample indices count from core:offset, though many writers count from the file's start.
-    segments = metadata.get_captures() + metadata.get_annotations()
-    starts = [count("core:sample_start", segment) for segment in segments]
-    offset = min([count("core:offset", metadata.get_global_info()), *starts])
-    for start, segment in zip(starts, segments, strict=True):
-        end = start - offset + count("core:sample_count", segment)
-        if verify and end > samples.n_samples:
-            raise ValueError(
-                f"{recording.name} is truncated: it has {samples.n_samples} samples, "
-                f"but its metadata describes {end}"
-            )
-    rate = field("core:sample_rate")
-    return replace(
-        recording,
-        files=(stored.path, *recording.files),
-        samp_rate=checks.positive(f"{stored.name}: core:sample_rate", rate) if rate else None,
-        captures=_captures(metadata.get_captures(), offset, samples.n_samples, stored.name),
-    )
-
-
-def _captures(
-    segments: list[dict[str, Any]], offset: int, n_samples: int, name: str
-) -> tuple[Capture, ...]:
-    by_start = {0: Capture()}
-    freq_hz = None
-    for segment in sorted(segments, key=lambda segment: segment.get("core:sample_start") or 0):
-        if segment.get("core:frequency"):  # 0 stands for unknown
-            freq_hz = checks.positive(f"{name}: core:frequency", segment["core:frequency"])
-        start, time = (
-            int(segment.get("core:sample_start") or 0) - offset,
-            segment.get("core:datetime"),
+def _check_hash(metadata: Stored, stated: Any, collection: Stored) -> None:
+    sha512 = str(stated).strip().lower()
+    if not re.fullmatch("[0-9a-f]{128}", sha512):
+        notice(f"{collection.name} has hashes that are not SHA-512, so they were not checked")
+    elif hashlib.sha512(metadata.head(metadata.size)).hexdigest() != sha512:
+        raise ValueError(
+            f"{metadata.name} does not match its hash in {collection.name}: it was edited or "
+            "belongs to another recording. If it was edited, --no-verify (verify=False) accepts it"
         )
-        if start < n_samples:
-            by_start[start] = Capture(start, freq_hz, time if isinstance(time, str) else None)
-    return tuple(by_start.values())
-
-
-def _read_metadata(stored: Stored) -> Any:
-    """Not held to the schema, which many real files miss in fields that do not matter here."""
-    from sigmf import SigMFFile
-
-    document = _read_json(stored)
-    for key in ("captures", "annotations"):
-        document[key] = document.get(key) or []
-        if not (
-            isinstance(document[key], list) and all(isinstance(s, dict) for s in document[key])
-        ):
-            raise ValueError(f"{stored.name}: {key} must be a list of objects")
-    if not isinstance(document.get("global"), dict):
-        raise ValueError(f"{stored.name} is not SigMF metadata: it has no global object")
-    for section in [document, document["global"], *document["captures"]]:
-        for key in section:
-            meant = key.strip().lower()
-            if key != meant and meant.startswith(("core:", "captures")):
-                raise ValueError(f"{stored.name}: {key!r} must be spelled {meant!r}")
-    return SigMFFile(metadata=document)
-
-
-def _read_json(stored: Stored) -> dict[str, Any]:
-    if stored.size > MAX_METADATA_BYTES:
-        raise ValueError(f"{stored.name} is over the limit of {MAX_METADATA_BYTES >> 20} MiB")
-    return parse_json_object(decode(stored.head(stored.size), stored.name), stored.name)

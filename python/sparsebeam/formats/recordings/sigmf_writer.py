@@ -14,7 +14,9 @@ from numpy.typing import ArrayLike
 from ..atomic import atomic_write
 from ..paths import PathLike, as_path
 from .recording import Capture
-from .sigmf_reader import ARCHIVES, COLLECTION, DATA, META
+from .sigmf_dataset import DATA, META
+from .sigmf_reader import ARCHIVES, COLLECTION
+from .sigmf_spatial import EXTENSION as SPATIAL
 
 # The version of our sparsebeam: fields.
 _EXTENSION = {"name": "sparsebeam", "version": "1.0.0", "optional": True}
@@ -49,7 +51,9 @@ class SigmfWriter:
             "core:num_channels": self._n_channels,
             "core:sample_rate": samp_rate,
             "core:sha512": self._digest.hexdigest(),
-            "core:extensions": [_EXTENSION],
+            "core:extensions": [_EXTENSION, SPATIAL],
+            "spatial:num_elements": self._n_channels,
+            "spatial:channel_index": 0,
         }
         return {
             "global": _known(fields | self.fields),
@@ -98,6 +102,8 @@ def _segment(capture: Capture) -> dict[str, Any]:
             "core:sample_start": capture.start,
             "core:frequency": capture.freq_hz,
             "core:datetime": _in_utc(capture.time or ""),
+            "core:global_index": capture.global_index,
+            **capture.aperture,
         }
     )
 

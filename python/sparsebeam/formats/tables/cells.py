@@ -28,6 +28,9 @@ class Row:
     def n_numbers(self) -> int:
         return sum(map(is_number, self.cells))
 
+    def cell(self, column: int) -> str:
+        return self.cells[column] if column < len(self.cells) else ""
+
 
 def split_rows(text: str, name: str, max_rows: int) -> tuple[list[Row], str]:
     """The rows that are not blank, and the separator between their cells."""

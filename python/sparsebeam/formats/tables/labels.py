@@ -6,11 +6,19 @@ from dataclasses import dataclass
 
 from .cells import is_number
 
-_FILLERS = {"in", "pos", "position", "coord", "coordinate", "offset", "antenna", "ant", "channel"}
+CHANNEL_LABELS = {"channel", "chan", "ch", "port", "input", "rx"}
+ANTENNA_LABELS = {"antenna", "ant", "element", "index", "idx", "id", "no", "nr", "number", "n"}
+
+_FILLERS = {"in", "pos", "position", "coord", "coordinate", "offset", "part"}
+_FILLERS |= {"antenna", "ant", "channel"}
 _SPELLINGS = (
     (r"millimet(er|re)s?", "mm"),
     (r"centimet(er|re)s?", "cm"),
     (r"met(er|re)s?", "m"),
+    (r'inches|ins|"', "inch"),
+    (r"feet|foot", "ft"),
+    (r"wavelengths|wl|lambdas?|λ", "wavelength"),
+    (r"samples?|samps?", "samples"),
     (r"degrees?|degs", "deg"),
     (r"radians?|rads", "rad"),
     (r"lin", "linear"),
@@ -24,6 +32,17 @@ class Quantity:
     labels: tuple[str, ...]  # what a header may call it
     units: tuple[str, ...]  # what a header may measure it in
     other_units: str = "(?!)"  # a pattern for units that a column without one is not read in
+    is_optional: bool = False  # if not, a column with an unknown label may be this one
+
+
+PARTS = {
+    "real": Quantity(("real", "re", "i"), ("linear",), is_optional=True),
+    "imag": Quantity(("imag", "imaginary", "im", "q", "j"), ("linear",), is_optional=True),
+}
+
+
+def is_numbering(label: str) -> bool:
+    return set(label_words(label)) <= CHANNEL_LABELS | ANTENNA_LABELS | {"name", "label"}
 
 
 def is_header(cells: list[str], quantities: Mapping[str, Quantity]) -> bool:

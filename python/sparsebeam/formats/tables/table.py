@@ -4,26 +4,31 @@ Whatever could be read in two ways is refused, with the line and the cause.
 """
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from ...maths.checks import MAX_ANTENNAS
 from ...maths.types import FloatArray
-from .cells import SPACE, Row, is_number, read_numbers, split, split_rows
-from .labels import Quantity, is_header, is_units, label_words, meaning
+from ..notices import notice
+from .cells import Row, is_number, read_numbers
+from .labels import Quantity, is_numbering, is_units, label_words, meaning
 
 MAX_LINES = 4096
 
-_CHANNEL_LABELS = {"channel", "chan", "ch", "port", "input", "rx"}
-_ANTENNA_LABELS = {"antenna", "ant", "element", "index", "idx", "id", "no", "nr", "number", "n"}
+# Words in the label of a column that we do not use. Skipping the first two kinds would mislead.
+_SWITCHES = {"enabled", "enable", "disabled", "active", "used", "use", "flag", "flagged", "dead"}
+_SWITCHES |= {"swap", "swapped", "invert", "inverted", "conjugate", "conj", "sign", "polarity"}
+_MEASURES = {"delay", "delays", "lag", "skew", "shift", "offset", "tau", "scale", "factor", "unit"}
+_MEASURES |= {"gain", "phase", "loss", "attenuation", "correction", "weight", "length", "cable"}
+_MEASURES |= {"freq", "frequency", "rotation", "heading", "dx", "dy", "dz", "ns", "ps", "us"}
+_REMARKS = {"note", "notes", "comment", "comments", "serial", "date", "quality", "snr"}
 
 
 @dataclass(frozen=True)
 class Column:
     values: FloatArray
-    unit: str  # empty if the header gives none
+    units: list[str]  # for each row; empty where the table gives none
 
 
 @dataclass(frozen=True)
@@ -39,45 +44,46 @@ class Table:
 
     def numbers(self, columns: Sequence[int]) -> FloatArray:
         """Shape (rows, columns)."""
-        cells = [(row.line, _cell(row, column)) for row in self.rows for column in columns]
+        cells = [(row.line, row.cell(column)) for row in self.rows for column in columns]
         return np.reshape(read_numbers(cells, self.name, self.separator), (len(self.rows), -1))
 
     def numeric_columns(self) -> list[int]:
         """Columns with a number in any row, so that a typing error cannot hide one."""
         width = max(len(row.cells) for row in self.rows)
-        return [c for c in range(width) if any(is_number(_cell(row, c)) for row in self.rows)]
+        return [c for c in range(width) if any(is_number(row.cell(c)) for row in self.rows)]
 
     def counts_rows(self, column: int) -> bool:
         """Whether the column runs 0, 1, 2... or 1, 2, 3..."""
-        cells = [_cell(row, column) for row in self.rows]
+        cells = [row.cell(column) for row in self.rows]
         return any(cells == [str(n + first) for n in range(len(cells))] for first in (0, 1))
 
     def named_columns(self, quantities: Mapping[str, Quantity]) -> dict[str, Column]:
-        """The columns that the header names."""
+        """The columns that the header names. Any other that could matter is refused."""
         assert self.header is not None
         found: dict[str, tuple[int, str]] = {}
-        numeric, unknown = self.numeric_columns(), []
+        others, unit_columns = [], []
         for column, label in enumerate(self.header.cells):
             key, unit = meaning(label, quantities)
-            if key in found:
+            if {"unit", "units"} & set(label_words(label)) and column not in self.numeric_columns():
+                unit_columns.append((column, key))
+            elif key in found:
                 raise self.error(self.header, f"two columns hold {key}; {label!r} is the second")
-            if key and unit and unit not in quantities[key].units:
+            elif key and unit and unit not in quantities[key].units:
                 allowed = ", ".join(quantities[key].units)
                 raise self.error(self.header, f"the unit of {label!r} must be one of {allowed}")
-            if key:
+            elif key:
                 found[key] = column, unit
             elif label_words(label) and is_units([label], quantities):
                 raise self.error(self.header, f"which columns does the unit {label!r} belong to?")
-            elif column in numeric and not self._is_numbering(column):
-                unknown.append(label)
-        if unknown and len(found) < len(quantities):
-            missing = " or ".join(key for key in quantities if key not in found)
-            raise self.error(
-                self.header, f"is column {unknown[0]!r} the {missing}? Rename it or remove it"
-            )
-        self.refuse_units_outside_header([quantities[key] for key in found if not found[key][1]])
+            elif not is_numbering(label):
+                others.append(column)
+        self._check_other_columns(others, found, quantities)
+        units = {key: [unit] * len(self.rows) for key, (_, unit) in found.items()}
+        for column, key in unit_columns:
+            self._read_units(column, [key] if key in found else list(found), units, quantities)
+        self.refuse_units_outside_header([quantities[key] for key in found if not any(units[key])])
         values = self.numbers([column for column, _ in found.values()])
-        return {key: Column(values[:, n], found[key][1]) for n, key in enumerate(found)}
+        return {key: Column(values[:, n], units[key]) for n, key in enumerate(found)}
 
     def refuse_units_outside_header(self, quantities: Sequence[Quantity]) -> None:
         """A title or a unit column that says "mm" casts doubt on columns without a unit."""
@@ -91,126 +97,47 @@ class Table:
                         f"header, as in {quantity.labels[0]}_{quantity.units[0]}",
                     )
 
-    def _is_numbering(self, column: int) -> bool:
+    def _read_units(
+        self,
+        column: int,
+        keys: list[str],
+        units: dict[str, list[str]],
+        quantities: Mapping[str, Quantity],
+    ) -> None:
+        """Gives each row's unit to those of the quantities that can have it."""
+        for n, row in enumerate(self.rows):
+            unit = " ".join(label_words(row.cell(column)))
+            fitting = [key for key in keys if unit in quantities[key].units]
+            if not fitting:
+                allowed = ", ".join(dict.fromkeys(u for key in keys for u in quantities[key].units))
+                raise self.error(row, f"the unit {row.cell(column)!r} must be one of {allowed}")
+            for key in fitting:
+                if units[key][n] not in ("", unit):
+                    raise self.error(row, f"{key} is in {unit} here, but {units[key][n]} above")
+                units[key][n] = unit
+
+    def _check_other_columns(
+        self, columns: list[int], found: Collection[str], quantities: Mapping[str, Quantity]
+    ) -> None:
         assert self.header is not None
-        words = set(label_words(self.header.cells[column]))
-        return words <= _CHANNEL_LABELS | _ANTENNA_LABELS | {"name", "label"}
-
-
-def parse_table(text: str, name: str, quantities: Mapping[str, Quantity]) -> Table:
-    """Finds the header, if there is one, and the rows of values, in channel order."""
-    everything, separator = split_rows(text, name, MAX_LINES)
-    content = [row for row in everything if not row.is_comment]
-    if not any(row.n_numbers for row in content):
-        raise ValueError(f"{name} holds no rows of numbers")
-    typical = sorted((row for row in content if row.n_numbers), key=lambda row: row.n_numbers)
-    model = typical[len(typical) // 2]
-    start = _first_values(content, model, quantities)
-    rows = content[start:]
-    preamble = [row for row in everything if row.line < rows[0].line]
-    header = _find_header(preamble, model, quantities)
-    preamble = [row for row in preamble if header is None or row.line != header.line]
-    table = Table(name, separator, preamble, header, rows)
-    if len(rows) > MAX_ANTENNAS:
-        raise ValueError(f"{name} has {len(rows)} rows; the limit is {MAX_ANTENNAS} antennas")
-    _check_shape(table, model, quantities)
-    _sort_by_channel(table)
-    return table
-
-
-def _first_values(content: list[Row], model: Row, quantities: Mapping[str, Quantity]) -> int:
-    """Where the titles end. In doubt a row counts as values, so that damage gets reported."""
-    first_full = next(
-        n
-        for n, row in enumerate(content)
-        if row.n_numbers >= model.n_numbers and is_number(row.cells[0]) == is_number(model.cells[0])
-    )
-    headers = [n for n in range(first_full) if is_header(content[n].cells, quantities)]
-    for n in range(headers[-1] + 1 if headers else 0, first_full):
-        row = content[n]
-        if not (is_units(row.cells, quantities) if headers else _is_title(row, model)):
-            return n
-    return first_full
-
-
-def _is_title(row: Row, model: Row) -> bool:
-    if not row.n_numbers:
-        return True
-    # Words around a number, as in "Survey of 2026", but not a row of values with a stray word.
-    extra = len(row.cells) - len(model.cells)
-    is_unlike_values = extra > 1 or (extra != 0 and row.n_numbers < model.n_numbers)
-    return is_number(model.cells[0]) and row.text[:1].isalpha() and is_unlike_values
-
-
-def _find_header(preamble: list[Row], model: Row, quantities: Mapping[str, Quantity]) -> Row | None:
-    plain = [row for row in preamble if not row.is_comment]
-    if (
-        len(plain) > 1
-        and is_units(plain[-1].cells, quantities)
-        and is_header(plain[-2].cells, quantities)
-    ):
-        labels, units = plain[-2:]
-        cells = [f"{label} {_cell(units, n)}".strip() for n, label in enumerate(labels.cells)]
-        return Row(labels.line, labels.text, cells)
-    may_be_title = not plain or len(plain[-1].cells) == 1 < len(model.cells)
-    if not may_be_title and is_header(plain[-1].cells, quantities):
-        return plain[-1]
-    # numpy.savetxt writes its header as a comment, with any separator.
-    for row in reversed(preamble):
-        labels_text = row.text.rpartition(":")[2]
-        for cells in (row.cells, split(labels_text, ","), split(labels_text, SPACE)):
-            n_named = sum(bool(meaning(cell, quantities)[0]) for cell in cells)
-            if len(cells) == len(model.cells) and n_named > 1:
-                return Row(row.line, row.text, cells)
-    return None
-
-
-def _check_shape(table: Table, model: Row, quantities: Mapping[str, Quantity]) -> None:
-    if table.header is None:
-        for row in table.preamble:
-            if not row.is_comment and len(row.cells) == len(model.cells):
-                names = ", ".join(quantities)
-                raise table.error(
-                    row, f"{row.text[:60]!r} is neither numbers nor a header with {names}"
+        needed = [key for key, q in quantities.items() if key not in found and not q.is_optional]
+        for column in columns:
+            label, cells = self.header.cells[column], [row.cell(column) for row in self.rows]
+            words, is_numeric = set(label_words(label)), any(map(is_number, cells))
+            is_digits = any(re.match(r"[-+]?[.,]?[0-9]", cell) for cell in cells)
+            is_of_units = any(cells) and all(is_units([c], quantities) for c in cells if c)
+            if is_of_units and set(cells) != {"-"}:
+                raise self.error(self.header, f"column {label!r} holds units: call it unit")
+            if words & _SWITCHES or (words & _MEASURES and is_digits):
+                raise self.error(
+                    self.header,
+                    f"column {label!r} would change the result, but is none of "
+                    f"{', '.join(quantities)}. Rename it, or take it into account and remove it",
                 )
-    reference = table.header or model
-    # Between real separators a last cell may be empty; between spaces the others would shift.
-    may_be_short = table.header is not None and table.separator != SPACE
-    for row in table.rows:
-        extra = len(row.cells) - len(reference.cells)
-        if extra > 0 or (extra < 0 and not may_be_short):
-            hint = ". With decimal commas, separate by semicolons" if extra > 0 else ""
-            raise table.error(
-                row,
-                f"{len(row.cells)} cells, but line {reference.line} has {len(reference.cells)}"
-                + (hint if table.separator == "," else ""),
-            )
-        if row.cells[0].lower().rstrip(":") in ("total", "sum", "mean", "average"):
-            raise table.error(row, f"{row.cells[0]!r} is not an antenna: remove this row")
-
-
-def _sort_by_channel(table: Table) -> None:
-    """A channel column sets the order. Antenna numbers may be mere labels: they must rise."""
-    if table.header is None:
-        return
-    labels = [set(label_words(label)) for label in table.header.cells]
-    for known in (_CHANNEL_LABELS, _ANTENNA_LABELS):
-        for column, words in enumerate(labels):
-            cells = [_cell(row, column) for row in table.rows]
-            is_numbering = words & known and words <= known | _ANTENNA_LABELS
-            if not (is_numbering and all(cell.isdecimal() for cell in cells)):
-                continue
-            if known is _CHANNEL_LABELS:
-                table.rows.sort(key=lambda row: int(row.cells[column]))
-            for before, row in zip(table.rows, table.rows[1:], strict=False):
-                if int(row.cells[column]) <= int(before.cells[column]):
-                    raise table.error(
-                        row,
-                        f"number {row.cells[column]} follows {before.cells[column]}. List the rows "
-                        "in channel order, or number each once in a column named channel",
+            if is_numeric and not words & _REMARKS:
+                if needed:
+                    raise self.error(
+                        self.header,
+                        f"is column {label!r} the {' or '.join(needed)}? Rename it or remove it",
                     )
-            return
-
-
-def _cell(row: Row, column: int) -> str:
-    return row.cells[column] if column < len(row.cells) else ""
+                notice(f"{self.name}: column {label!r} is not used")

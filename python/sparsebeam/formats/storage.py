@@ -23,6 +23,7 @@ class Stored:
     path: Path  # the file itself, or the archive that holds it
     size: int
     open: Callable[[], AbstractContextManager[IO[bytes]]]
+    is_seekable: bool = True  # if not, a seek unpacks all that comes before
 
     def head(self, n_bytes: int) -> bytes:
         with self.open() as file:
@@ -33,31 +34,36 @@ def plain_file(path: Path) -> Stored:
     status = os.stat(path)
     if not stat.S_ISREG(status.st_mode):
         raise ValueError(f"{path} is not a regular file")
-    return Stored(str(path), path, status.st_size, lambda: path.open("rb"))
+    return Stored(str(path), path, status.st_size, partial(_open_plain, path.absolute()))
 
 
 def archive_members(path: Path) -> dict[str, Stored]:
     """The files in a tar (compressed or not) or zip archive. None is extracted."""
-    is_zip = plain_file(path).head(2) == b"PK"
+    head, whole_path = plain_file(path).head(262), path.absolute()
+    is_zip, is_plain_tar = head.startswith(b"PK"), head[257:] == b"ustar"
     with _reporting_damage(path):
         if is_zip:
             with zipfile.ZipFile(path) as zipped:
                 members = [
-                    (entry.filename, entry.file_size, partial(_open_zipped, path, entry))
+                    (entry.filename, entry.file_size, partial(_open_zipped, whole_path, entry))
                     for entry in zipped.infolist()
                     if not entry.is_dir()
                 ]
         else:
             with tarfile.open(path) as tar:
                 members = [
-                    (member.name, member.size, partial(_open_tarred, path, member))
+                    (member.name, member.size, partial(_open_tarred, whole_path, member))
                     for member in tar
                     if member.isfile()
                 ]
     return {
-        os.path.normpath(name): Stored(f"{name} in {path}", path, size, opener)
+        os.path.normpath(name): Stored(f"{name} in {path}", path, size, opener, is_plain_tar)
         for name, size, opener in members
     }
+
+
+def _open_plain(path: Path) -> IO[bytes]:
+    return path.open("rb")
 
 
 @contextmanager

@@ -1,0 +1,147 @@
+"""What the beamformer chose along a recording, and how it judged the result."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pmt
+
+from ..blocks.common.messages import Pmt
+from ..streaming.planner import Plan
+
+# So that memory does not grow with the recording.
+MAX_STRETCHES = 1000
+_MAX_KINDS_OF_WARNING = 20
+_BEARING_STEP_DEG = 1.0  # a tracked source begins a new stretch when it has moved this far
+_KEYS = {
+    key: pmt.intern(key)
+    for key in ("indices", "status", "power", "az_deg", "el_deg", "sinr_db", "gain_db", "warnings")
+}
+
+
+@dataclass(frozen=True)
+class Choice:
+    """What is kept of a selection. The last four have an entry for each beam, or none."""
+
+    offset: int
+    antennas: tuple[int, ...]
+    status: str
+    is_solved: bool
+    warnings: tuple[str, ...] = ()
+    az_deg: tuple[float, ...] = ()
+    el_deg: tuple[float, ...] = ()
+    sinr_db: tuple[float, ...] = ()
+    gain_db: tuple[float, ...] = ()
+
+    @classmethod
+    def of(cls, selection: Pmt, offset: int) -> "Choice":
+        """Entry by entry: to convert the whole message takes longer than to solve it."""
+        entries = {name: pmt.dict_ref(selection, key, pmt.PMT_NIL) for name, key in _KEYS.items()}
+        warnings = entries["warnings"]
+        return cls(
+            offset,
+            tuple(pmt.s32vector_elements(entries["indices"])),
+            pmt.symbol_to_string(entries["status"]),
+            not pmt.is_null(entries["power"]),
+            () if pmt.is_null(warnings) else tuple(pmt.to_python(warnings)),
+            *(_numbers(entries[name]) for name in ("az_deg", "el_deg", "sinr_db", "gain_db")),
+        )
+
+    @classmethod
+    def before_any_data(cls, plan: Plan, offset: int) -> "Choice":
+        directions = plan.wanted.directions
+        az, el = ((), ()) if directions is None else map(tuple, directions.T.tolist())
+        return cls(offset, tuple(plan.indices.tolist()), plan.status, False, (), az, el)
+
+
+class History:
+    """Each choice counts for as many samples as it was in force."""
+
+    def __init__(self, n_antennas: int) -> None:
+        self.last = self._stretch = Choice(0, (), "", False)
+        self.n_changes, self.was_solved = 0, False
+        self._now = 0
+        self._use = np.zeros(n_antennas)
+        self._stretches: list[tuple[Choice, int]] = []  # and the sample after its last
+        self._warnings: Counter[str] = Counter()
+        self._wordings: dict[str, str] = {}
+        self._levels: dict[tuple[str, int], Counter[float]] = {}
+
+    def add(self, choice: Choice) -> None:
+        self.advance(choice.offset)
+        self.last = choice
+
+    def advance(self, offset: int) -> None:
+        choice, count = self.last, offset - self._now
+        if count <= 0:
+            return
+        self._extend_stretch(choice, offset)
+        self._now = offset
+        self.was_solved |= choice.is_solved
+        self._use[list(choice.antennas)] += count
+        for kind, text in {kind_of(text): text for text in choice.warnings}.items():
+            if kind in self._wordings or len(self._wordings) < _MAX_KINDS_OF_WARNING:
+                self._wordings.setdefault(kind, text)
+                self._warnings[kind] += count
+        for name in ("sinr_db", "gain_db"):
+            for beam, level in enumerate(getattr(choice, name)):
+                if np.isfinite(level):
+                    self._levels.setdefault((name, beam), Counter())[round(level, 1)] += count
+
+    def shares(self) -> list[float]:
+        """For each antenna, the share of the recording in which it was used."""
+        return [round(float(share), 4) for share in self._use / self._now]
+
+    def warnings(self) -> list[tuple[str, float]]:
+        """The first wording of each kind, with its share of the recording; the commonest first."""
+        return [(self._wordings[k], n / self._now) for k, n in self._warnings.most_common()]
+
+    def level(self, name: str, beam: int, quantile: float = 0.5) -> float | None:
+        """sinr_db or gain_db, to 0.1 dB: the level that this share of the recording is below."""
+        if (name, beam) not in self._levels:
+            return None
+        levels, counts = np.array(sorted(self._levels[name, beam].items())).T
+        return float(levels[np.searchsorted(np.cumsum(counts), quantile * counts.sum())]) + 0.0
+
+    def annotations(self, n_samples: int) -> list[dict[str, Any]]:
+        """For SigMF: each stretch with one subset, once for each beam's bearing."""
+        notes = []
+        for choice, stop in self._stretches:
+            stop = n_samples if stop == self._now else stop
+            note = {
+                "core:sample_start": choice.offset,
+                "core:sample_count": stop - choice.offset,
+                "sparsebeam:antennas": list(choice.antennas),
+            }
+            if not choice.az_deg:
+                notes.append(note)
+            for beam, (az, el) in enumerate(zip(choice.az_deg, choice.el_deg, strict=True)):
+                bearing = {"azimuth": round(az, 3), "elevation": round(el, 3)}
+                label = {"core:label": f"beam {beam}"} if len(choice.az_deg) > 1 else {}
+                notes.append(note | label | {"spatial:signal_bearing": bearing})
+        return notes
+
+    def _extend_stretch(self, choice: Choice, stop: int) -> None:
+        first = self._stretch
+        angles = zip(first.az_deg + first.el_deg, choice.az_deg + choice.el_deg, strict=False)
+        has_moved = any(abs(a - b) >= _BEARING_STEP_DEG for a, b in angles)
+        if choice.antennas != first.antennas or has_moved:
+            self.n_changes += self._now > 0 and choice.antennas != first.antennas
+            self._stretch = choice
+            if len(self._stretches) < MAX_STRETCHES:
+                self._stretches.append((choice, stop))
+        elif self._stretches[-1][0] is first:
+            self._stretches[-1] = first, stop
+
+
+def kind_of(warning: str) -> str:
+    """Warnings that differ only in a measured figure are of one kind. Channel numbers count."""
+    return re.sub(r"[-+−]?\d+(\.\d+(e[-+]\d+)?|(?= ?(dB|°|%|Hz| more)))", "#", warning)
+
+
+def _numbers(entry: Pmt) -> tuple[float, ...]:
+    if pmt.is_null(entry):
+        return ()
+    return (pmt.to_double(entry),) if pmt.is_number(entry) else tuple(pmt.f64vector_elements(entry))

@@ -1,0 +1,202 @@
+"""Runs tasks in other processes, here or on a Dask cluster. A lost worker's task runs again."""
+
+import multiprocessing
+import os
+import queue
+import signal
+import sys
+import threading
+import traceback
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from multiprocessing.connection import Connection
+from typing import Any, TypeVar
+
+from threadpoolctl import threadpool_limits
+
+from .. import __version__
+
+Result = TypeVar("Result")
+
+_ATTEMPTS = 3  # a task that kills this many workers would kill them all
+_CONNECT_S, _FIRST_WORKER_S = 10, 60
+
+
+class Workers:
+    """Use it in a `with`, which ends whatever is still running."""
+
+    def in_order(self, tasks: Iterable[Callable[[], Result]], ahead: int = 2) -> Iterator[Result]:
+        """Their results. At most `ahead` tasks a worker are under way or waiting to be taken."""
+        pending: deque[Any] = deque()
+        for task in tasks:
+            pending.append(self._submit(task))
+            if len(pending) >= ahead * self._count():
+                yield self._result(pending.popleft())
+        while pending:
+            yield self._result(pending.popleft())
+
+    def __enter__(self) -> "Workers":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        raise NotImplementedError
+
+    def _submit(self, task: Callable[[], Any]) -> Any:
+        raise NotImplementedError
+
+    def _result(self, future: Any) -> Any:
+        return future.result()
+
+    def _count(self) -> int:
+        raise NotImplementedError
+
+
+def open_workers(jobs: int, scheduler: str | None = None) -> Workers:
+    return _Cores(jobs) if scheduler is None else _Cluster(scheduler)
+
+
+def core_count() -> int:
+    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+
+
+class _Cores(Workers):
+    """A pipe to each worker. ProcessPoolExecutor shares one, and hangs if a writer is killed."""
+
+    def __init__(self, jobs: int) -> None:
+        self._jobs, self._is_closed = jobs, False
+        self._processes: dict[Connection, multiprocessing.process.BaseProcess] = {}
+        self._forking = threading.Lock()  # a worker must not inherit another's end of a pipe
+        self._idle: queue.SimpleQueue[Connection] = queue.SimpleQueue()
+        for _ in range(jobs):
+            self._idle.put(self._start())
+        self._callers = ThreadPoolExecutor(jobs)
+
+    def __exit__(self, *_: object) -> None:
+        with self._forking:
+            self._is_closed = True
+        for process in self._processes.values():
+            process.kill()
+        self._callers.shutdown(cancel_futures=True)
+        for pipe, process in self._processes.items():
+            process.join()
+            pipe.close()
+
+    def _submit(self, task: Callable[[], Any]) -> Any:
+        return self._callers.submit(self._call, task)
+
+    def _count(self) -> int:
+        return self._jobs
+
+    def _call(self, task: Callable[[], Any]) -> Any:
+        pipe = self._idle.get()
+        try:
+            for _ in range(_ATTEMPTS):
+                try:
+                    pipe.send(task)
+                    result, error, trace = pipe.recv()
+                except (EOFError, OSError):
+                    pipe = self._start()
+                    continue
+                if error:
+                    raise error from RuntimeError(f"in a worker:\n{trace}")
+                return result
+        finally:
+            self._idle.put(pipe)
+        raise OSError("a worker died three times, perhaps for lack of memory: try fewer jobs")
+
+    def _start(self) -> Connection:
+        # Forked, since a spawned worker would run the caller's script again.
+        context = multiprocessing.get_context("fork")
+        with self._forking:
+            if self._is_closed:
+                raise OSError("the workers were stopped")
+            ours, theirs = context.Pipe()
+            process = context.Process(target=_serve, args=(theirs, [ours, *self._processes]))
+            process.start()
+            theirs.close()
+            self._processes[ours] = process
+        return ours
+
+
+def _serve(pipe: Connection, inherited: list[Connection]) -> None:
+    for other in inherited:  # so that the pipe closes if the parent dies
+        other.close()
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    _use_one_blas_thread()
+    with suppress(EOFError, ConnectionError):
+        while True:
+            pipe.send(_outcome(pipe.recv()))
+
+
+def _outcome(task: Callable[[], Any]) -> tuple[Any, Exception | None, str]:
+    try:
+        return task(), None, ""
+    except Exception as error:
+        return None, error, traceback.format_exc()
+
+
+def _use_one_blas_thread() -> None:
+    # The call reaches the BLAS libraries now loaded, and the variables those that CVXPY brings.
+    threadpool_limits(1)
+    os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
+
+
+class _Cluster(Workers):
+    def __init__(self, address: str) -> None:
+        try:
+            from distributed import Client
+        except ImportError:
+            raise ValueError("--scheduler needs Dask: pip install 'dask[distributed]'") from None
+        if not address.strip():  # Dask would start a cluster of its own
+            raise ValueError("--scheduler needs an address, such as tcp://127.0.0.1:8786")
+        try:
+            self._client = Client(address, timeout=_CONNECT_S, set_as_default=False)
+        except OSError:
+            raise OSError(f"no Dask scheduler answers at {address}") from None
+        try:
+            self._check_workers(address)
+        except BaseException:
+            self._client.close()
+            raise
+
+    def __exit__(self, *_: object) -> None:
+        self._client.close()
+
+    def _submit(self, task: Callable[[], Any]) -> Any:
+        return self._client.submit(task, pure=False)
+
+    def _result(self, future: Any) -> Any:
+        from concurrent.futures import CancelledError
+
+        from distributed import KilledWorker
+
+        try:
+            return future.result()
+        except KilledWorker:
+            raise OSError("one task killed several workers, perhaps for lack of memory") from None
+        except CancelledError:
+            raise OSError("lost the Dask scheduler") from None
+
+    def _count(self) -> int:
+        return max(1, sum(self._client.nthreads().values()))
+
+    def _check_workers(self, address: str) -> None:
+        def version() -> str:  # local, so that a worker without this package can still run it
+            try:
+                return __import__("gnuradio.sparsebeam").sparsebeam.__version__
+            except ImportError:
+                return "none"
+
+        try:
+            self._client.wait_for_workers(1, timeout=_FIRST_WORKER_S)
+        except TimeoutError:
+            raise OSError(f"the Dask scheduler at {address} has no workers") from None
+        for worker, theirs in self._client.run(version, on_error="ignore").items():
+            if theirs != __version__:
+                raise ValueError(
+                    f"worker {worker} needs gr-sparsebeam {__version__}, and has {theirs}"
+                )
+        self._client.run(_use_one_blas_thread, on_error="ignore")

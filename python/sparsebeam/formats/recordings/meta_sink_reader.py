@@ -1,0 +1,131 @@
+"""What GNU Radio's File Meta Sink writes: stretches of samples, each with a header.
+
+The headers are serialised PMT dicts, among the samples or in a .hdr file beside them. The few
+entries that matter are found by their keys, so this needs no GNU Radio.
+"""
+
+import math
+import struct
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import datetime, timezone
+from typing import IO, Any
+
+from ...maths import checks
+from ..storage import Stored
+from .readers import chain
+from .recording import Capture, Recording, without_repeats
+from .samples import SampleFile, component_type
+
+_FIXED_BYTES = 149  # then come the extra entries, which hold the latest tag of each key
+_MOST_HEADER_BYTES = 1 << 26
+_TYPES = {0: "i8", 1: "i16", 2: "i32", 3: "i32", 5: "f32", 6: "f64"}  # by gr_file_types
+_NUMBER_FORMATS = {0x03: ">i", 0x04: ">d", 0x0B: ">Q", 0x0D: ">q"}  # by PMT's serial tags
+_TRUE, _TUPLE = 0x00, 0x0C
+_YEAR_2000_S, _YEAR_3000_S = 9.5e8, 3.3e10
+
+
+@dataclass(frozen=True)
+class _Stretch:
+    samples: SampleFile
+    samp_rate: float
+    freq_hz: float | None
+    time: tuple[int, float]  # whole seconds and their fraction
+
+
+def open_meta_sink(data: Stored, headers: Stored, sample_format: str | None) -> Recording:
+    """A vector's elements are channels. headers is data itself, unless they are detached."""
+    stretches = [s for s in _stretches(data, headers, sample_format) if s.samples.n_samples]
+    if not stretches:
+        raise ValueError(f"{data.name} holds no samples")
+    if len({stretch.samp_rate for stretch in stretches}) > 1:
+        raise ValueError(f"the sample rate changes within {data.name}")
+    return Recording(
+        data.name,
+        (data.path, headers.path),
+        chain([stretch.samples for stretch in stretches]),
+        stretches[0].samp_rate,
+        without_repeats(list(_captures(stretches))),
+    )
+
+
+def _stretches(data: Stored, headers: Stored, sample_format: str | None) -> Iterator[_Stretch]:
+    is_inline, header_at, data_at = headers is data, 0, 0
+    with headers.open() as file:
+        while header_at + _FIXED_BYTES <= headers.size:
+            header = _read_header(file, header_at)
+            if header is None:
+                raise ValueError(f"{headers.name} has no File Meta Sink header at byte {header_at}")
+            header_at += len(header)
+            if is_inline:
+                data_at = header_at
+            n_bytes, left = _entry(header, "bytes") or 0, max(0, data.size - data_at)
+            # A sink that is never closed leaves 0 in its last header.
+            is_open = not n_bytes and _read_header(file, header_at) is None
+            n_bytes = left if is_open else min(n_bytes, left)
+            yield _stretch(header, data, data_at, n_bytes, sample_format)
+            data_at += n_bytes
+            if is_inline:
+                header_at = data_at
+
+
+def _read_header(file: IO[bytes], offset: int) -> bytes | None:
+    file.seek(offset)
+    header = file.read(_FIXED_BYTES)
+    length = _entry(header, "strt")
+    if not (isinstance(length, int) and _FIXED_BYTES <= length <= _MOST_HEADER_BYTES):
+        return None
+    return header + file.read(length - _FIXED_BYTES)
+
+
+def _stretch(
+    header: bytes, data: Stored, offset: int, n_bytes: int, sample_format: str | None
+) -> _Stretch:
+    stated = ("c" if _entry(header, "cplx") else "r") + _TYPES.get(_entry(header, "type"), "?")
+    component = component_type(sample_format or stated, data.name)
+    item_bytes = checks.whole_number(f"{data.name}: the item size", _entry(header, "size"), 1)
+    n_channels = checks.antenna_count(
+        f"the number of channels in {data.name}", item_bytes / (2 * component.itemsize)
+    )
+    freq_hz, time = _entry(header, "rx_freq"), _entry(header, "rx_time")
+    if not (isinstance(time, tuple) and all(t is not None and math.isfinite(t) for t in time)):
+        raise ValueError(f"{data.name} has a header with no sound rx_time")
+    return _Stretch(
+        SampleFile(data, component, n_channels, n_bytes // item_bytes, offset),
+        checks.positive(f"{data.name}: rx_rate", _entry(header, "rx_rate")),
+        checks.positive(f"{data.name}: rx_freq", freq_hz) if freq_hz else None,
+        time,
+    )
+
+
+def _captures(stretches: list[_Stretch]) -> Iterator[Capture]:
+    """rx_time, in samples, is the global index."""
+    start = n_lost = 0
+    stale_indices: tuple[int, ...] = ()
+    for stretch in stretches:
+        (whole, fraction), rate = stretch.time, stretch.samp_rate
+        whole_samples = whole * int(rate)  # exact, where a float would not hold Unix time
+        index = whole_samples + round(whole * (rate % 1) + fraction * rate)
+        # The sink does not advance rx_time at other tags, and goes on from the stale value.
+        if not any(abs(index - stale) <= 1 for stale in stale_indices):
+            n_lost = index - start
+        time = None
+        if _YEAR_2000_S < whole < _YEAR_3000_S and n_lost == index - start:
+            time = datetime.fromtimestamp(whole + fraction, timezone.utc).isoformat()
+        yield Capture(start, stretch.freq_hz, time, max(0, start + n_lost))
+        start += stretch.samples.n_samples
+        stale_indices = index, index + stretch.samples.n_samples
+
+
+def _entry(header: bytes, key: str) -> Any:
+    """A number, a flag or a pair of numbers. None if it is absent or something else."""
+    value = header.partition(b"\x07\x02" + struct.pack(">H", len(key)) + key.encode())[2]
+    if value[:1] == bytes([_TUPLE]):  # of 2, as a uint64 and a double
+        return _number(value[5:]), _number(value[14:])
+    return value[:1] == bytes([_TRUE]) or _number(value)
+
+
+def _number(value: bytes) -> Any:
+    code = _NUMBER_FORMATS.get(value[0]) if value else None
+    is_whole = code and len(value) > struct.calcsize(code)
+    return struct.unpack_from(code, value, 1)[0] if code and is_whole else None
