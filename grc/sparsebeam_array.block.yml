@@ -62,12 +62,14 @@ documentation: |-
 
   x is east, y north and z up. Azimuth runs clockwise from north and elevation up from the horizon. Antennas count from 0.
 
-  Line: faces north; antenna 0 is at its east end.
-  Circle: numbered clockwise from north.
-  Grid: level, numbered row by row; each row is a Line, north of the one before.
+  Shape
+  Line: Antennas in a row that faces north, Spacing apart; antenna 0 is at its east end.
+  Circle: Antennas at this Radius, numbered clockwise from north.
+  Grid: level Rows and Columns, numbered row by row; each row is a Line, north of the one before.
   Positions list: one (x, y, z) for each antenna.
   Positions file: a table of x, y and z, in metres unless its header says cm or mm. Give its full path.
 
   Unit: of the spacing, radius or list. Choose metres for real antennas, so that they stay put when the frequency changes.
+  Frequency: the radio's centre frequency.
 
 file_format: 1

@@ -64,13 +64,18 @@ templates:
 documentation: |-
   Simulates an array. Each input arrives as a plane wave from its own direction, and each output is what one antenna receives, with noise.
 
+  Array: the ID of an Array block.
   Azimuths: one for each input.
   Elevations, Levels: one value, or one for each input. For an input of power 1 and a noise power of 1, the level is the signal-to-noise ratio at one antenna.
+  Noise Power: at each output.
   Room Echoes: gives each input three echoes from random directions, together this many dB from its level. -10 is a mild room, and None has no echoes.
   Echoes: your own, as a list of (azimuth, level in dB, phase in degrees, delay in samples, input, elevation). [(40, -6)] is one echo of input 0. Any delay makes the output about 800 samples late.
   Seed: decides the noise, the room and the errors, so that every run is the same.
   Wideband: delays each signal across the array, as well as turning its phase. The output is then about 900 samples late.
-  Errors: random flaws in each receiver and antenna position, which the other blocks do not know of.
+  Sample Rate: in Hz, for Wideband.
+
+  Errors tab
+  Gain, Phase, Position: random flaws in each receiver and antenna position, which the other blocks do not know of.
 
   cmd: a dict or pair of settings to change, such as (level_db . 20).
 

@@ -107,17 +107,40 @@ templates:
   - 'sb.adjust(self.${id}.set_reference, lambda: ${reference})'
 
 documentation: |-
-  Picks L of the M antennas and combines them, so that the wanted direction passes unchanged and interferers are nulled.
+  Picks L of the M antennas and combines them, so that the wanted signal passes and interferers are nulled. Wire one receiver to each input; each beam has an output.
 
   Array: the ID of an Array block.
-  Azimuth, Elevation: the wanted direction. A list gives one output for each, all from the same L antennas.
-  Snapshots: samples in a covariance window.
+  Active (L): how many antennas to use. L of them null up to L - 1 interferers.
+  Azimuth, Elevation: roughly where the wanted signal comes from: clockwise from north, and up from the horizon. A list gives a beam for each, all from the same L antennas.
+  Snapshots: samples in a covariance window. More give deeper nulls; fewer follow a moving interferer better.
   Timing: Live solves beside the stream and never holds it up. Blockwise gives each window the weights solved from it, so a recording comes out the same on every run.
-  Calibration: a file of channel gains and phases, or empty.
+  Calibration: a file of the channels' gains and phases, as Calibrator saves it, or empty.
 
-  The Window tab is explained in Covariance Estimator, and the Selection and Steering tabs in Selector.
+  Window tab
+  Forgetting: the weight that the past keeps at each new window. 0.9 averages about ten.
+  Skip: samples to leave out between windows, to save CPU.
+  Clip Level: the size of I or Q at which the radio clips. 0 finds it from the samples.
 
-  cmd: a dict or pair of settings to change, such as (az_deg . 20).
-  selection: the chosen antennas, weights and status, for QT GUI Beam Sink.
+  Selection tab
+  Method: ADMM suits any size. Exact proves the best subset, and is quick on small arrays. Greedy drops one antenna at a time.
+  Hysteresis: other antennas must be this much better before the choice changes.
+  Always Use, Never Use: lists of antennas, counted from 0.
+  Groups: L lists of antennas, one for each receiver; exactly one is taken from each. None allows any.
+  Time Limit: Exact stops here and gives the best subset so far.
+  Drop Faulty Channels: leave out channels that are stuck, clipping, weak or deaf.
+  Freeze: keep the present antennas and weights.
+
+  Steering tab
+  Robust: learn how the wanted signal really arrives, echoes and channel errors included, so as not to cancel it.
+  Pointing Tolerance, Phase Tolerance, Gain Tolerance: the errors to expect in the direction and in the channels.
+  Diagonal Loading: the share of the mean channel power to add to the covariance's diagonal.
+  Null Azimuths, Null Elevations: directions to null always; fewer than L.
+  Measured Steering: M complex values for each beam, used in place of direction and calibration.
+  Follow rx_freq Tags: retune the array along with the radio.
+  Track: follow the wanted source as it moves.
+  Reference Antenna: unless None, ignore the direction, keep this antenna at weight 1 and null all that is above the noise.
+
+  cmd: a dict or pair of settings to change, such as (az_deg . 20), or the output of a Calibrator or a QT GUI Beam Sink.
+  selection: the chosen antennas, weights, estimated SINR and warnings, for QT GUI Beam Sink.
 
 file_format: 1

@@ -55,6 +55,7 @@ documentation: |-
 
   Channels: a number, or len(ID) of an Array block.
   Array: None if a splitter feeds the reference to every channel. For a transmitter at a known direction, the ID of an Array block.
+  Source Azimuth, Source Elevation: that transmitter's direction.
   Calibrate on Start: only if the reference is connected by then. Any one strong signal passes for the reference.
   Aligned Outputs: the inputs with their whole-sample delays taken out. Gains and phases are left to the Beamformer.
   Save To: a file for each good calibration, which the Beamformer and Selector can load; or empty.
@@ -63,6 +64,7 @@ documentation: |-
   Snapshots: samples in a measurement.
   Settling: samples to let pass first, after the start, a command or a retune.
   Minimum Quality: refuse if less than this share of any channel's power is the reference. 0.8 is an SNR of 6 dB.
+  Largest Delay: how far to search for a channel that lags.
   Frequency: to record with the result, until an rx_freq tag gives one.
 
   cmd: (calibrate . 1) measures. A QT GUI Msg Push Button with the property name calibrate sends that.

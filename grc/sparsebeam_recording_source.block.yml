@@ -41,6 +41,7 @@ documentation: |-
 
   File: SigMF (recording, collection or archive), I/Q WAV, Heimdall frames, File Meta Sink, NumPy, MATLAB, HDF5 or raw samples. For one file a channel, give their folder or a pattern such as /data/ch*.cf32; ch2 comes before ch10.
   Channels: a number, or len(ID) of an Array block. A recording with another count is refused.
+  Repeat: start again at the end.
 
   Format tab
   Raw Samples: the sample type of raw files. By extension means cf32 unless the name ends in another type.

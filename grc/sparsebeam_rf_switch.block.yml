@@ -36,9 +36,13 @@ templates:
 documentation: |-
   A simulated antenna switch: connects L of its M inputs to its outputs, as a Switched Beamformer asks on the switch port. A switch tag marks the first sample of each pattern.
 
-  Groups: for each output, the inputs that it can reach, such as [[0, 1, 2], [3, 4, 5]]. None is a full crossbar.
+  Antennas (M): a number, or len(ID) of an Array block.
+  Receivers (L): the number of outputs.
+  Groups: for each output, the inputs that it can reach, such as [[0, 1, 2], [3, 4, 5]]. None lets each reach all.
   Delay: samples by which every command acts late.
   Settling: samples over which an output fades from its old antenna to the new.
   Insertion Loss: one value, or one for each antenna.
+
+  switch: the patterns to connect, from the Switched Beamformer's switch port.
 
 file_format: 1

@@ -96,30 +96,35 @@ templates:
   - 'sb.adjust(self.${id}.set_reference, lambda: ${reference})'
 
 documentation: |-
-  For each covariance, picks L of the M antennas and solves their weights. If it falls behind, it skips to the newest covariance.
+  For each covariance, picks L of the M antennas and solves their weights, so that the wanted signal passes and interferers are nulled. If it falls behind, it skips to the newest covariance.
 
   Array: the ID of an Array block.
-  Azimuth, Elevation: the wanted direction. A list gives one beam for each, all from the same L antennas.
-  Calibration: a file of channel gains and phases, or empty.
+  Active (L): how many antennas to use. L of them null up to L - 1 interferers.
+  Azimuth, Elevation: roughly where the wanted signal comes from: clockwise from north, and up from the horizon. A list gives a beam for each, all from the same L antennas.
+  Calibration: a file of the channels' gains and phases, as Calibrator saves it, or empty.
   Stream Input: also take matrices as vectors of M² column-major values, as gr-doa and gr-aoa give them.
 
   Selection tab
-  Method: ADMM suits any size. Exact proves the best subset, and is the quickest on small arrays. Greedy drops one antenna at a time.
+  Method: ADMM suits any size. Exact proves the best subset, and is quick on small arrays. Greedy drops one antenna at a time.
   Hysteresis: other antennas must be this much better before the choice changes.
   Always Use, Never Use: lists of antennas, counted from 0.
-  Groups: L lists of antennas, one for each receiver; exactly one is taken from each.
-  Time Limit: the search stops here and gives the best subset so far.
+  Groups: L lists of antennas, one for each receiver; exactly one is taken from each. None allows any.
+  Time Limit: Exact stops here and gives the best subset so far.
   Drop Faulty Channels: leave out channels that are stuck, clipping, weak or deaf.
   Freeze: keep the present antennas and weights.
 
   Steering tab
-  Robust: protect the wanted signal against errors up to the three tolerances.
-  Diagonal Loading: the fraction of the mean channel power to add to the covariance's diagonal.
+  Robust: learn how the wanted signal really arrives, echoes and channel errors included, so as not to cancel it.
+  Pointing Tolerance, Phase Tolerance, Gain Tolerance: the errors to expect in the direction and in the channels.
+  Diagonal Loading: the share of the mean channel power to add to the covariance's diagonal.
   Null Azimuths, Null Elevations: directions to null always; fewer than L.
-  Measured Steering: M complex values for each azimuth, used in place of direction and calibration.
+  Measured Steering: M complex values for each beam, used in place of direction and calibration.
   Follow rx_freq Tags: retune the array along with the radio.
+  Track: follow the wanted source as it moves.
+  Reference Antenna: unless None, ignore the direction, keep this antenna at weight 1 and null all that is above the noise.
 
-  cmd: a dict or pair of settings to change, such as (az_deg . 20).
-  selection: the chosen antennas, weights and status, for Apply Weights and QT GUI Beam Sink.
+  covariance: a PDU of M² row-major values, as Covariance Estimator sends it.
+  cmd: a dict or pair of settings to change, such as (az_deg . 20), or the output of a Calibrator or a QT GUI Beam Sink.
+  selection: the chosen antennas, weights, estimated SINR and warnings, for Apply Weights and QT GUI Beam Sink.
 
 file_format: 1

@@ -129,21 +129,49 @@ templates:
   - 'sb.adjust(self.${id}.set_reference, lambda: ${reference})'
 
 documentation: |-
-  Uses M antennas with only L receivers. It steps an antenna switch through a few patterns to hear every pair, holds the best L antennas, and keeps adapting their weights. The beam has no holes, but is poorer during a sounding.
+  Uses M antennas with only L receivers. In a sounding, it steps an antenna switch through a few patterns to hear every pair. It then holds the best L antennas, and keeps adapting their weights. The beam has no holes, but is poorer during a sounding. Feed it from an RF Switch or a USRP Switch.
 
-  Feed it from an RF Switch or a USRP Switch, and wire its switch port back to that block.
+  Array: the ID of an Array block.
+  Receivers (L): the number of inputs. L of them null up to L - 1 interferers.
+  Azimuth, Elevation: roughly where the wanted signal comes from: clockwise from north, and up from the horizon. A list gives a beam for each, all from the same L antennas.
+  Groups: for each receiver, the antennas that it can reach, such as [[0, 1, 2], [3, 4, 5]]. None lets each reach all.
+  Calibration: a file of gains and phases for the M antennas, or empty.
+  Receiver Calibration: one for the L receivers, or empty.
 
-  Groups: for each receiver, the antennas that it can reach, such as [[0, 1, 2], [3, 4, 5]]. None is a full crossbar.
-  Calibration: a file for the M antennas. Receiver Calibration: one for the L receivers.
-  Dwell: samples on each pattern. Settling: how many after each switch count for nothing.
+  Sounding tab
+  Dwell: samples on each pattern.
+  Settling: how many after each switch count for nothing.
   Interval: samples between soundings; 0 turns the timer off.
   Lead: how far ahead commands are sent, so that a simulation repeats. 0 is as soon as possible.
   Sound on a Change of: sounds again when the scene changes by about this much SINR; 0 never does.
   Solve Beside the Stream: choose Yes with a radio, which would overflow during the solve.
 
-  The Window tab is explained in Covariance Estimator, and the Selection and Steering tabs in Selector.
+  Window tab
+  Snapshots: samples in a covariance window. More give deeper nulls; fewer follow a moving interferer better.
+  Forgetting: the weight that the past keeps at each new window. 0.9 averages about ten.
+  Skip: samples to leave out between windows, to save CPU.
+  Clip Level: the size of I or Q at which the radio clips. 0 finds it from the samples.
 
-  cmd: a dict or pair of settings to change, (sound . #t) to sound now, or a Calibrator's message for the receivers.
-  selection: the held antennas, weights and status, for QT GUI Beam Sink.
+  Selection tab
+  Method: ADMM suits any size. Exact proves the best subset, and is quick on small arrays. Greedy drops one antenna at a time.
+  Hysteresis: other antennas must be this much better before the choice changes.
+  Always Use, Never Use: lists of antennas, counted from 0.
+  Time Limit: Exact stops here and gives the best subset so far.
+  Drop Faulty Channels: leave out channels that are stuck, clipping, weak or deaf.
+  Freeze: keep the present antennas and weights.
+
+  Steering tab
+  Robust: learn how the wanted signal really arrives, echoes and channel errors included, so as not to cancel it.
+  Pointing Tolerance, Phase Tolerance, Gain Tolerance: the errors to expect in the direction and in the channels.
+  Diagonal Loading: the share of the mean channel power to add to the covariance's diagonal.
+  Null Azimuths, Null Elevations: directions to null always; fewer than L.
+  Measured Steering: M complex values for each beam, used in place of direction and calibration.
+  Follow rx_freq Tags: retune the array along with the radio.
+  Track: follow the wanted source as it moves.
+  Reference Antenna: unless None, ignore the direction, keep this antenna at weight 1 and null all that is above the noise.
+
+  switch: wire it back to the switch block.
+  cmd: a dict or pair of settings to change, such as (az_deg . 20); (sound . #t) to sound now; or the output of a Calibrator or a QT GUI Beam Sink.
+  selection: the chosen antennas, weights, estimated SINR and warnings, for QT GUI Beam Sink.
 
 file_format: 1

@@ -42,9 +42,13 @@ documentation: |-
   Drives an antenna switch from a USRP's GPIO pins or antenna ports. Put it between the USRP Source and a Switched Beamformer, and wire command to the source's command port. It works out from rx_time which samples came through which pattern. Not yet tried on a radio.
 
   Table: one dict for each receiver, from antenna to the GPIO bits to raise, or to a port name such as 'RX2'. It makes those pins outputs and leaves the others alone.
+  GPIO Bank, Motherboard: where those pins are, such as FP0 on board 0.
   Lead: how far ahead of the stream commands are timed. It grows if they come late.
   Latency: the most by which the radio is ahead of the source block, plus a command's way there. Too low a value lets a late command pass unnoticed.
   Most Commands Queued: keep it within the depth of the device's command queue.
   Timed Commands: No for a device that cannot time them. A sounding is then much slower.
+
+  switch: the patterns to connect, from the Switched Beamformer's switch port.
+  command: UHD commands, for the USRP Source's command port.
 
 file_format: 1

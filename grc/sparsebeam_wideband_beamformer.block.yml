@@ -110,15 +110,42 @@ templates:
   - 'sb.adjust(self.${id}.set_reference, lambda: ${reference})'
 
 documentation: |-
-  A Sparse Beamformer with weights for each sub-band, all on the same L antennas. Use it when jammers are both strong and wide: 20 dB over 10% of the carrier, or 40 dB over 1%, costs the narrowband block about 3 dB.
+  Picks L of the M antennas and weights each sub-band separately, so that the wanted signal passes and interferers are nulled. Use it when jammers are both strong and wide: 20 dB over 10% of the carrier, or 40 dB over 1%, costs the narrowband block about 3 dB. The five sub-bands around the edge of the spectrum are turned down while they are jammed.
 
   Array: the ID of an Array block. Its frequency is the centre of the band.
+  Active (L): how many antennas to use. L of them null up to L - 1 interferers.
+  Azimuth, Elevation: roughly where the wanted signal comes from: clockwise from north, and up from the horizon. A list gives a beam for each, all from the same L antennas.
   Sample Rate: in Hz. It cannot change while the flowgraph runs.
   Sub-bands: a power of two. More give deeper nulls, but need more snapshots. The output and its tags are this many samples late.
   Snapshots: samples in a covariance window, which the sub-bands share. Allow 128 or more for each.
+  Timing: Live solves beside the stream and never holds it up. Blockwise gives each window the weights solved from it, so a recording comes out the same on every run.
+  Calibration: a file of the channels' gains and phases, as Calibrator saves it, or empty.
 
-  The five sub-bands around the edge of the spectrum are turned down while they are jammed.
+  Window tab
+  Forgetting: the weight that the past keeps at each new window. 0.9 averages about ten.
+  Skip: samples to leave out between windows, to save CPU.
+  Clip Level: the size of I or Q at which the radio clips. 0 finds it from the samples.
 
-  The other parameters and the ports are those of Sparse Beamformer. The weights in a selection are those at the carrier.
+  Selection tab
+  Method: ADMM suits any size. Exact proves the best subset, and is quick on small arrays. Greedy drops one antenna at a time.
+  Hysteresis: other antennas must be this much better before the choice changes.
+  Always Use, Never Use: lists of antennas, counted from 0.
+  Groups: L lists of antennas, one for each receiver; exactly one is taken from each. None allows any.
+  Time Limit: Exact stops here and gives the best subset so far.
+  Drop Faulty Channels: leave out channels that are stuck, clipping, weak or deaf.
+  Freeze: keep the present antennas and weights.
+
+  Steering tab
+  Robust: learn how the wanted signal really arrives, echoes and channel errors included, so as not to cancel it.
+  Pointing Tolerance, Phase Tolerance, Gain Tolerance: the errors to expect in the direction and in the channels.
+  Diagonal Loading: the share of the mean channel power to add to the covariance's diagonal.
+  Null Azimuths, Null Elevations: directions to null always; fewer than L.
+  Measured Steering: M complex values for each beam, used in place of direction and calibration.
+  Follow rx_freq Tags: retune the array along with the radio.
+  Track: follow the wanted source as it moves.
+  Reference Antenna: unless None, ignore the direction, keep this antenna at weight 1 and null all that is above the noise.
+
+  cmd: a dict or pair of settings to change, such as (az_deg . 20), or the output of a Calibrator or a QT GUI Beam Sink.
+  selection: the chosen antennas, weights at the carrier, estimated SINR and warnings, for QT GUI Beam Sink.
 
 file_format: 1

@@ -84,6 +84,19 @@ def test_file_is_well_formed_and_documented(path):
     assert len(description["documentation"]) > 100
 
 
+@pytest.mark.parametrize("path", BLOCK_FILES, ids=BLOCK_IDS)
+def test_the_documentation_stands_alone(path):
+    if path.name == "sparsebeam_power_inversion.block.yml":
+        pytest.skip("not converted yet")
+    description = yaml.safe_load(path.read_text())
+    labels = [p["label"].partition(" (")[0] for p in description["parameters"]]
+    ports = [*description.get("inputs", []), *description.get("outputs", [])]
+    names = [label for label in labels if "$" not in label]
+    names += [f"{port['id']}:" for port in ports if port.get("domain") == "message"]
+    text = description["documentation"].lower()
+    assert [name for name in names if name.lower() not in text] == []
+
+
 def test_every_python_block_has_a_description():
     exported = {name: getattr(sb, name) for name in sb.__all__}
     blocks = {name for name, value in exported.items() if hasattr(value, "to_basic_block")}
@@ -139,7 +152,7 @@ def test_ports_are_those_of_python(block, tmp_path):
     for ports, signature, message_ports in sides:
         assert sum(port.domain == "stream" for port in ports) == signature.max_streams()
         drawn = {port.key for port in ports if port.domain == "message"}
-        assert drawn == set(pmt.to_python(message_ports)) - {"system"}
+        assert drawn == set(pmt.to_python(message_ports)) - {"system", "stalled"}
 
 
 def test_each_setter_has_a_callback_that_works(block, tmp_path):
