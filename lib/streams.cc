@@ -8,6 +8,8 @@
 namespace gr::sparsebeam {
 namespace {
 
+constexpr std::size_t cached_samples = 1024;  // of each channel, while all loops pass over them
+
 // The channels whose weight is not zero.
 struct Beam {
     Beam(const Channels& channels, const std::complex<double>* all_weights) : source(channels) {
@@ -52,20 +54,23 @@ void accumulate(const Channels& channels, float clip_level, const Moments& total
     const simd::Loops& loops = simd::active();
     const int M = channels.count;
     std::vector<const float*> x(M);
-    for (int m = 0; m < M; ++m) {
-        x[m] = reinterpret_cast<const float*>(channels.samples[m]);
-        const simd::Level level = loops.measure_level(x[m], channels.length);
-        totals.sums[m] += std::complex<double>(level.real_sum, level.imaginary_sum);
-        if (const float peak = std::min(level.peak, clip_level); peak > totals.peak[m]) {
-            totals.peak[m] = peak;
-            totals.at_peak[m] = 0;
+    for (std::size_t begin = 0; begin < channels.length; begin += cached_samples) {
+        const std::size_t length = std::min(cached_samples, channels.length - begin);
+        for (int m = 0; m < M; ++m)
+            x[m] = reinterpret_cast<const float*>(channels.samples[m] + begin);
+        // The products come first, since their arithmetic hides the wait for memory.
+        loops.add_lower_products(x.data(), M, length, reinterpret_cast<double*>(totals.products));
+        for (int m = 0; m < M; ++m) {
+            const simd::Level level = loops.measure_level(x[m], length);
+            totals.sums[m] += std::complex<double>(level.real_sum, level.imaginary_sum);
+            if (const float peak = std::min(level.peak, clip_level); peak > totals.peak[m]) {
+                totals.peak[m] = peak;
+                totals.at_peak[m] = 0;
+            }
+            if (level.peak >= totals.peak[m])
+                totals.at_peak[m] += loops.count_reaching(x[m], length, totals.peak[m]);
         }
-        if (level.peak >= totals.peak[m])
-            totals.at_peak[m] += loops.count_reaching(x[m], channels.length, totals.peak[m]);
     }
-
-    loops.add_lower_products(x.data(), M, channels.length,
-                             reinterpret_cast<double*>(totals.products));
     for (int i = 0; i < M; ++i) {
         totals.products[i * M + i].imag(0.0);
         for (int j = 0; j < i; ++j)

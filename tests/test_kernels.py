@@ -72,6 +72,17 @@ def test_accumulate(n_channels, length, clip_level):
     assert np.array_equal(ours[0], ours[0].conj().T)
 
 
+def test_accumulate_windows_is_accumulate_on_each_to_the_last_bit():
+    x = samples(5, 3310)
+    ours, theirs = ([np.array([total] * 3) for total in totals(5)] for _ in range(2))
+    _native.accumulate_windows(x, 10, 3310, 2.0, *ours)
+    stream_twins.accumulate_windows(x, 10, 3310, 2.0, *theirs)
+    _native.accumulate(x[:, 2210:].copy(), 0, 1100, 2.0, *(last := totals(5)))
+    for got, expected, alone in zip(ours, theirs, last, strict=True):
+        np.testing.assert_allclose(got, expected, atol=5e-3)
+        assert np.array_equal(got[2], alone)
+
+
 @pytest.mark.parametrize("length", [2, 9, 64, 1001])
 def test_weighted_sum_zeroes_bad_outputs_and_never_reads_unused_channels(length):
     x, weights = samples(5, length), np.array([0.5 - 1j, 0, 2j, 0, -0.25])

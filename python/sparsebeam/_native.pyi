@@ -80,6 +80,17 @@ def accumulate(
     at_peak: NDArray[np.int64],
     /,
 ) -> None: ...
+def accumulate_windows(
+    channels: Channels,
+    start: int,
+    stop: int,
+    clip_level: float,
+    products: ComplexArray,
+    sums: ComplexArray,
+    peak: NDArray[np.float32],
+    at_peak: NDArray[np.int64],
+    /,
+) -> None: ...
 def weighted_sum(
     channels: Channels, start: int, stop: int, weights: ComplexArray, out: Samples, /
 ) -> int: ...

@@ -162,6 +162,17 @@ def test_a_pulsed_jammer_keeps_its_null(on, period, rng):
     assert all(gain_db(bench, ARRAY.steering(25), at) < -35 for at in range(60 * N, length, N))
 
 
+def test_pulses_are_met_one_by_one_when_no_antenna_is_spare(rng):
+    """Two jammers take turns, and two antennas can null only one."""
+    array, length = sb.ula(2), 60 * N
+    streams, wanted = sb.Scene.of(array, 0, 20).draw(length, rng)
+    turn = np.arange(length) // N % 8 * (np.arange(length) >= SETTLED)
+    streams += source(array, 40, 40, turn == 2, rng) + source(array, -40, 40, turn == 6, rng)
+    with settled(sb.beamformer(array, 2), streams) as bench:
+        bench.stroll_to(length)
+    assert sb.measured_sinr_db(bench.beam[SETTLED:], wanted[SETTLED:]) > 20
+
+
 def test_a_jammer_that_has_left_for_good_is_not_remembered(rng):
     length, scene = 30 * N, sb.Scene.of(ARRAY, 0, 10, [-40])
     streams = scene.draw(length, rng)[0]

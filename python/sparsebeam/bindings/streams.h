@@ -39,6 +39,28 @@ inline void accumulate(const py::sequence& arrays, py::ssize_t start, py::ssize_
     sparsebeam::accumulate(span.channels(), clip_level, totals);
 }
 
+// accumulate, on as many equal windows as the totals have rows.
+inline void accumulate_windows(const py::sequence& arrays, py::ssize_t start, py::ssize_t stop,
+                               float clip_level, py::array products, py::array sums, py::array peak,
+                               py::array at_peak) {
+    const Span span(arrays, start, stop);
+    const int M = span.channels().count;
+    const py::ssize_t count = sums.ndim() ? sums.shape(0) : 0;
+    require(count > 0 && (stop - start) % count == 0, "the windows must be of one length");
+    const Moments first{output<std::complex<double>>(products, {count, M, M}),
+                        output<std::complex<double>>(sums, {count, M}),
+                        output<float>(peak, {count, M}), output<std::int64_t>(at_peak, {count, M})};
+    py::gil_scoped_release unlocked;
+    const std::size_t length = (stop - start) / count;
+    std::vector<const Sample*> samples(span.channels().samples, span.channels().samples + M);
+    for (py::ssize_t row = 0; row < count * M; row += M) {
+        sparsebeam::accumulate(
+            {samples.data(), M, length}, clip_level,
+            {first.products + row * M, first.sums + row, first.peak + row, first.at_peak + row});
+        for (const Sample*& channel : samples) channel += length;
+    }
+}
+
 inline std::size_t weighted_sum(const py::sequence& arrays, py::ssize_t start, py::ssize_t stop,
                                 const Input<std::complex<double>>& weights, py::array out) {
     const Span span(arrays, start, stop);

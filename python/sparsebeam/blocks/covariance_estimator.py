@@ -6,7 +6,7 @@ from ..maths import checks
 from ..maths.types import Samples
 from ..settings.declare import changed
 from ..settings.window import WindowSettings
-from ..streaming.estimator import Estimator
+from ..streaming.estimator import Covariance, Estimator
 from ..streaming.moments import Moments
 from .common.arguments import WINDOW
 from .common.base import WINDOWS_A_CALL
@@ -105,8 +105,17 @@ class covariance_estimator(WindowSetters, explains=WINDOW):
             estimator.forget()
             self._measuring_at_hz = freq_hz
         while start < stop and not self._frozen:
-            start = estimator.feed(inputs, start, stop, offset + start)
-            if estimator.full and (covariance := estimator.finish()):
-                self.gateway.message_port_pub(COVARIANCE, covariance_message(covariance, freq_hz))
-                if matrices:
-                    matrices.pop(0)[:] = covariance.matrices[0].ravel(order="F")
+            for end, covariance in estimator.whole_windows(inputs, start, stop, offset + start):
+                self._publish(covariance, matrices)
+                start = end
+            if start < stop:
+                start = estimator.feed(inputs, start, stop, offset + start)
+                if estimator.full:
+                    self._publish(estimator.finish(), matrices)
+
+    def _publish(self, covariance: Covariance | None, matrices: list[Samples]) -> None:
+        if covariance:
+            message = covariance_message(covariance, self._measuring_at_hz)
+            self.gateway.message_port_pub(COVARIANCE, message)
+            if matrices:
+                matrices.pop(0)[:] = covariance.matrices[0].ravel(order="F")

@@ -72,14 +72,16 @@ class Adapter:
     def _solve(self, covariance: Covariance, changes: Changes) -> None:
         baseline, plan = self.baseline, self.plan
         held, nulls = plan.indices, plan.wanted.nulls[0]
-        usable, n_nulls = np.flatnonzero(baseline.usable), len(held) - 1 - len(nulls)
+        n_nulls = len(held) - 1 - len(nulls)
         weights, gained = plan.weights.copy(), False
         for beam, row in enumerate(weights[0]):
             matrix = changes.applied_to(baseline.disturbance(beam), beam)
             matrix = with_remembered(
-                matrix, covariance.remembered, baseline.steering, usable, n_nulls
+                matrix, covariance.remembered, baseline.steering, held, n_nulls
             )
-            load = (plan.settings.loading + _ROUNDING) * matrix.diagonal()[usable].real.mean()
+            load = (plan.settings.loading + _ROUNDING) * matrix.diagonal()[
+                baseline.usable
+            ].real.mean()
             matrix = matrix[held][:, held] + load * np.eye(len(held))
             a = baseline.steering[beam, held]
             new = lcmv(matrix, a, nulls[:, held]) if len(nulls) else mvdr(matrix, a)
@@ -103,15 +105,17 @@ class Adapter:
 
         Whitened, the square of that is the power which better weights would remove.
         """
-        if len(remembered):
-            matrix = matrix + remembered.T @ remembered.conj()
-        held = self.plan.indices
+        held, weights = self.plan.indices, self.plan.weights[0]
+        if len(remembered):  # a pulse that is nulled is no surprise
+            leaks = abs(remembered @ weights.conj().T) ** 2 / (abs(weights) ** 2).sum(axis=1)
+            nulled = remembered[(leaks < self.baseline.noise).all(axis=1)]
+            matrix = matrix + nulled.T @ nulled.conj()
         heard = matrix[held][:, held]
         powers, vectors = np.linalg.eigh(heard)
         powers = np.maximum(powers, _ROUNDING * powers.sum())
         whiten = (vectors / np.sqrt(powers)).conj().T
         self._watches = []
-        for row, steering in zip(self.plan.weights[0], self.baseline.steering, strict=True):
+        for row, steering in zip(weights, self.baseline.steering, strict=True):
             a = whiten @ steering[held]
             probes = np.zeros((len(held), len(row)), complex)
             probes[:, held] = whiten - np.outer(a, a.conj() @ whiten) / np.vdot(a, a)

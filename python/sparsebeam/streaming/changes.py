@@ -77,11 +77,14 @@ class Baseline:
         ratios = abs(ratios)
         far = (ratios > highest) | (ratios < lowest)
         signatures, duals = (colour @ vectors[:, far]).T, (whiten.conj().T @ vectors[:, far]).T
+        # Each wanted signal's power now, over what it was, as the whole array's beam finds it.
+        shares = abs(vectors.conj().T @ self._whitened_steering) ** 2
+        kept = shares.sum(axis=0) / (1 / np.where(far, ratios + _ROUNDING, 1) @ shares)
         return Changes(
             ratios[far],
             signatures,
             duals,
-            self._may_be_wanted(signatures, ratios[far] < 1),
+            self._may_be_wanted(signatures, kept > 1 / _STEP),
             bool((ratios > _STEP).sum() >= max(self.usable.sum(), 2)),
         )
 
@@ -91,18 +94,22 @@ class Baseline:
         roots = np.sqrt(np.maximum(powers, self._floor[0, 0]))
         return (vectors / roots).conj().T, vectors * roots
 
-    def _may_be_wanted(self, signatures: ComplexArray, faded: BoolArray) -> BoolArray:
+    def _may_be_wanted(self, signatures: ComplexArray, still_there: BoolArray) -> BoolArray:
         if (np.count_nonzero(self.steering, axis=1) == 1).all():  # power inversion wants none
             return np.zeros((len(self.steering), len(signatures)), bool)
         likeness = (abs(self._looks.conj() @ _unit(signatures).T) ** 2).max(axis=1)
         # A wanted signal that has faded where it was may have come back somewhere else.
-        in_place = self._is_heard & ~(faded & (likeness > _LIKE_UNHEARD)).any(axis=1)
+        in_place = self._is_heard & still_there
         return likeness > np.where(in_place, _LIKE_HEARD, _LIKE_UNHEARD)[:, None]
 
     @cached_property
     def _is_heard(self) -> BoolArray:
-        whitened = self._whitening[0] @ _unit(self.steering * self.usable).T
-        return 1 / (abs(whitened) ** 2).sum(axis=0) > _HEARD * self.noise
+        return 1 / (abs(self._whitened_steering) ** 2).sum(axis=0) > _HEARD * self.noise
+
+    @cached_property
+    def _whitened_steering(self) -> ComplexArray:
+        """(M, beams)."""
+        return self._whitening[0] @ _unit(self.steering * self.usable).T
 
     @cached_property
     def _looks(self) -> ComplexArray:

@@ -1,5 +1,6 @@
 """Cuts streams into windows and turns each sound one into a covariance."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -61,6 +62,22 @@ class Estimator:
         stop = min(stop, start + self._window.snapshots - self.count)
         self._moments.add(channels, start, stop, self._window.clip_level)
         return stop
+
+    def whole_windows(
+        self, channels: Channels, start: int, stop: int, offset: int
+    ) -> Iterator[tuple[int, Covariance | None]]:
+        """A quicker feed and finish, for the windows that lie wholly in start..stop.
+
+        Yields where each ends, and its covariance. Nothing, in mid-window or with a skip.
+        """
+        window = self.settings
+        count = (stop - start) // window.snapshots
+        if self.count or self._to_skip or window.skip or not count:
+            return
+        self._window, length = window, window.snapshots
+        for first in self._moments.each_window(channels, start, length, count, window.clip_level):
+            self._offset = offset + first - start
+            yield first + length, self.finish()
 
     def finish(self) -> Covariance | None:
         """End the window. None if its samples are useless, which leaves the past untouched."""

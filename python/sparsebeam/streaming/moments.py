@@ -2,6 +2,8 @@
 
 import cmath
 import math
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -33,6 +35,27 @@ class Moments:
         if (last := min(stop, start + self._n_kept - self.count)) > start:
             self._kept.append(np.array([channel[start:last] for channel in channels], np.complex64))
         self.count += stop - start
+
+    def each_window(
+        self, channels: Channels, start: int, length: int, count: int, clip_level: float
+    ) -> Iterator[int]:
+        """Become the totals of each of count windows in turn, and yield its first index.
+
+        Start empty, and clear after each. It gives up Python's lock once, not for each window.
+        """
+        if type(self) is not Moments or self._n_kept:
+            for first in range(start, start + count * length, length):
+                self.add(channels, first, first + length, clip_level)
+                yield first
+            return
+        own = self._products, self._sums, self._peak, self._at_peak
+        rows: list[Any] = [np.zeros((count, *total.shape), total.dtype) for total in own]
+        stop = start + count * length
+        _native.accumulate_windows(channels, start, stop, clip_level or np.inf, *rows)
+        for first, *totals in zip(range(start, stop, length), *rows, strict=True):
+            self._products, self._sums, self._peak, self._at_peak = totals
+            self.count = length
+            yield first
 
     @property
     def samples(self) -> Samples | None:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..maths.mvdr import mvdr_with_power
 from ..maths.types import ComplexArray, IndexArray
 
 _MOST_NOTED = 8
@@ -92,17 +93,22 @@ def with_remembered(
     wanted = steering[0, usable] / np.linalg.norm(steering[0, usable])
     across = np.eye(len(usable)) - np.outer(wanted, wanted.conj())
     powers = np.linalg.eigvalsh(matrix[usable][:, usable])
-    strong = _STRONG * max(powers[0], _ROUNDING * powers.sum())
+    floor = _ROUNDING * powers.sum()
+    strong = _STRONG * max(powers[0], floor)
 
-    def count_interferers(trial: ComplexArray) -> int:
-        return int((np.linalg.eigvalsh(across @ trial[usable][:, usable] @ across) > strong).sum())
+    def burden(trial: ComplexArray) -> tuple[int, float]:
+        """How many interferers it holds, and the least output power of all usable antennas."""
+        trial = trial[usable][:, usable] + floor * np.eye(len(usable))
+        count = (np.linalg.eigvalsh(across @ trial @ across) > strong).sum()
+        return int(count), float(mvdr_with_power(trial, wanted)[1])
 
-    most = max(n_nulls, count_interferers(matrix))
+    present, least = burden(matrix)
     for signature in remembered:
-        trial = matrix + np.outer(signature, signature.conj())
-        is_wanted = any(_likeness(signature, a) > _SAME for a in steering)
-        if not is_wanted and count_interferers(trial) <= most:
-            matrix = trial
+        if all(_likeness(signature, a) < _SAME for a in steering):
+            count, power = burden(trial := matrix + np.outer(signature, signature.conj()))
+            # The count cannot pass M - 1, so on a small array it is the power that tells.
+            if count <= max(n_nulls, present) and power < least + strong:
+                matrix = trial
     return matrix
 
 

@@ -27,6 +27,23 @@ def accumulate(
     at_peak += [np.count_nonzero(row >= level) for row, level in zip(sizes, peak, strict=True)]
 
 
+def accumulate_windows(
+    channels: Channels,
+    start: int,
+    stop: int,
+    clip_level: float,
+    products: ComplexArray,
+    sums: ComplexArray,
+    peak: NDArray[np.float32],
+    at_peak: NDArray[np.int64],
+) -> None:
+    """accumulate, on as many equal windows as the totals have rows."""
+    length = (stop - start) // len(sums)
+    for row, first in enumerate(range(start, stop, length)):
+        totals = products[row], sums[row], peak[row], at_peak[row]
+        accumulate(channels, first, first + length, clip_level, *totals)
+
+
 def weighted_sum(
     channels: Channels, start: int, stop: int, weights: ComplexArray, out: Samples
 ) -> int:

@@ -14,7 +14,7 @@ class RateLimited:
     """Passes on at most one warning a topic in ten seconds, and counts the rest."""
 
     def __init__(self, log: Callable[[str], None]) -> None:
-        self._log = log
+        self.log = log
         self._topics: dict[str, tuple[float, int]] = {}  # quiet until, warnings held back
 
     def __call__(self, topic: str, text: str) -> None:
@@ -24,4 +24,4 @@ class RateLimited:
             self._topics[topic] = quiet_until, held + 1
             return
         self._topics[topic] = now + _QUIET_S, 0
-        self._log(f"{text} ({held} more like it since the last report)" if held else text)
+        self.log(f"{text} ({held} more like it since the last report)" if held else text)

@@ -102,6 +102,11 @@ class BeamBlock(Steered, WindowSetters):
         self._announced = self.plan
         self._taken = 0
 
+    def set_max_output_buffer(self, *port_and_items: int) -> None:
+        super().set_max_output_buffer(*port_and_items)
+        self._reserve_for(self._estimator.settings)
+        self._delivery.limit_buffer(*port_and_items)
+
     def to_basic_block(self) -> Any:
         return self._delivery.as_connected()
 

@@ -33,6 +33,9 @@ class Delivery(ABC):
     def process(self, inputs: list[Samples], outputs: list[Samples], take: Take) -> tuple[int, int]:
         """As Block.process."""
 
+    def limit_buffer(self, *port_and_items: int) -> None:  # noqa: B027
+        """The user has called the block's set_max_output_buffer."""
+
     def begin_stream(self) -> None:  # noqa: B027
         """A new run has made new buffers."""
 
@@ -63,8 +66,12 @@ class ThroughOutlet(Delivery):
     def __init__(self, block: Block, backlog: Backlog, on_stall: Callable[[int], None]) -> None:
         super().__init__(block, backlog)
         self._outlet = Outlet(block, block.n_outputs, backlog, self._watch_for_stall)
+        self._outlet.reserve_buffers(block.batch)
         self._on_stall, self._safe, self._fed_at = on_stall, block.batch, math.inf
         block.listen(_STALLED, self._on_stalled)
+
+    def limit_buffer(self, *port_and_items: int) -> None:
+        self._outlet.set_max_output_buffer(*port_and_items)
 
     def begin_stream(self) -> None:
         self._safe = self._block.batch

@@ -1,0 +1,10 @@
+"""The throughput benchmark on arrays of other sizes."""
+
+from . import Rows
+from .throughput import compare
+
+_SIZES = (2, 2), (4, 4), (5, 3), (64, 8)  # (M, L)
+
+
+def run(quick: bool) -> Rows:
+    return [row for size in _SIZES for row in compare(*size, quick)]
