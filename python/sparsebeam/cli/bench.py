@@ -7,7 +7,17 @@ import argparse
 import importlib
 
 # Modules of studies.benchmarks.
-_SUITES = ("kernels", "throughput", "channels", "jammers", "robustness", "soak", "switching", "wideband", "display")
+_SUITES = (
+    "kernels",
+    "throughput",
+    "channels",
+    "jammers",
+    "robustness",
+    "soak",
+    "switching",
+    "wideband",
+    "display",
+)
 _DEFAULT = _SUITES[:2]
 
 

@@ -4,7 +4,9 @@ import math
 import time
 from functools import partial
 
-from ..maths.types import Channels
+import numpy as np
+
+from ..maths.types import Channels, Samples
 from ..settings.beam import BeamSettings
 from ..settings.window import WindowSettings
 from .adapter import Adapter
@@ -19,6 +21,7 @@ from .timing import Emit, Timing
 _LOOK_S, _LOOKING_SHARE = 0.015, 0.05
 # Adapting may take this share of the time, and this much at a stretch.
 _ADAPTING_SHARE, _ADAPTING_S = 0.25, 0.02
+_LOUDER = 3.0
 
 
 class Live(Timing):
@@ -89,7 +92,10 @@ class Live(Timing):
                 self._emit(channels, start, end, self.plan)
                 start = end
         if start < stop:
-            self._emit(channels, start, stop, self.plan)
+            beams, expected = self._emit(channels, start, stop, self.plan), self.plan.power
+            # With no adapter, as for sub-bands, a louder beam calls the planner.
+            if expected is not None and _energy(beams) > _LOUDER * expected.sum() * (stop - start):
+                self._lookout.pace.hurry()
 
     def _meet_surprise(
         self, adapter: Adapter, channels: Channels, start: int, stop: int, offset: int
@@ -139,3 +145,7 @@ class Live(Timing):
             self._solver.submit(
                 partial(self._planner.plan, self._settings, lookout.take(), self.plan)
             )
+
+
+def _energy(beams: Samples) -> float:
+    return float(np.vdot(beams, beams).real)

@@ -13,8 +13,8 @@ from .planner import Plan, Planner
 class Emit(Protocol):
     def __call__(
         self, channels: Channels, start: int, stop: int, plan: Plan, beams: Samples | None = None, /
-    ) -> None:
-        """Send out the beams of those samples, forming them unless they are given.
+    ) -> Samples:
+        """Send out and return the beams of those samples, forming them unless they are given.
 
         Every sample comes once, in order.
         """

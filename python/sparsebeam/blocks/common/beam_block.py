@@ -161,12 +161,13 @@ class BeamBlock(Steered, WindowSetters):
 
     def _emit(
         self, channels: Channels, start: int, stop: int, plan: Plan, beams: Samples | None = None
-    ) -> None:
+    ) -> Samples:
         if plan is not self._announced:
             self._announce(plan)
         if beams is None:
             beams = self.form_beams(channels, start, stop, plan)
         self._backlog.put_beams(beams)
+        return beams
 
     def _announce(self, plan: Plan) -> None:
         old, self._announced = self._announced, plan
