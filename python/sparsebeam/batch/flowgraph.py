@@ -86,7 +86,7 @@ class _PieceSink(Block):
         self._pieces: queue.Queue[Piece | None] = queue.Queue(_PIECES_WAITING)
         self._piece = self._new_piece(start)
         self._piece.choices.append(Choice.before_any_data(source.plan, start))
-        source.warn._log = lambda text: self._piece.log.append(text)
+        source.warn.log = lambda text: self._piece.log.append(text)
 
     def process(self, inputs: list[Samples], outputs: list[Samples]) -> tuple[int, int]:
         piece, first = self._piece, self.n_read - self._delay
