@@ -6,6 +6,7 @@ import pytest
 from gnuradio import blocks, gr
 from gnuradio import sparsebeam as sb
 
+from support.flowgraphs import wait_until
 from support.recordings import encode, exact_samples, save_sigmf
 
 pytestmark = pytest.mark.timeout(60)
@@ -61,3 +62,47 @@ def test_a_file_that_shrinks_ends_the_flowgraph(tmp_path):
 def test_a_wrong_channel_count_is_refused_at_once(tmp_path):
     with pytest.raises(ValueError, match=r"3 channel.*array has 4"):
         sb.recording_source(save_sigmf(tmp_path / "rec", SAMPLES[:, :9]), 4)
+
+
+def test_rx_time_marks_each_gap(tmp_path):
+    starts = {0: 2_500_000, 500: 2_500_500, 90_000: 4_000_000}
+    captures = [{"core:sample_start": at, "core:global_index": n} for at, n in starts.items()]
+    tags = play(sb.recording_source(save_sigmf(tmp_path / "rec", SAMPLES, captures=captures)))[1]
+    times = [(offset, value) for offset, key, value in tags[2] if key == "rx_time"]
+    assert times == [(0, (2, 0.5)), (90_000, (4, 0.0))]
+
+
+@pytest.mark.parametrize("pause", ["unlock", "restart"])
+def test_tags_stay_on_their_samples_after_a_pause(tmp_path, pause):
+    """Each sample holds its own number, and the frequency rises at every thousandth."""
+    numbers = np.arange(1_000_000).astype(np.complex64)
+    captures = [{"core:sample_start": n, "core:frequency": 1e9 + n} for n in range(0, 10**6, 1000)]
+    source = sb.recording_source(save_sigmf(tmp_path / "rec", numbers, captures=captures))
+    top, throttle, sink = gr.top_block(), blocks.throttle(8, 1e5), blocks.vector_sink_c()
+    top.connect(source, throttle, sink)
+    top.start()
+    wait_until(lambda: len(sink.data()) > 2000)
+    if pause == "unlock":
+        top.lock()
+        top.disconnect(throttle, sink)
+    else:
+        top.stop()
+        top.wait()
+        top.disconnect_all()
+        top.connect(source, throttle := blocks.copy(8))
+    top.connect(throttle, sink := blocks.vector_sink_c())
+    if pause == "unlock":
+        top.unlock()
+        throttle.set_sample_rate(1e9)
+    else:
+        top.start()
+    top.wait()
+
+    played = np.real(sink.data())
+    tags = [
+        (t.offset, pmt.to_double(t.value) - 1e9) for t in sink.tags() if str(t.key) == "rx_freq"
+    ]
+    assert played[-1] == 999_999 and tags[-1][1] == 999_000
+    if pause == "restart":
+        assert tags.pop(0) == (0, played[0] // 1000 * 1000)
+    assert [played[offset] for offset, _ in tags] == [number for _, number in tags]

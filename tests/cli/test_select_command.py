@@ -92,3 +92,12 @@ def test_mistakes_get_one_line(capsys, options, message):
     printed = capsys.readouterr()
     assert message in printed.err
     assert (printed.out, printed.err.count("\n")) == ("", 1)
+
+
+def test_a_steering_file_gives_what_its_directions_give(capsys):
+    np.save("a.npy", [steering(10), steering(-50)])
+    report, weights = select_json(capsys, "-L 4 --steering a.npy")
+    np.testing.assert_allclose(
+        weights, select_json(capsys, "--ula 0.5 -L 4 --az 10,-50")[1], atol=1e-9
+    )
+    assert report["beams"][0]["az_deg"] is None

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import pickle
 
 import numpy as np
 
@@ -51,3 +52,16 @@ def save_sigmf(stem, samples, datatype="cf32_le", fields=None, captures=None, an
     meta.write_text(json.dumps(document))
     meta.with_suffix(".sigmf-data").write_bytes(content)
     return meta
+
+
+def assert_holds(recording, samples):
+    """Whole, in chunks, and in excerpts that another process could read."""
+    assert (recording.n_channels, recording.n_samples) == samples.shape
+    np.testing.assert_array_equal(recording.read(), samples)
+    chunks = list(recording.chunks(64))
+    assert {chunk.dtype for chunk in chunks} == {np.dtype(np.complex64)}
+    assert {chunk.shape[1] for chunk in chunks[:-1]} <= {64}
+    np.testing.assert_array_equal(np.hstack(chunks), samples)
+    for start, stop in np.sort(np.random.default_rng(0).choice(samples.shape[1], (3, 2), False)):
+        sent = pickle.dumps(recording.excerpt(start, stop))
+        np.testing.assert_array_equal(pickle.loads(sent).read(), samples[:, start:stop])  # noqa: S301

@@ -62,12 +62,13 @@ def block_factory(
 
 
 def _for_pilot(args: argparse.Namespace, recording: "Recording") -> "partial[Any]":
-    from .. import pilot_beamformer  # type: ignore[attr-defined]
     from ..formats.sequence_file import read_sequence
 
     for name in ("wideband", "n_bands", "null_az", *_TOLERANCES):
         if getattr(args, name):
             raise ValueError(f"{_flag(name)} does not go with --pilot")
+    from .. import pilot_beamformer  # type: ignore[attr-defined]
+
     pilot = read_sequence(args.pilot)
     return partial(
         pilot_beamformer, recording.n_channels, args.n_active, pilot, **given(args, _PILOT)

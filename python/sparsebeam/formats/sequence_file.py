@@ -8,12 +8,12 @@ from ..maths import checks
 from ..maths.types import ComplexArray
 from .array_files import read_small_array
 from .paths import PathLike, as_path
-from .recordings.raw_reader import is_text
 from .recordings.recording_files import open_recording
 from .recordings.sigmf_dataset import META
 from .storage import plain_file
 from .tables.complex_rows import complex_rows, complex_table, holds_complex
 from .tables.labels import PARTS, meaning
+from .tables.table_layout import may_be_header
 from .text import read_text
 
 _TEXT_SUFFIXES = (".txt", ".csv", ".tsv")
@@ -28,7 +28,7 @@ def read_sequence(path: PathLike, max_length: int = 2**20) -> ComplexArray:
     file = as_path(path)
     values = None
     if file.is_file() and file.suffix != META:
-        if file.suffix.lower() in _TEXT_SUFFIXES or is_text(plain_file(file)):
+        if _is_text(file):
             values = _from_text(file, max_length)
         else:
             values = read_small_array(file, 2 * max_length)
@@ -44,14 +44,20 @@ def read_sequence(path: PathLike, max_length: int = 2**20) -> ComplexArray:
     return checks.finite_array(f"the sequence in {path}", values.ravel(), np.complex128)
 
 
+def _is_text(path: Path) -> bool:
+    head = plain_file(path).head(256)
+    is_printable = head.isascii() and b"".join(head.split()).decode().isprintable()
+    return path.suffix.lower() in _TEXT_SUFFIXES or is_printable
+
+
 def _from_text(path: Path, max_length: int) -> np.ndarray:
     text, name = read_text(path, _MAX_TEXT_BYTES), str(path)
     titles, rows = complex_rows(text, name, 2 * max_length)
     table = complex_table(rows, name)
     if holds_complex(text):
         return table
-    if titles and not titles[-1].is_comment and len(titles[-1].cells) == table.shape[1] == 2:
-        labels = [meaning(cell, PARTS)[0] for cell in titles[-1].cells]
+    labels = [meaning(cell, PARTS)[0] for cell in titles[-1].cells] if titles else []
+    if table.shape[1] == 2 and titles and may_be_header(titles[-1], rows[0], True, PARTS):
         if set(labels) != PARTS.keys():
             raise ValueError(f"{path}, line {titles[-1].line}: two columns must be real and imag")
         table = table[:, [labels.index(part) for part in PARTS]]

@@ -5,6 +5,7 @@ import os
 import tarfile
 import tracemalloc
 import zipfile
+from functools import partial
 
 import numpy as np
 import pytest
@@ -13,17 +14,11 @@ from gnuradio.sparsebeam.formats.recordings.recording import Capture
 from gnuradio.sparsebeam.formats.recordings.recording_files import open_recording
 from scipy.io import savemat
 
+from support import recordings
 from support.recordings import COMPONENTS, encode, exact_samples, save_sigmf
 
 SAMPLES = exact_samples(12, 250)
-
-
-def assert_holds(recording, samples=SAMPLES):
-    assert (recording.n_channels, recording.n_samples) == samples.shape
-    np.testing.assert_array_equal(recording.read(), samples)
-    chunks = list(recording.chunks(64))
-    assert {chunk.dtype for chunk in chunks} == {np.dtype(np.complex64)}
-    np.testing.assert_array_equal(np.hstack(chunks), samples)
+assert_holds = partial(recordings.assert_holds, samples=SAMPLES)
 
 
 def save_raw(folder, datatype="cf32_le", suffix=".bin"):
@@ -150,7 +145,7 @@ def test_raw_format_defaults_to_the_extension_then_to_cf32(tmp_path):
 def test_raw_files_with_unlike_names_keep_the_order_given(tmp_path):
     north, east = save_raw(tmp_path)[:2]
     paths = [north.rename(tmp_path / "north"), east.rename(tmp_path / "east")]
-    assert_holds(open_recording(paths), SAMPLES[:2])
+    assert_holds(open_recording(paths), samples=SAMPLES[:2])
 
 
 @pytest.mark.parametrize("datatype", ["ci16_le", "ci8", "cu8"])
@@ -238,7 +233,7 @@ def test_truncation_between_samples_fails_the_checksum(tmp_path):
     cut(path.with_suffix(".sigmf-data"), 96)
     with pytest.raises(ValueError, match="checksum"):
         open_recording(path).read()
-    assert_holds(open_recording(path, verify=False), SAMPLES[:, :-1])
+    assert_holds(open_recording(path, verify=False), samples=SAMPLES[:, :-1])
 
 
 def test_damage_in_a_collections_last_channel_fails_the_checksum(tmp_path):
@@ -251,7 +246,7 @@ def test_damage_in_a_collections_last_channel_fails_the_checksum(tmp_path):
 def test_lengths_that_differ_by_a_buffer_give_the_shortest(tmp_path):
     cut(save_raw(tmp_path)[10], 8 * 50)
     with pytest.warns(UserWarning, match=r"ch0\.bin has 250 samples.*ch10\.bin has 200"):
-        assert_holds(open_recording(tmp_path), SAMPLES[:, :200])
+        assert_holds(open_recording(tmp_path), samples=SAMPLES[:, :200])
 
 
 @pytest.mark.filterwarnings("ignore:the channels have unequal lengths")

@@ -17,7 +17,7 @@ def open_raw(stored: Stored, sample_format: str | None, n_channels: int, planar:
         raise ValueError(
             f"{stored.name} is named as real-valued data. If it is I/Q, give its format"
         )
-    if is_text(stored):
+    if _is_text(stored):
         raise ValueError(f"{stored.name} is text, not samples: save them with numpy.save")
     named = sample_format or (suffix if is_sample_format(suffix) else None)
     if not named:
@@ -26,7 +26,7 @@ def open_raw(stored: Stored, sample_format: str | None, n_channels: int, planar:
     return Recording.of(stored, file.as_planar() if planar else file)
 
 
-def is_text(stored: Stored) -> bool:
+def _is_text(stored: Stored) -> bool:
     head = stored.head(_HEAD_BYTES)
     is_printable = head.isascii() and b"".join(head.split()).decode().isprintable()
     return len(head) > 16 and is_printable and b"\n" in head

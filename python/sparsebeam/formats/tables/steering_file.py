@@ -6,10 +6,8 @@ from ...maths import checks
 from ...maths.types import ComplexArray
 from ..array_files import read_small_array
 from ..paths import PathLike, as_path
-from ..recordings.raw_reader import is_text
 from ..recordings.samples import is_sample_format
 from ..sequence_file import read_sequence
-from ..storage import plain_file
 from ..text import read_text
 from .calibration_file import read_calibration
 from .calibration_table import names_its_columns
@@ -21,7 +19,7 @@ def read_steering(path: PathLike, n_channels: int) -> ComplexArray:
     """Shape (beams, M). One vector may be in any form of calibration that names its columns."""
     file = as_path(path)
     values = read_small_array(file, checks.MAX_ANTENNAS**2)
-    if values is None and is_sample_format(file.suffix[1:]) and not is_text(plain_file(file)):
+    if values is None and is_sample_format(file.suffix[1:]):
         values = read_sequence(file, checks.MAX_ANTENNAS)
     if values is None:
         values = _from_text(path)

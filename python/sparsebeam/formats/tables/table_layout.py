@@ -121,7 +121,7 @@ def _ways_to_split(row: Row) -> list[list[str]]:
     return [row.cells, split(labels_text, ","), split(labels_text, SPACE)]
 
 
-def _may_be_header(row: Row, model: Row, is_last: bool, quantities: Mapping[str, Quantity]) -> bool:
+def may_be_header(row: Row, model: Row, is_last: bool, quantities: Mapping[str, Quantity]) -> bool:
     """Whether a line above the values seems to label them, in words that we do not know."""
     if not row.is_comment and len(row.cells) == len(model.cells):
         return True
@@ -136,7 +136,7 @@ def _may_be_header(row: Row, model: Row, is_last: bool, quantities: Mapping[str,
 def _check_shape(table: Table, model: Row, quantities: Mapping[str, Quantity]) -> None:
     if table.header is None:
         for row in table.preamble:
-            if _may_be_header(row, model, row is table.preamble[-1], quantities):
+            if may_be_header(row, model, row is table.preamble[-1], quantities):
                 raise table.error(
                     row,
                     f"{row.text[:60]!r} is neither numbers nor a header with "
