@@ -8,7 +8,7 @@ import numpy as np
 from ..maths.health import Faults, covariance_faults
 from ..maths.types import Channels, ComplexArray, Samples
 from ..settings.window import WindowSettings
-from .moments import Moments
+from .moments import Moments, sound_windows
 from .warnings import BAD_SAMPLES, Warn
 
 # A past this much stronger than the present was a glitch, and would take very long to fade.
@@ -75,9 +75,18 @@ class Estimator:
         if self.count or self._to_skip or window.skip or not count:
             return
         self._window, length = window, window.snapshots
-        for first in self._moments.each_window(channels, start, length, count, window.clip_level):
+        measured: list[tuple[ComplexArray, ComplexArray] | None] = [None] * count
+        if self._moments.can_batch():
+            measured = sound_windows(channels, start, length, count, window.clip_level)
+        for first, sound in zip(range(start, stop, length), measured, strict=False):
             self._offset = offset + first - start
-            yield first + length, self.finish()
+            if sound:
+                self._was_non_finite = False
+                new = Covariance(sound[0], length, self._offset, mean=sound[1], window=length)
+                yield first + length, self._blended(new)
+            else:
+                self._moments.add(channels, first, first + length, window.clip_level)
+                yield first + length, self.finish()
 
     def finish(self) -> Covariance | None:
         """End the window. None if its samples are useless, which leaves the past untouched."""

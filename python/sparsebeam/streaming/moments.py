@@ -1,11 +1,9 @@
 """Running totals over one window of samples."""
 
 import cmath
-import math
-from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .. import _native
 from ..maths.health import Faults, sample_faults
@@ -14,7 +12,7 @@ from ..maths.types import BoolArray, Channels, ComplexArray, Samples
 SAMPLES_FOR_STEERING = 4096
 
 _FEWEST_CLIPPED = 8  # some value is always the peak
-_PLAINLY_ALIVE = 1e-3  # of the mean power
+_PLAINLY_ALIVE = 1e-4  # of the loudest channel's power
 _PLAINLY_VARYING = 0.9  # the share of a channel's power that may be DC
 
 
@@ -36,26 +34,9 @@ class Moments:
             self._kept.append(np.array([channel[start:last] for channel in channels], np.complex64))
         self.count += stop - start
 
-    def each_window(
-        self, channels: Channels, start: int, length: int, count: int, clip_level: float
-    ) -> Iterator[int]:
-        """Become the totals of each of count windows in turn, and yield its first index.
-
-        Start empty, and clear after each. It gives up Python's lock once, not for each window.
-        """
-        if type(self) is not Moments or self._n_kept:
-            for first in range(start, start + count * length, length):
-                self.add(channels, first, first + length, clip_level)
-                yield first
-            return
-        own = self._products, self._sums, self._peak, self._at_peak
-        rows: list[Any] = [np.zeros((count, *total.shape), total.dtype) for total in own]
-        stop = start + count * length
-        _native.accumulate_windows(channels, start, stop, clip_level or np.inf, *rows)
-        for first, *totals in zip(range(start, stop, length), *rows, strict=True):
-            self._products, self._sums, self._peak, self._at_peak = totals
-            self.count = length
-            yield first
+    def can_batch(self) -> bool:
+        """Whether `sound_windows` gives all that these totals would."""
+        return type(self) is Moments and not self._n_kept
 
     @property
     def samples(self) -> Samples | None:
@@ -70,25 +51,18 @@ class Moments:
 
     def covariances(self) -> ComplexArray:
         """(bands, M, M), with one band here."""
-        return (self._products.view(float) / self.count).view(complex)[None]
+        return _divided(self._products, self.count)[None]
 
     def mean(self) -> ComplexArray:
         """0 on a channel that is not finite."""
         sums = self._sums
         if not cmath.isfinite(self._products.trace()):
             sums = np.where(self.non_finite(), 0, sums)
-        return sums / self.count
+        return _divided(sums, self.count)
 
     def is_plainly_sound(self) -> bool:
-        """True only if `faults` would find none. It takes a tenth as long."""
-        powers = self._products.diagonal().real.tolist()
-        least, total = min(powers), sum(powers)
-        return (
-            total < math.inf
-            and least * len(powers) > _PLAINLY_ALIVE * total
-            and max(map(abs, self._sums.tolist())) ** 2 < _PLAINLY_VARYING * least * self.count
-            and max(self._at_peak.tolist()) < _FEWEST_CLIPPED
-        )
+        """True only if `faults` would find none. It is much quicker."""
+        return bool(_plainly_sound(self._products, self._sums, self._at_peak, self.count))
 
     def is_silent(self) -> bool:
         return not self._products.any()
@@ -107,3 +81,34 @@ class Moments:
         """Those that reached a stated clip level at all."""
         reached = self._peak >= np.float32(clip_level or np.inf)
         return np.flatnonzero(reached & (self._at_peak >= _FEWEST_CLIPPED)).tolist()
+
+
+def sound_windows(
+    channels: Channels, start: int, length: int, count: int, clip_level: float
+) -> list[tuple[ComplexArray, ComplexArray] | None]:
+    """The covariances and mean of each of count windows, or None if it needs a closer look."""
+    size = len(channels)
+    products, sums = np.zeros((count, size, size), complex), np.zeros((count, size), complex)
+    peak, at_peak = np.zeros((count, size), np.float32), np.zeros((count, size), np.int64)
+    span = start, start + count * length
+    _native.accumulate_windows(channels, *span, clip_level or np.inf, products, sums, peak, at_peak)
+    verdicts = _plainly_sound(products, sums, at_peak, length).tolist()
+    windows = zip(_divided(products, length)[:, None], _divided(sums, length), strict=True)
+    return [window if sound else None for window, sound in zip(windows, verdicts, strict=True)]
+
+
+def _plainly_sound(
+    products: ComplexArray, sums: ComplexArray, at_peak: NDArray[np.int64], count: int
+) -> BoolArray:
+    powers = products.diagonal(axis1=-2, axis2=-1).real
+    least = powers.min(axis=-1)  # NaN and Inf fail the first comparison
+    return (
+        (least > _PLAINLY_ALIVE * powers.max(axis=-1))
+        & (abs(sums).max(axis=-1) < np.sqrt(_PLAINLY_VARYING * count * least))
+        & (at_peak.max(axis=-1) < _FEWEST_CLIPPED)
+    )
+
+
+def _divided(totals: ComplexArray, count: int) -> ComplexArray:
+    """I and Q apart, since complex division would warn of Inf."""
+    return (totals.view(float) / count).view(complex)
