@@ -23,7 +23,7 @@ string(JOIN ", " CPACK_DEBIAN_PACKAGE_DEPENDS
        "gnuradio (>= 3.10)" "python3 (>= 3.${Python3_VERSION_MINOR})" "python3 (<< 3.${next_minor})"
        python3-matplotlib python3-numpy python3-pyqtgraph python3-scipy python3-threadpoolctl
        python3-tqdm)
-set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "gir1.2-gtk-3.0, python3-pip")
+set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "gir1.2-gtk-3.0, python3-pip, python3-soundfile")
 
 # Packing by component leaves alone the install_manifest.txt that `make uninstall` reads.
 set(CPACK_DEB_COMPONENT_INSTALL ON)

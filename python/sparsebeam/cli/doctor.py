@@ -23,7 +23,13 @@ KEEP_ONE = "uninstall the copy you no longer want"
 
 # Debian has each as python3-<name>.
 REQUIRED_PACKAGES = ("scipy", "matplotlib", "threadpoolctl", "tqdm")
-OPTIONAL_PACKAGES = {"sigmf": "SigMF recordings", "cvxpy": "the methods sdr, sdr_v and sca"}
+OPTIONAL_PACKAGES = {
+    "pyqtgraph": "the Beam Sink's display",
+    "sigmf": "SigMF recordings",
+    "soundfile": "WAV recordings",
+    "h5py": "HDF5 and MATLAB 7.3 files",
+    "cvxpy": "the methods sdr, sdr_v and sca",
+}
 
 
 class Finding(NamedTuple):
