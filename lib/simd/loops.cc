@@ -2,13 +2,14 @@
 #include "admm_loop.h"
 #include "band_loops.h"
 #include "covariance_loop.h"
+#include "pilot_loop.h"
 #include "swap_loop.h"
 #include "weighted_sum_loop.h"
 
 namespace gr::sparsebeam::simd {
 
-const Loops SIMD_LEVEL{admm,        score_swaps,        multiply,      add_band_products,
-                       weigh_bands, add_lower_products, measure_level, count_reaching,
-                       weighted_sum};
+const Loops SIMD_LEVEL{admm,         score_swaps,         multiply,      add_band_products,
+                       weigh_bands,  add_lower_products,  measure_level, count_reaching,
+                       weighted_sum, pilot_scratch_bytes, score_pilot};
 
 }  // namespace gr::sparsebeam::simd

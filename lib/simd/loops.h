@@ -47,6 +47,16 @@ struct Spectra {
 
 static constexpr int frames_a_pass = 32;  // of add_band_products, so that its scratch stays cached
 
+static constexpr int hops_a_pilot = 4;
+
+struct PilotJob {
+    const float* const* x;
+    const float *filters, *twiddles;  // trials x size, bit-reversed; exp(-2 pi j k / size)
+    int channels, frames, trials, size, hop, step;
+    float* scores;  // these two have an entry for each position
+    std::uint8_t* best_trials;
+};
+
 struct Level {
     double real_sum, imaginary_sum;
     float peak;
@@ -66,6 +76,8 @@ struct Loops {
     // Returns whether all came out finite. Adds x[m] conj(out) to any products[m].
     bool (*weighted_sum)(const float* const* x, const float* weights, int channels,
                          std::size_t length, float* out, double* products);
+    std::size_t (*pilot_scratch_bytes)(const PilotJob&);
+    void (*score_pilot)(const PilotJob&, void* scratch);  // scratch is aligned to 64 bytes
 };
 
 extern const Loops baseline, avx2, avx512;

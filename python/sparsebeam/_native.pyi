@@ -107,6 +107,9 @@ def watched_sum(
     out: Samples,
     /,
 ) -> tuple[int, int, int]: ...
+def score_pilot(
+    samples: Samples, filters: Samples, hop: int, step: int, /
+) -> tuple[NDArray[np.float32], NDArray[np.uint8]]: ...
 def port_views(capsules: Sequence[Any], length: int, /) -> list[Samples]: ...
 
 class Anchor:

@@ -6,7 +6,7 @@ import sys
 import time
 import weakref
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
@@ -67,6 +67,16 @@ def with_timings(name, make):
     }
 
 
+def pilot_cases():
+    """The pilot is how the wanted signal begins. It is searched for 384 samples at a time."""
+    pilot = SCENE.draw(LENGTH, np.random.default_rng(0))[1][:128]
+    cases = with_timings("pilot_beamformer", partial(sb.pilot_beamformer, M, 3, pilot))
+    return {
+        name: replace(case, ready=lambda n, ready=case.ready: ready((n - 128) // 384 * 384 - 128))
+        for name, case in cases.items()
+    }
+
+
 def beam_sink():
     beam_sink.application = QApplication.instance() or QApplication([])
     return sb.beam_sink(ARRAY)
@@ -74,6 +84,7 @@ def beam_sink():
 
 CASES = {
     **with_timings("beamformer", partial(sb.beamformer, ARRAY, 3, 20, forgetting=0.5)),
+    **pilot_cases(),
     **with_timings("power_inversion", partial(sb.power_inversion, M, 3)),
     **with_timings(
         "wideband_beamformer",

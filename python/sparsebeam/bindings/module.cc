@@ -3,6 +3,7 @@
 #include "bands.h"
 #include "lifetime.h"
 #include "matrices.h"
+#include "pilot.h"
 #include "solver.h"
 #include "streams.h"
 
@@ -27,6 +28,7 @@ PYBIND11_MODULE(_native, module) {
     module.def("accumulate_windows", &python::accumulate_windows);
     module.def("weighted_sum", &python::weighted_sum);
     module.def("watched_sum", &python::watched_sum);
+    module.def("score_pilot", &python::score_pilot);
     module.def("port_views", &python::port_views);
     python::bind_lifetime(module);
     module.def("simd_levels", &simd_levels);

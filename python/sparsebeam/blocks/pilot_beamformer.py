@@ -1,0 +1,161 @@
+"""M streams in, one out, steered at whoever sends a known sequence."""
+
+import cmath
+import os
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import pmt
+from numpy.typing import ArrayLike
+
+from ..formats.sequence_file import read_sequence
+from ..maths import checks
+from ..settings.beam import BeamSettings
+from ..settings.declare import changed, declared, picked
+from ..settings.pilot import LONGEST_PILOT, PilotSettings
+from ..settings.window import WindowSettings
+from ..steering.base import Steering
+from ..steering.pilot.detector import most_undecided
+from ..steering.pilot.match import Match
+from ..steering.pilot.steering import Pilot
+from ..streaming.pilot_planner import PilotPlanner
+from ..streaming.pilot_timing import PILOT_TIMINGS, PilotTiming
+from ..streaming.planner import Plan
+from .common.arguments import BEAM, SEARCH_KEYS, WINDOW, beam_settings, window_settings
+from .common.beam_block import BeamBlock
+from .common.messages import to_pmt
+
+PilotLike = ArrayLike | str | os.PathLike[str]
+
+PILOT = declared(PilotSettings)
+_SEARCH_KEYS = [key for key in SEARCH_KEYS if key != "check_channels"]
+
+
+class pilot_beamformer(BeamBlock, explains=BEAM | WINDOW | PILOT):
+    """Finds a known sequence under the jammers, and steers at its sender. It needs no positions
+    and no calibration.
+
+    The wanted signal leaves with power 1. Until the first pilot the output is one antenna. Each
+    pilot is tagged `pilot`, and with the tags of `corr_est_cc`.
+
+    Args:
+        n_channels: the number of inputs, M.
+        timing: "blockwise" gives each packet the weights solved from it. "live" solves beside the
+            stream; a packet that the weights in use would not suit, such as the first, gets
+            weights from its pilot alone.
+    """
+
+    adjustable = (*_SEARCH_KEYS, "snapshots", *PILOT)
+    holds_samples = True
+    _timing: PilotTiming
+
+    def __init__(
+        self,
+        n_channels: int,
+        n_active: int,
+        pilot: PilotLike,
+        *,
+        packet_length: int | None = None,
+        timing: str = "live",
+        max_carrier_turns: float = 0.5,
+        false_alarm_rate: float = 1e-8,
+        echo_weight: float | None = None,
+        mark_delay: int = 0,
+        snapshots: int = 4096,
+        method: str = "admm",
+        hysteresis_db: float = 0.3,
+        loading: float = 0.0,
+        include: ArrayLike = (),
+        exclude: ArrayLike = (),
+        groups: Iterable[ArrayLike] | None = None,
+        time_limit_s: float = 1.0,
+        freeze: bool = False,
+    ) -> None:
+        count = checks.antenna_count("n_channels", n_channels)
+        # A weak or deaf channel hears no pilot, and so is not chosen: there is no need to guess.
+        arguments = {
+            **locals(),
+            "array": count,
+            "steering": np.ones(count),
+            "check_channels": False,
+        }
+        self.pilot_settings = PilotSettings(**_loaded(picked(PILOT, arguments)))
+        self.pilot_settings.check_channels(count)
+        super().__init__(beam_settings(arguments), window_settings(arguments), timing)
+
+    def set_pilot(self, value: PilotLike) -> None:
+        """Pilot: 16 to 16384 samples, or their file."""
+        self.update(pilot=value)
+
+    def set_packet_length(self, value: int | None) -> None:
+        """Packet Length: samples from the pilot's first, or None."""
+        self.update(packet_length=value)
+
+    def set_max_carrier_turns(self, value: float) -> None:
+        """Carrier Offset (turns): 0 to 32."""
+        self.update(max_carrier_turns=value)
+
+    def set_false_alarm_rate(self, value: float) -> None:
+        """False Alarm Rate: 1e-15 to 0.001."""
+        self.update(false_alarm_rate=value)
+
+    def set_echo_weight(self, value: float | None) -> None:
+        """Echo Weight: 0 to 1, or None."""
+        self.update(echo_weight=value)
+
+    def set_mark_delay(self, value: int) -> None:
+        """Tag Delay: 0 to 1048576."""
+        self.update(mark_delay=value)
+
+    def apply(self, changes: dict[str, Any]) -> None:
+        pilot = changed(self.pilot_settings, _loaded(changes))
+        pilot.check_channels(self.n_inputs)
+        super().apply(changes)
+        self.pilot_settings = self._timing.pilot = pilot
+        self._reserve_for(self._estimator.settings)
+
+    def make_steering(self, settings: BeamSettings, band_offsets_hz: Sequence[float]) -> Steering:
+        return Pilot(settings, band_offsets_hz)
+
+    def make_timing(self, timing: str, settings: BeamSettings) -> PilotTiming:
+        planner, pilot = PilotPlanner(self.warn), self.pilot_settings
+        kind = PILOT_TIMINGS[timing]
+        return kind(self._estimator, planner, settings, pilot, self._emit, self._mark)
+
+    def most_held(self, window: WindowSettings) -> int:
+        length = len(self.pilot_settings.pilot)
+        return max(window.snapshots, 2 * length) + most_undecided(length)
+
+    def _mark(self, match: Match, plan: Plan) -> None:
+        weights, delay = plan.weights[0, 0], self.pilot_settings.mark_delay
+        gain = complex(np.vdot(weights, match.vector))
+        from_middle = delay - (match.samples.shape[1] - 1) / 2
+        details = {
+            "offset": match.position,
+            "quality": match.quality,
+            "sinr_db": float(10 * np.log10(max(match.sinr_of(weights), 1e-10))),
+            "frequency": match.frequency / (2 * np.pi),
+        }
+        tags = {
+            "pilot": details,
+            "corr_est": match.quality,
+            "phase_est": cmath.phase(gain * cmath.exp(1j * match.frequency * from_middle)),
+            "time_est": float(match.fraction),
+            "amp_est": 1 / (abs(gain) or 1.0),
+        }
+        put, source = self._backlog.put_tag, self.alias_pmt()
+        put(match.position, pmt.intern("corr_start"), pmt.from_double(match.quality), source)
+        for key, value in tags.items():
+            put(match.position + delay, pmt.intern(key), to_pmt(value), source)
+
+
+def _loaded(changes: dict[str, Any]) -> dict[str, Any]:
+    """With a pilot's file replaced by its samples."""
+    path = changes.get("pilot")
+    if not isinstance(path, str | os.PathLike):
+        return changes
+    try:
+        return changes | {"pilot": read_sequence(path, LONGEST_PILOT)}
+    except OSError as error:
+        raise ValueError(f"pilot file {path}: {error.strerror}") from None

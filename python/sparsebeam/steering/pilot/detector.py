@@ -1,0 +1,83 @@
+"""Finds the pilot along a stream, once for each packet."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ...maths.types import Samples
+from ...settings.pilot import PilotSettings
+from .match import Match, Matcher
+from .scan import KEPT, MOST_A_HOP, Scan, frame_size
+
+_MOST_AT_ONCE = 2**18  # samples over all channels and trial offsets, which bounds the memory
+
+
+def most_undecided(length: int) -> int:
+    """The most samples by which `decided` trails the stream, for a pilot of this length."""
+    return frame_size(length) + length
+
+
+class Detector:
+    """How the stream is cut into calls makes no difference to what is found.
+
+    Positions count from the stream's start. Every pilot before `decided` has been reported.
+    """
+
+    def __init__(self, settings: PilotSettings, n_channels: int) -> None:
+        self.settings, self._length = settings, len(settings.pilot)
+        self._scan = scan = Scan(settings.pilot, settings.max_carrier_turns)
+        self._matcher = Matcher(settings, n_channels)
+        self._most_frames = max(_MOST_AT_ONCE // (n_channels * scan.step), 1)
+        # Two packets may follow each other closely, and their timing is rounded.
+        self._slack = max(self._length // 32, 1)
+        self.begin(0)
+
+    def begin(self, position: int, same_packet: bool = False) -> None:
+        """Start again here. No pilot spans this point."""
+        self.decided = self._scanned = position
+        self._next_packet: int = self._next_packet if same_packet else position
+        self._recent: list[Match] = []
+
+    def take_over(self, other: "Detector") -> None:
+        """Go on where a detector with other settings has got to."""
+        self.begin(other.decided)
+        self._next_packet = other._next_packet
+
+    def find(self, samples: Samples, first: int, ended: bool = False) -> list[Match]:
+        """The new pilots in samples (M, n), which begin at first and not after `decided`."""
+        scan, end = self._scan, first + samples.shape[1]
+        if ended:
+            samples = np.pad(samples, ((0, 0), (0, scan.step + scan.reach)))
+        while (frames := (first + samples.shape[1] - self._scanned - scan.reach) // scan.step) > 0:
+            count = min(frames, self._most_frames) * scan.step
+            self._search(samples[:, self._scanned - first :][:, : count + scan.reach], end)
+            self._scanned += count
+        return self._decide(end if ended else max(self._scanned - self._length, self.decided))
+
+    def _search(self, samples: Samples, end: int) -> None:
+        places, turns = self._scan.peaks(samples, KEPT * self._matcher.threshold)
+        whole = self._scanned + places + self._length <= end
+        if whole.any():
+            places, turns = places[whole], turns[whole]
+            spans = sliding_window_view(samples, self._length, axis=1).swapaxes(0, 1)[places]
+            self._recent += self._matcher.matches(spans, self._scanned + places, turns)
+
+    def _decide(self, until: int) -> list[Match]:
+        found = []
+        for index, match in enumerate(self._recent):
+            is_due = max(self.decided, self._next_packet) <= match.position < until
+            if is_due and self._is_best(index):
+                found.append(match)
+                length = self.settings.packet_length or self._length
+                self._next_packet = match.position + length - self._slack
+        self.decided = until
+        self._recent = [match for match in self._recent if match.position > until - self._length]
+        return found
+
+    def _is_best(self, index: int) -> bool:
+        """A pilot also matches, less well, at its echoes and where it overlaps itself."""
+        own, near = self._recent[index], 5 * MOST_A_HOP
+        return not any(
+            other.quality > own.quality
+            and abs(other.position - own.position) < self._length - self._slack
+            for other in self._recent[max(index - near, 0) : index + near]
+        )

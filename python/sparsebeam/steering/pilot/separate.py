@@ -1,0 +1,133 @@
+"""Takes the pilot's sender out of a window, which leaves what has to be nulled.
+
+The pilot alone would miss an interferer that starts after it. The window alone holds the wanted
+signal, and a beam solved on it cancels that signal by the least error in its signature. But the
+signal must lie in the subspace where the window is stronger than the pilot's residual. Moved into
+that subspace, the signature has no error left that could be used against it.
+"""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft
+
+from ...maths.mvdr import inner, mvdr_with_power, output_power
+from ...maths.types import BoolArray, ComplexArray, FloatArray, Samples
+from .signature import Signature, Taps
+
+_OUTSIDE = 0.25  # the most of a signature that may lie outside a subspace that holds its signal
+_LOUDER = 6.0  # a source this much stronger than the pilot was is another source
+_PRESENT = 0.1  # of the pilot's power
+_LEAST_TRUST = 0.1  # which leaves a jammer in that band strong enough to be nulled
+_MOST_BANDS = 64
+_FRAMES_A_BAND = 32
+_FAINT = 0.02  # of the signal's power in a band: distortion and leakage from the next are below
+
+
+def separate(
+    signature: Signature, covariance: ComplexArray, n_samples: int
+) -> tuple[ComplexArray, ComplexArray]:
+    """The signature as the window shows it, and the window's covariance without its signal."""
+    vector, inverse = signature.vector, np.linalg.inv(signature.residual)
+    with_echoes = (
+        np.trace(inverse @ signature.covariance).real / inner(vector, inverse @ vector).real
+    )
+    matrices = covariance[None]
+    vectors = _corrected(signature, vector[None], matrices, n_samples, 1, with_echoes)
+    return vectors[0], _without(vectors, matrices, signature.residual)[0][0]
+
+
+def separate_in_bands(
+    signature: Signature, taps: Taps, pilot: ComplexArray, samples: Samples
+) -> ComplexArray | None:
+    """As `separate` gives the covariance, for a signal that has one signature in each narrow band.
+
+    None if there are too few samples (M, n) to divide among bands.
+    """
+    n_bands = min(_MOST_BANDS, samples.shape[1] // _FRAMES_A_BAND)
+    if n_bands < 8:
+        return None
+    frequencies = 2 * np.pi * fft.fftfreq(n_bands)
+    matrices = _band_covariances(samples, n_bands)
+    matrices += 1e-7 * np.diag(matrices.mean(axis=0).diagonal())
+    used = _occupied(pilot, frequencies - taps.frequency)
+    vectors = taps.response(frequencies[used]) / np.sqrt(used.mean())
+    frames = samples.shape[1] / n_bands
+    vectors = _corrected(signature, vectors, matrices[used], frames, len(taps.lags), 1.0)
+    vectors = _without_faint_parts(vectors, matrices[used])
+    rest, power = _without(vectors, matrices[used], signature.residual)
+    # Where two senders share a waveform, as on OFDM's pilot tones, neither comes out cleanly.
+    # Little of the signal is found in such a band, and it counts for less.
+    if (usual := np.median(power)) > _PRESENT:
+        trust = ((power / usual) ** 4).clip(_LEAST_TRUST, 1)
+        rest *= (trust / trust.mean())[:, None, None]
+    matrices[used] = rest
+    return matrices.mean(axis=0)
+
+
+def _corrected(
+    signature: Signature,
+    vectors: ComplexArray,
+    matrices: ComplexArray,
+    n_samples: float,
+    n_taps: int,
+    expected_power: float,
+) -> ComplexArray:
+    """Each of vectors (K, M), moved into the subspace where its matrix exceeds the residual."""
+    n_channels = vectors.shape[1]
+    root = np.linalg.cholesky(signature.residual)
+    whiten = np.linalg.inv(root)
+    levels, basis = np.linalg.eigh(whiten @ matrices @ whiten.conj().T)
+    parts = ((vectors @ whiten.T)[:, None] @ basis.conj())[:, 0]
+    strong = levels > _highest_by_chance(n_channels, n_samples, signature.samples)
+
+    sizes = abs(parts) ** 2
+    sinr, outside = sizes.sum(axis=1), (sizes * ~strong).sum(axis=1)
+    power = 1 / ((sizes * strong / (levels - 1).clip(1e-9)).sum(axis=1) + 1e-30)
+    by_chance = 2 * n_channels * n_taps / signature.samples
+    is_there = (outside < _OUTSIDE * sinr + by_chance) & (power < _LOUDER * expected_power)
+    # A signal that fills little of the window does little harm, and shows its subspace poorly.
+    harm = is_there * power**2 * sinr
+    parts = parts * np.where(strong, 1, 1 / (1 + harm[:, None]))
+    return (basis @ parts[:, :, None])[:, :, 0] @ root.T
+
+
+def _highest_by_chance(n_channels: int, n_first: float, n_second: float) -> float:
+    """The largest ratio, in any direction, of two estimates of one covariance (Wachter's law)."""
+    first, second = (n_channels + 2) / n_first, min((n_channels + 2) / n_second, 0.7)
+    return ((1 + np.sqrt(first + second - first * second)) / (1 - second)) ** 2
+
+
+def _without_faint_parts(vectors: ComplexArray, matrices: ComplexArray) -> ComplexArray:
+    """A band's signature is rough, and a radio's distortion fills every weak direction."""
+    scale = np.sqrt(matrices.mean(axis=0).diagonal().real)
+    levels, basis = np.linalg.eigh(matrices / np.outer(scale, scale))
+    parts = ((vectors / scale)[:, None] @ basis.conj())[:, 0]
+    power = inner(parts, parts).real
+    kept = parts * (levels > _FAINT * power[:, None])
+    is_there = inner(kept, kept).real > (1 - _OUTSIDE) * power
+    return (basis @ np.where(is_there[:, None], kept, parts)[:, :, None])[:, :, 0] * scale
+
+
+def _without(
+    vectors: ComplexArray, matrices: ComplexArray, residual: ComplexArray
+) -> tuple[ComplexArray, FloatArray]:
+    """Each matrix without the source that has its vector, and that source's power."""
+    weights, passed = mvdr_with_power(matrices, vectors)
+    power = (passed - output_power(weights, residual)).clip(0)
+    return matrices - power[:, None, None] * vectors[:, :, None] * vectors.conj()[:, None], power
+
+
+def _band_covariances(samples: Samples, n_bands: int) -> ComplexArray:
+    """(bands, M, M), whose mean is the covariance."""
+    taper = np.sin(np.pi * (np.arange(n_bands) + 0.5) / n_bands) ** 2
+    frames = sliding_window_view(samples, n_bands, axis=1)[:, :: n_bands // 2] * taper
+    spectra = np.ascontiguousarray(fft.fft(frames).transpose(2, 0, 1))
+    return spectra @ spectra.conj().swapaxes(1, 2) / (frames.shape[1] * taper @ taper)
+
+
+def _occupied(pilot: ComplexArray, frequencies: FloatArray) -> BoolArray:
+    """Where the pilot has power, and so measures the channel."""
+    lags = np.arange(1, min(24, len(pilot) // 4))
+    correlation = np.array([np.vdot(pilot[:-lag], pilot[lag:]) for lag in lags]) / len(pilot)
+    correlation *= np.cos(np.pi / 2 * lags / (len(lags) + 1)) ** 2
+    return 1 + 2 * (np.exp(-1j * np.outer(frequencies, lags)) @ correlation).real > 0.2

@@ -1,0 +1,150 @@
+"""Steering by the newest pilot."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...maths.geometry import Array
+from ...maths.mvdr import output_power
+from ...maths.types import ComplexArray, IndexArray
+from ...settings.beam import BeamSettings
+from ...settings.pilot import PilotSettings
+from ..base import Estimate, Steering, Window
+from .match import Match
+from .separate import separate, separate_in_bands
+from .signature import Signature, measure
+
+NO_PILOT = (
+    "No pilot has been seen yet, so the output is one antenna. If packets are on the air, check "
+    "the pilot, its sample rate and max_carrier_turns, and that the channels outnumber the jammers."
+)
+_OFDM_ECHO_WEIGHT = 0.1
+_DOUBT_WEIGHT = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Sender:
+    """Whom a window is to be steered at."""
+
+    match: Match
+    settings: PilotSettings  # those that found it
+    is_silent: bool = False  # its packet is known to be over
+
+
+class Pilot(Steering):
+    """Set `sender` before each estimate. The wanted signal leaves the beam with power 1."""
+
+    def __init__(self, settings: BeamSettings, band_offsets_hz: Sequence[float] = (0.0,)) -> None:
+        super().__init__(settings, band_offsets_hz)
+        self.sender: Sender | None = None
+        self._measured: tuple[Match, list[int], Signature] | None = None
+        self._signal = self._disturbance = np.eye(len(settings.array), dtype=complex)
+
+    def nominal_on(self, array: Array) -> ComplexArray:
+        allowed = [m for m in range(len(array)) if m not in self.settings.exclude]
+        return self._one_of(allowed)[0]
+
+    def estimate(self, window: Window) -> Estimate:
+        usable, sender = window.usable, self.sender
+        if not len(usable):
+            raise ValueError("none of the allowed antennas works")
+        if sender is None:
+            vectors = self._one_of(usable.tolist())
+            white = np.eye(vectors.shape[-1], dtype=complex)[None]
+            return Estimate(
+                vectors, include=(int(vectors.argmax()),), warnings=(NO_PILOT,), matrices=white
+            )
+
+        signature = self._signature(sender, usable)
+        covariance = window.matrices[0][np.ix_(usable, usable)]
+        samples = None if window.samples is None else window.samples[usable]
+        dc = signature.dc
+        if dc is not None and window.mean is not None:
+            mean = window.mean[usable]
+            covariance = _loaded(covariance) - np.outer(mean, mean.conj())
+            samples = None if samples is None else samples - mean[:, None]
+            # Each estimate is poor in the directions that were loud while it was taken.
+            doubt = signature.residual / signature.samples
+            dc = dc + doubt @ np.linalg.solve(doubt + covariance / window.snapshots, mean - dc)
+        vector, rest = _separated(sender, signature, _loaded(covariance), window.snapshots, samples)
+
+        self._signal = self._on_all(np.outer(vector, vector.conj()) + signature.echoes, usable)
+        self._disturbance = self._on_all(rest, usable)
+        # Where the signature is unknown the beam keeps a light null, in case that jammer has gone.
+        rest = rest + _DOUBT_WEIGHT * signature.doubt
+        if signature.taps:
+            rest = rest + _echo_weight(sender.settings) * signature.echoes
+        return Estimate(
+            self._on_all(vector, usable)[None, None],
+            matrices=self._on_all(rest, usable)[None],
+            dc=None if dc is None else self._on_all(dc, usable),
+        )
+
+    def sinr_and_gain_db(self, weights: ComplexArray) -> tuple[float, float]:
+        """Of a beam on the window last estimated. The signal's echoes count as signal."""
+        signal, disturbance = self._signal, self._disturbance
+        sinr = output_power(weights, signal) / max(float(output_power(weights, disturbance)), 1e-30)
+        alone = (signal.diagonal().real / disturbance.diagonal().real.clip(1e-300)).max()
+        return float(10 * np.log10(sinr)), float(10 * np.log10(sinr / alone))
+
+    def alternatives(self) -> ComplexArray:
+        return np.empty((0, 1, len(self.response)), complex)  # it has no direction to keep
+
+    def _one_of(self, allowed: list[int]) -> ComplexArray:
+        """(1, 1, M): the vector that passes one antenna, and keeps within the constraints."""
+        groups, include = self.settings.groups, self.settings.include
+        allowed = [m for m in allowed if groups is None or any(m in g for g in groups)] or allowed
+        antenna = next((m for m in allowed if m in include), allowed[0])
+        return np.eye(1, len(self.settings.array), antenna, dtype=complex)[None]
+
+    def _signature(self, sender: Sender, usable: IndexArray) -> Signature:
+        key = sender.match, usable.tolist()
+        if not self._measured or self._measured[:2] != key:
+            self._measured = *key, measure(sender.match, sender.settings.pilot, usable)
+        return self._measured[2]
+
+    def _on_all(self, values: ComplexArray, usable: IndexArray) -> ComplexArray:
+        """A vector or matrix on the usable antennas, with zeros for the others."""
+        whole = np.zeros((len(self.response),) * values.ndim, complex)
+        whole[np.ix_(*[usable] * values.ndim)] = values
+        return whole
+
+
+def _separated(
+    sender: Sender,
+    signature: Signature,
+    covariance: ComplexArray,
+    n_samples: int,
+    samples: np.ndarray | None,
+) -> tuple[ComplexArray, ComplexArray]:
+    if sender.is_silent:
+        return signature.vector, covariance
+    if n_samples <= len(sender.settings.pilot):  # the window is the pilot, and adds nothing
+        return signature.vector, signature.residual
+    if signature.taps and samples is not None:
+        rest = separate_in_bands(signature, signature.taps, sender.settings.pilot, samples)
+        return signature.vector, signature.residual if rest is None else rest
+    return separate(signature, covariance, n_samples)
+
+
+def _loaded(covariance: ComplexArray) -> ComplexArray:
+    """Single-precision sums can leave a matrix slightly indefinite."""
+    return covariance + 2e-7 * np.diag(covariance.diagonal())
+
+
+def _echo_weight(settings: PilotSettings) -> float:
+    if settings.echo_weight is not None:
+        return settings.echo_weight
+    return _OFDM_ECHO_WEIGHT if has_cyclic_prefix(settings.pilot) else 1.0
+
+
+def has_cyclic_prefix(pilot: ComplexArray) -> bool:
+    """Whether its start comes again at its end, and its envelope varies as OFDM's does."""
+    if abs(pilot).std() < 0.25:
+        return False
+    length = len(pilot)
+    overlaps = np.arange(max(12, length // 20), length * 3 // 4)
+    products = np.fft.ifft(abs(np.fft.fft(pilot, 2 * length)) ** 2)[length - overlaps]
+    head, tail = (np.cumsum(abs(part) ** 2)[overlaps - 1] for part in (pilot, pilot[::-1]))
+    return bool((abs(products) ** 2 > 0.96 * np.maximum(head * tail, 1)).any())

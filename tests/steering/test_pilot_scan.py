@@ -1,0 +1,58 @@
+"""The quick search: the C++ kernel against its twin, and both against the definition."""
+
+import numpy as np
+import pytest
+from gnuradio.sparsebeam import _native
+from gnuradio.sparsebeam.steering.pilot import scan
+
+from support.packets import gaussian, qpsk
+
+
+@pytest.fixture(params=["twin", *_native.simd_levels()])
+def score_pilot(request):
+    if request.param == "twin":
+        yield scan.score_pilot
+        return
+    widest = _native.simd_level()
+    _native.set_simd_level(request.param)
+    yield _native.score_pilot
+    _native.set_simd_level(widest)
+
+
+def by_definition(x, trials, hop):
+    x = np.where(abs(x) < scan.LARGEST, x, 0).astype(complex)
+    for start in range(0, x.shape[1] - 4 * hop, hop):
+        around = x[:, start : start + 5 * hop]
+        inverse = np.linalg.pinv(np.atleast_2d(np.cov(around, bias=True)) * 5 * hop)
+        spans = [x[:, start + n :][:, : trials.shape[1]] for n in range(hop)]
+        for span in spans:
+            yield [np.vdot(c, inverse @ c).real for c in trials.conj() @ span.T]
+
+
+@pytest.mark.parametrize(
+    ("n_channels", "length", "size", "frames"), [(1, 16, 64, 3), (3, 22, 128, 17), (5, 32, 64, 9)]
+)
+def test_scores_under_a_60_db_jammer(score_pilot, n_channels, length, size, frames):
+    rng, hop = np.random.default_rng(size), -(-length // 4)
+    step = (size - 4 * hop) // hop * hop
+    x = gaussian(rng, n_channels, frames * step + 4 * hop)
+    x += 1000 * np.outer(gaussian(rng, n_channels), gaussian(rng, x.shape[1])) + 30
+    x[0, 40], x[-1, 70], x[0, 90] = np.nan, np.inf, 1e30
+    x[3:4] = 0
+    x, trials = x.astype(np.complex64), qpsk(rng, (2, length))
+    trials = (trials - trials.mean(axis=1, keepdims=True)) / np.sqrt(length)
+    filters = np.fft.fft(trials, size).conj().astype(np.complex64)
+
+    scores, best = score_pilot(x, filters, hop, step)
+    expected = np.array(list(by_definition(x, trials, hop)))
+    assert scores == pytest.approx(expected.max(axis=1), rel=3e-3)
+    assert scores == pytest.approx(expected[np.arange(len(best)), best], rel=3e-3)
+
+
+@pytest.mark.parametrize(
+    ("length", "size", "hop", "step"),
+    [(63, 64, 4, 48), (64, 60, 4, 48), (64, 64, 5, 44), (8, 64, 4, 8)],
+)
+def test_the_kernel_refuses_shapes_that_it_would_overrun(length, size, hop, step):
+    with pytest.raises(ValueError, match="must"):
+        _native.score_pilot(np.ones((2, length), "c8"), np.ones((1, size), "c8"), hop, step)
