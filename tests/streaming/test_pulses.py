@@ -12,8 +12,8 @@ QUIET = sb.Scene.of(ARRAY, 0, 10, [-40]).covariance
 
 def test_an_interferer_is_held_from_its_return_until_it_stays_away():
     pulses = Pulses()
-    pulses.note(RADAR, 0)
-    pulses.note(RADAR, 5000)  # still there: no pulse
+    pulses.note(RADAR, 1.0, 0)
+    pulses.note(RADAR, 1.0, 5000)  # still there: no pulse
     assert not len(pulses.remembered(5000))
     pulses.listen(QUIET, 1.0, 10_000)
     pulses.listen(QUIET + RADAR.T @ RADAR.conj(), 1.0, 1_005_000)

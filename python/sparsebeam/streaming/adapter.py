@@ -66,8 +66,11 @@ class Adapter:
     def _channels_work(self, covariance: Covariance) -> bool:
         """A channel that has just died hears no interference, and would get all the weight."""
         matrix, gain = covariance.matrices[0], self.plan.wanted.channel_gain
-        faults = covariance_faults(matrix, gain) | covariance.faults
-        return faults.keys().isdisjoint(self.plan.indices.tolist())
+        # One that merely hears less of a new jammer than the others do is sound.
+        quieter = matrix.diagonal().real < self.baseline.matrix.diagonal().real / 2
+        suspects = covariance_faults(matrix, gain) if quieter.any() else {}
+        failed = {*covariance.faults, *(m for m in suspects if quieter[m])}
+        return failed.isdisjoint(self.plan.indices.tolist())
 
     def _solve(self, covariance: Covariance, changes: Changes) -> None:
         baseline, plan = self.baseline, self.plan

@@ -16,6 +16,7 @@ _ROUNDING = 1e-7  # of single-precision sums, over the trace
 # is known well. Before, echoes can take it far from the plane wave.
 _LIKE_HEARD, _LIKE_UNHEARD = 0.9, 0.25
 _HEARD = 10.0  # the wanted signal's power after the whole array's beam, over the noise's
+_GLITCH = 1e10  # a rise in power that is beyond any radio
 _TOLERANCE_STEP_DEG = 2.0
 
 
@@ -75,7 +76,8 @@ class Baseline:
         highest = _STEP * (1 + own) ** 2 / max(1 - old, 0.1) ** 2
         lowest = (1 - own) ** 2 / (1 + old) ** 2 / _STEP
         ratios = abs(ratios)
-        far = (ratios > highest) | (ratios < lowest)
+        blur = _ROUNDING * ratios.max()
+        far = ((ratios > highest + blur) | (ratios < lowest - blur)) & (ratios.max() < _GLITCH)
         signatures, duals = (colour @ vectors[:, far]).T, (whiten.conj().T @ vectors[:, far]).T
         # Each wanted signal's power now, over what it was, as the whole array's beam finds it.
         shares = abs(vectors.conj().T @ self._whitened_steering) ** 2

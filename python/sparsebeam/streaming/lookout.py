@@ -53,7 +53,7 @@ class Lookout:
             return covariance, None
         changes = self.baseline.changes(covariance)
         if not changes.floor_rose and covariance.faults == self.baseline.covariance.faults:
-            self._pulses.note(changes.interferers(), covariance.offset)
+            self._pulses.note(changes.interferers(), self.baseline.noise, covariance.offset)
         self._listen(covariance)
         return self._with_pulses(covariance), changes
 

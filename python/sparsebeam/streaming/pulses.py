@@ -4,6 +4,7 @@ One that has been heard once is only noted, since it may have left for good. It 
 its return until it has been silent for several of its own pauses.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +17,7 @@ _SAME = 0.9  # the squared cosine between two signatures of one source
 _PAUSES_HELD = 4
 _SHORTEST_HOLD, _LONGEST_HOLD = 2**21, 2**25  # samples
 _NOTED_FOR = 2**27  # samples
+_LOUDEST = 1e6  # over the noise. More would not deepen a null, and would hide the noise
 _ROUNDING = 1e-7  # of single-precision sums, over the trace
 _STRONG = 10.0  # an eigenvalue that takes an antenna to null, over the noise
 
@@ -48,9 +50,10 @@ class Pulses:
         held = [s.signature for s in self._sources if abs(position - s.heard_at) < s.hold]
         return np.array(sorted(held, key=_power, reverse=True), complex)
 
-    def note(self, signatures: ComplexArray, position: int) -> None:
-        """These interferers have arrived."""
-        for signature in signatures:
+    def note(self, signatures: ComplexArray, noise: float, position: int) -> None:
+        """These interferers have arrived. noise is a channel's."""
+        for heard in signatures:
+            signature = heard * min(math.sqrt(_LOUDEST * noise / _power(heard)), 1)
             known = (s for s in self._sources if _likeness(s.signature, signature) > _SAME)
             if not (source := next(known, None)):
                 self._sources.append(source := _Source(signature, position))
@@ -62,7 +65,7 @@ class Pulses:
         del self._sources[_MOST_NOTED:]
 
     def listen(self, matrix: ComplexArray, noise: float, position: int) -> None:
-        """See which of the noted interferers a covariance holds. noise is a channel's."""
+        """See which of the noted interferers a covariance holds."""
         self._sources = [s for s in self._sources if abs(position - s.heard_at) < _NOTED_FOR]
         if not self._sources:
             return
@@ -93,12 +96,12 @@ def with_remembered(
     wanted = steering[0, usable] / np.linalg.norm(steering[0, usable])
     across = np.eye(len(usable)) - np.outer(wanted, wanted.conj())
     powers = np.linalg.eigvalsh(matrix[usable][:, usable])
-    floor = _ROUNDING * powers.sum()
-    strong = _STRONG * max(powers[0], floor)
+    strong = _STRONG * max(powers[0], _ROUNDING * powers.sum())
 
     def burden(trial: ComplexArray) -> tuple[int, float]:
         """How many interferers it holds, and the least output power of all usable antennas."""
-        trial = trial[usable][:, usable] + floor * np.eye(len(usable))
+        trial = trial[usable][:, usable]
+        trial = trial + 1e-12 * trial.trace() * np.eye(len(usable))
         count = (np.linalg.eigvalsh(across @ trial @ across) > strong).sum()
         return int(count), float(mvdr_with_power(trial, wanted)[1])
 

@@ -162,6 +162,7 @@ def selection_fields(plan: Plan) -> dict[str, Any]:
         "response": settings.calibration and settings.calibration.response,
         "faults": plan.faults or None,
         "covariance": plan.covariance and plan.covariance.matrices.mean(axis=0).ravel(),
+        "mean": plan.covariance and plan.covariance.mean,
         "snapshots": plan.covariance and plan.covariance.snapshots,
         "window_offset": plan.window_offset,
         "iterations": plan.iterations,
