@@ -52,6 +52,7 @@ def share_right(rng, trials, within_deg, apart_deg=5, stated=1024, noise_db=0, r
         R = scene.seen_through(channel_errors(12, 0.5, 5, rng)).covariance + noise
         sources = sb.find_sources(sampled(R, 1024, rng), LINE, stated)
         right += len(sources) == 3 and misses_deg(sources, az).max() < within_deg
+    print(f"{right} of {trials} scenes right")
     return right / trials
 
 
@@ -113,6 +114,15 @@ def test_any_layout_gives_bearings_and_powers_in_order(array, az_deg, el_deg):
     assert misses_deg(sources, az_deg, el_deg).max() < 0.2
     assert [s.snr_db for s in sources] == pytest.approx(levels, abs=0.2)
     assert [s.power_db + 90 for s in sources] == pytest.approx(levels, abs=0.2)
+
+
+def test_two_sources_reveal_the_channel_errors_that_they_share(rng):
+    circle = sb.uca(6, 0.4)
+    scene = sb.Scene.of(circle, 130, 20, [-20], 30)
+    scenes = [scene.seen_through(channel_errors(6, 0.5, 5, rng)) for _ in range(20)]
+    found = [sb.find_sources(sampled(s.covariance, 4096, rng), circle, 4096) for s in scenes]
+    errors = [np.subtract([s.az_deg for s in sources], [-20, 130]) for sources in found]
+    assert np.median(np.abs(errors)) < 0.5, "one source alone is off by about 1°"
 
 
 def test_a_circle_does_not_take_channel_errors_for_elevation(rng):

@@ -19,6 +19,7 @@ from .values import with_negative_lists_protected
 # --help is quick and doctor works on a broken installation.
 COMMANDS: list[str] = [
     "demo",
+    "scan",
     "process",
     "select",
     "reproduce",

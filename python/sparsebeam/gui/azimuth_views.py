@@ -88,4 +88,4 @@ class HeardView(AzimuthView):
         self.dots(np.reshape(aliases, (-1, 2)).T, None, faded(HEARD, 0.7))
         for az, snr in zip(az_deg, snr_db, strict=True):
             is_at_the_edge = az > 0.7 * frame.az_limit
-            self.label(az, snr, f"  {signed(az, '.1f')}°  ", HEARD, (float(is_at_the_edge), 0.6))
+            self.label(az, snr, f"  {signed(az, '.1f')}°  ", HEARD, (float(is_at_the_edge), 0.85))

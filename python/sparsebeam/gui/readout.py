@@ -103,5 +103,5 @@ def _covariance(fields: dict[str, Any], size: int) -> ComplexArray:
     values = checks.finite_array("covariance", fields["covariance"], np.complex128)
     if values.size != size**2:
         raise ValueError(f"covariance must hold {size} × {size} values, not {values.size}")
-    dc = read_per_channel(fields, "dc", size)
-    return values.reshape(size, size) - (0 if dc is None else np.outer(dc, dc.conj()))
+    matrix, mean = values.reshape(size, size), read_per_channel(fields, "mean", size)
+    return matrix if mean is None or "dc" not in fields else matrix - np.outer(mean, mean.conj())

@@ -7,6 +7,7 @@ import numpy as np
 from ..maths.types import FloatArray
 from ..steering.finding.heard import Heard
 from ..steering.finding.sources import AMBIGUOUS, UNMATCHED, Sources, sources_in
+from ..steering.finding.spectrum import azimuth_spectrum
 from .readout import Readout
 
 _DOUBTS = {UNMATCHED: "no direction fits, so calibrate", AMBIGUOUS: "bearings are ambiguous"}
@@ -40,11 +41,7 @@ class Survey:
             sources = sources_in(heard, array)
         except ValueError:
             return None
-        peaks = [way for s in sources for way in ((s.az_deg, s.el_deg), *s.aliases)]
-        peak_az, peak_el = np.reshape(peaks or [(0, 0)], (-1, 2)).T
-        az_deg = np.union1d(np.linspace(-180, 180, 721), peak_az)
-        cuts = [heard.spectrum_db(array.steering(az_deg, el)) for el in set(peak_el)]
-        return cls(len(sources), strengths_db, sources, az_deg, np.max(cuts, axis=0))
+        return cls(len(sources), strengths_db, sources, *azimuth_spectrum(heard, array, sources))
 
     @property
     def has_bearings(self) -> bool:

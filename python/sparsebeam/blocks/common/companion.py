@@ -7,7 +7,7 @@ from typing import Any
 from gnuradio import gr
 from numpy.typing import ArrayLike
 
-from ...formats.tables.positions_file import read_positions
+from ...formats.tables.positions_file import read_array
 from ...maths import checks
 from ...maths.geometry import Array, uca, ula, ura
 from ...streaming.warnings import RateLimited
@@ -76,7 +76,7 @@ def array_from_form(
     if shape == "file":
         if not path:
             raise ValueError("choose a positions file")
-        return Array(read_positions(path), freq_hz)
+        return read_array(path, freq_hz)
     layouts = {
         "line": lambda: ula(n_antennas, spacing),
         "circle": lambda: uca(n_antennas, radius=radius),

@@ -1,6 +1,6 @@
 """A covariance made ready for direction finding: working channels, calibrated, of equal noise."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,11 +15,16 @@ from .count import MOST_SOURCES, Subspace, split
 _DEAF = 0.01  # of the typical channel's signal-to-noise ratio
 
 
+class TooFewChannels(ValueError):
+    """Fewer than two work."""
+
+
 @dataclass(frozen=True, eq=False)
 class Heard:
     channels: IndexArray  # those in use
     subspace: Subspace  # of them, with the calibration's phases taken out
     gain: FloatArray  # of each, over its rms noise
+    turn: ComplexArray  # those phases
     warnings: tuple[str, ...]
 
     @classmethod
@@ -42,13 +47,15 @@ class Heard:
         allowed = response != 0
         allowed[checks.antenna_indices("exclude", exclude, n_antennas)] = False
         works = allowed & ~is_dead(covariance.diagonal().real)
+        turn = np.exp(1j * np.angle(response))
+        aligned = covariance * np.outer(turn.conj(), turn)
 
         def on(channels: IndexArray) -> Subspace:
             if len(channels) < 2:
-                raise ValueError(f"finding sources needs 2 working channels, not {len(channels)}")
-            turn = np.exp(1j * np.angle(response[channels]))
-            aligned = covariance[np.ix_(channels, channels)] * np.outer(turn.conj(), turn)
-            return split(aligned, snapshots, abs(response[channels]))
+                raise TooFewChannels(
+                    f"finding sources needs 2 working channels, not {len(channels)}"
+                )
+            return split(aligned[np.ix_(channels, channels)], snapshots, abs(response[channels]))
 
         channels = np.flatnonzero(works)
         subspace = on(channels)
@@ -58,7 +65,15 @@ class Heard:
             subspace = on(channels := channels[~is_deaf])
         failed = np.setdiff1d(np.flatnonzero(allowed), channels)
         gain = _gain(subspace, abs(response[channels]))
-        return cls(channels, subspace, gain, _limits(subspace, failed))
+        return cls(channels, subspace, gain, turn[channels], _limits(subspace, failed))
+
+    def later(self, covariance: ComplexArray) -> "Heard":
+        """Another covariance from the same receivers, for its spectrum."""
+        scale = self.turn / np.sqrt(self.subspace.noise)
+        whitened = covariance[np.ix_(self.channels, self.channels)] * np.outer(scale.conj(), scale)
+        values, vectors = np.linalg.eigh(whitened)
+        subspace = replace(self.subspace, values=values[::-1], vectors=vectors[:, ::-1])
+        return replace(self, subspace=subspace)
 
     def spectrum_db(self, waves: ComplexArray) -> FloatArray:
         """Capon's estimate of the power in each of (..., M) plane waves, over the noise.

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.special import betainc, fdtri
+from scipy.special import betainc, betaincinv, fdtri
 
 from ...maths.types import ComplexArray, FloatArray
 from .count import Subspace
@@ -60,6 +60,14 @@ class Paths:
     def distinctness(self) -> float:
         """The least share of any wave that the other waves cannot mimic."""
         return float(1 / (abs(self.separator) ** 2).sum(axis=1).max() / (self.gain @ self.gain))
+
+    @property
+    def fit_by_chance(self) -> bool:
+        """Whether channels with random phases would often fit as well."""
+        is_sure = self.subspace.sampling_errors < 0.1
+        size, count = len(self.gain), self.subspace.count
+        by_chance = betaincinv(size - count, count, 0.3 / self.sky.n_beams)
+        return bool(is_sure.any() and self.misfits[is_sure].mean() > np.clip(by_chance, 0.1, 0.4))
 
     def outside(self, vectors: ComplexArray) -> ComplexArray:
         return vectors - self.waves @ (self.separator @ vectors)
@@ -147,7 +155,9 @@ def _with_echoes(paths: Paths) -> Paths:
     best, chance, least_chance = paths, 1.0, _FALSE_ECHO
     errors = paths.residual.conj().T @ paths.residual + floor
     for spare in range(size - 2 * count, 1, -1)[:_MOST_ECHOES]:
-        if (paths.misfits < 3 * floor.diagonal()).all():
+        # Each path takes an amplitude from every eigenvector, and its angles from them all.
+        freedom = spare - (len(paths.directions) + 1) * paths.sky.n_angles / (2 * count)
+        if freedom < 1.5 or (paths.misfits < 3 * floor.diagonal()).all():
             break
         whitener = np.linalg.inv(np.linalg.cholesky(errors)).conj().T
         misfits, paths = paths.misfits, paths.with_best_for(paths.residual @ whitener)
@@ -156,7 +166,7 @@ def _with_echoes(paths: Paths) -> Paths:
         shrinkage = np.linalg.det(np.linalg.solve(before, errors)).real  # Wilks' lambda
         # A small gain may be of phase errors, which are real and so have half the freedom.
         is_small = (misfits - paths.misfits).max() < _CHANNEL_ERRORS
-        freedom = (spare - paths.sky.n_angles / 2) / (2 if is_small else 1)
+        freedom /= 2 if is_small else 1
         chance *= paths.sky.n_beams * betainc(freedom, count, min(shrinkage, 1))
         if chance < least_chance and paths.distinctness > _DISTINCT_ECHO:
             best, least_chance = paths, chance

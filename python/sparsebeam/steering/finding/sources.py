@@ -12,12 +12,12 @@ from ...maths.geometry import Array, checked_array
 from ...maths.metrics import decibels
 from ...maths.types import ComplexArray, FloatArray
 from .aliases import look_alikes
+from .channel_errors import with_shared_errors
 from .faint import faint_sources
 from .heard import Heard
 from .paths import Paths, fit_paths
 from .sky import Sky, angles_of, sky_of
 
-_POOR_MATCH = 0.6
 UNMATCHED = (
     "The sources match no direction, so the bearings may be wrong. Calibrate the channels, and "
     "check the positions, their order and the frequency."
@@ -101,10 +101,9 @@ def sources_in(heard: Heard, array: Array) -> Sources:
     sources = [_described(heard, sky, direction, power) for direction, power in faint]
     warnings = list(heard.warnings)
     if subspace.count:
-        paths = fit_paths(subspace, heard.gain, sky)
+        paths = with_shared_errors(fit_paths(subspace, heard.gain, sky))
         sources += _sources_on(paths, heard)
-        is_sure = subspace.sampling_errors < 0.1
-        if is_sure.any() and 1 - paths.misfits[is_sure].mean() < _POOR_MATCH:
+        if paths.fit_by_chance:
             warnings.append(UNMATCHED)
     # A line or an upright plane gives each source one mirror image, which is no fault.
     if any(len(source.aliases) > sky.has_back for source in sources):

@@ -1,0 +1,60 @@
+"""`scan`'s report as text."""
+
+import textwrap
+from collections.abc import Iterator
+from typing import Any
+
+_MOST_ALIASES = 3
+
+
+def as_text(report: dict[str, Any]) -> str:
+    parts = _contents(report["input"]), _channels(report["channels"]), _sources(report)
+    warnings = [textwrap.fill(f"warning: {text}", 96) for text in report["warnings"]]
+    advice = [report["advice"], *filter(None, [report["next"]])]
+    return "\n\n".join(filter(None, map("\n".join, (*parts, warnings, advice))))
+
+
+def _contents(held: dict[str, Any]) -> Iterator[str]:
+    size, count, rate = held["n_channels"], held["n_samples"], held["samp_rate"]
+    facts = [f"a covariance of {size} channels" if count is None else f"{size} channels"]
+    if count is not None:
+        facts.append(f"{count} samples")
+    if count and rate:
+        facts.append(f"{count / rate:.3g} s at {rate / 1e6:.9g} MS/s")
+    if held["freq_hz"]:
+        facts.append(f"tuned to {held['freq_hz'] / 1e6:.9g} MHz")
+    if count and held["n_scanned"] < count:
+        facts.append(f"{held['n_scanned']} samples scanned")
+    yield f"{held['name']}: {', '.join(facts)}"
+
+
+def _channels(channels: list[dict[str, Any]]) -> Iterator[str]:
+    yield "channel  level dB  noise dB  health"
+    for number, channel in enumerate(channels):
+        level, noise = (_cell(channel[name], 8, 1) for name in ("level_db", "noise_db"))
+        yield f"{number:7}  {level}  {noise}  {channel['health']}"
+
+
+def _sources(report: dict[str, Any]) -> Iterator[str]:
+    if not report["sources"]:
+        count = report["n_sources"]
+        yield {0: "No source", 1: "1 source"}.get(count, f"{count} sources") + " above the noise."
+        return
+    yield "source  azimuth  elevation  SNR dB  match  notes"
+    for number, source in enumerate(report["sources"], 1):
+        cells = [("az_deg", 7, 1), ("el_deg", 9, 1), ("snr_db", 6, 1), ("match", 5, 2)]
+        aliases = [_direction(*way) for way in source["aliases"][:_MOST_ALIASES]]
+        notes = [f"or {', '.join(aliases)}"] * bool(aliases)
+        notes += [
+            f"echo from {_direction(az, el)} at {db:.0f} dB" for az, el, db in source["echoes"]
+        ]
+        numbers = "  ".join(_cell(source[name], *style) for name, *style in cells)
+        yield f"{number:6}  {numbers}  {'; '.join(notes)}".rstrip()
+
+
+def _cell(value: float | None, width: int, places: int) -> str:
+    return "-".rjust(width) if value is None else f"{round(value, places) + 0.0:{width}.{places}f}"
+
+
+def _direction(az_deg: float, el_deg: float) -> str:
+    return f"{az_deg:.1f}" + bool(round(el_deg, 1)) * f" (elevation {el_deg:.1f})"
