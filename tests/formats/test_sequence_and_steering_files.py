@@ -53,6 +53,8 @@ def test_a_real_sequence(tmp_path, text):
     [
         ("1 2 3\n4 5 6\n", "one sequence"),
         ("# mag phase\n1 0\n1 2\n1 3\n", "line 1.*real and imag"),
+        ("1\n(0.5)\n", "line 2"),
+        ("real,imag\n1,\n2,\n", "line 2"),
         ("1+1j\nx\n", "line 2"),
         ("1+1j\nnan\n", "finite"),
     ],

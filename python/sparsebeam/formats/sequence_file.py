@@ -1,5 +1,6 @@
 """One complex sequence, such as a preamble, from whatever kind of file holds it."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -53,14 +54,17 @@ def _is_text(path: Path) -> bool:
 def _from_text(path: Path, max_length: int) -> np.ndarray:
     text, name = read_text(path, _MAX_TEXT_BYTES), str(path)
     titles, rows = complex_rows(text, name, 2 * max_length)
+    for title in titles:
+        labels = [meaning(cell, PARTS)[0] for cell in title.cells]
+        if PARTS.keys() <= set(labels):
+            columns = [labels.index(part) for part in PARTS]
+            rows = [replace(row, cells=[row.cell(n) for n in columns]) for row in rows]
+            return complex_table(rows, name) @ [1, 1j]
     table = complex_table(rows, name)
     if holds_complex(text):
         return table
-    labels = [meaning(cell, PARTS)[0] for cell in titles[-1].cells] if titles else []
     if table.shape[1] == 2 and titles and may_be_header(titles[-1], rows[0], True, PARTS):
-        if set(labels) != PARTS.keys():
-            raise ValueError(f"{path}, line {titles[-1].line}: two columns must be real and imag")
-        table = table[:, [labels.index(part) for part in PARTS]]
+        raise ValueError(f"{path}, line {titles[-1].line}: two columns must be real and imag")
     return table.real
 
 

@@ -32,6 +32,7 @@ def positions(
         return None
     if any(other != geometry for other in own):
         notice(f"{GEOMETRY} changes within {name}: using the first")
+    name = name if own else f"the collection of {name}"
     if isinstance(geometry, list) and not (own and len(geometry) == n_channels):
         geometry = geometry[first_channel : first_channel + n_channels]
     if not isinstance(geometry, list) or len(geometry) != n_channels:

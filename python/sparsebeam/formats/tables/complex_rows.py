@@ -62,6 +62,8 @@ def complex_values(rows: list[Row], name: str) -> list[ComplexArray]:
 
 
 def complex_value(cell: str) -> complex | None:
+    if "(" in cell:  # a spreadsheet's (1.5) is negative
+        return None
     try:
         return complex(re.sub("[iI]$", "j", cell.replace(",", ".")))
     except ValueError:
