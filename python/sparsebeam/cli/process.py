@@ -7,6 +7,7 @@ examples:
 """
 
 import argparse
+import gc
 import signal
 import sys
 import threading
@@ -124,6 +125,8 @@ def _beams(
             warn(f"running on one core, here: {cause}")
         segments = [Segment(0, 0, recording.n_samples)]
     with ExitStack() as stack:
+        gc.freeze()  # each segment ends with a collection, which need not search the libraries
+        stack.callback(gc.unfreeze)
         workers = None
         if not cause and (is_shared or args.scheduler is not None):
             jobs = min(args.jobs, len(segments))

@@ -16,7 +16,7 @@ from ..storage import Stored
 from .checksums import Checksum, verifying
 from .readers import Advanced, Reader
 
-_CHUNK_SAMPLES = 1 << 18  # over all channels: 2 MiB
+_CHUNK_SAMPLES = 1 << 17  # over all channels: 1 MiB, which stays in the cache
 
 
 @dataclass(frozen=True)
