@@ -24,6 +24,7 @@ from .formats.recordings.recording_files import open_recording as open_recording
 from .formats.tables.calibration_file import read_calibration as read_calibration
 from .formats.tables.calibration_file import write_calibration as write_calibration
 from .formats.tables.covariance_file import read_covariance as read_covariance
+from .formats.tables.positions_file import read_array as read_array
 from .formats.tables.positions_file import read_positions as read_positions
 from .gui.beam_sink import beam_sink as beam_sink
 from .maths.checks import MAX_ANTENNAS as MAX_ANTENNAS

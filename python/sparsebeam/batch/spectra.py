@@ -11,7 +11,7 @@ from ..formats.recordings.recording import Recording
 from ..maths.types import FloatArray, Samples
 
 FORMATS = (".png", ".svg", ".pdf")
-_BINS, _FEWEST_FRAMES = 1024, 8
+_BINS, _FEWEST_FRAMES = 1024, 16
 _PLACES, _FRAMES_IN_A_PLACE = 64, 8  # a long recording is sampled
 
 
