@@ -226,7 +226,7 @@ def test_a_full_disk_leaves_nothing(monkeypatch, capsys):
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
 def test_an_interruption_leaves_nothing(stop):
-    arguments = [*save_long(1 << 21), "--snapshots", "16"]  # minutes of work
+    arguments = [*save_long(1 << 21), "--snapshots", "16", "--track"]  # minutes of work
     before = set(Path().iterdir())
     # A shell's background job starts with SIGINT ignored.
     child = subprocess.Popen(

@@ -63,6 +63,20 @@ def test_power_inversion_needs_no_array(option):
     assert 2 in written.get_global_field("sparsebeam:antennas")
 
 
+def test_a_pilot_needs_no_array(capsys):
+    pilot, sent = WANTED[:128], np.roll(WANTED, 1000) * (np.arange(N) >= 1000)
+    np.save("rec.npy", RESPONSE * (steering(10) * 2 * sent + JAMMED))
+    pilot.astype("c8").tofile("pilot.cf32")
+    beam, written = process("rec.npy --pilot pilot.cf32")
+    assert sinr_db(beam[1000:], sent[1000:]) > 9.5
+    assert "pilots    1 found" in capsys.readouterr().out
+    marked = [n["core:sample_start"] for n in written.get_annotations() if "core:label" in n]
+    assert marked == [1000]
+    np.save("other.npy", gaussian(9, 128))
+    assert main(["process", "rec.npy", "--pilot", "other.npy", "-L", "3", "-o", "none"]) == 1
+    assert "pilot is nowhere" in capsys.readouterr().err
+
+
 def test_a_calibrations_delays_are_removed():
     delays = (3, 0, 7, 1)
     np.save("rec.npy", [np.roll(x, d) for x, d in zip(RESPONSE * SCENE, delays, strict=True)])

@@ -7,6 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+import pmt
 from gnuradio import gr
 
 from ..blocks.common.base import Block
@@ -21,6 +22,7 @@ from .history import Choice
 PIECE_SAMPLES = 1 << 15
 _PIECES_WAITING = 4
 _POLL_S = 0.05
+_PILOT = pmt.intern("pilot")
 
 BlockFactory = Callable[[], BeamBlock]
 
@@ -32,6 +34,7 @@ class Piece:
     start: int
     beams: Samples  # (beams, at most PIECE_SAMPLES)
     choices: list[Choice] = field(default_factory=list)  # those that take effect within it
+    pilots: list[int] = field(default_factory=list)  # the samples at which one was found
     log: list[str] = field(default_factory=list)  # what the block has warned of meanwhile
 
     @property
@@ -99,6 +102,7 @@ class _PieceSink(Block):
             piece.choices[:] = [Choice.of(t.value, self._start) for t in tags[-1:]] or piece.choices
             return count, 0
         piece.choices += [Choice.of(tag.value, tag.offset - self._delay) for tag in tags]
+        piece.pilots += sorted(tag.offset for tag in self.get_tags_in_window(0, 0, count, _PILOT))
         for beam, samples in zip(piece.beams, inputs, strict=True):
             beam[first - piece.start :][:count] = samples[:count]
         if first + count == piece.stop:

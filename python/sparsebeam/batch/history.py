@@ -12,7 +12,7 @@ from ..blocks.common.messages import Pmt
 from ..streaming.planner import Plan
 
 # So that memory does not grow with the recording.
-MAX_STRETCHES = 1000
+MAX_ANNOTATIONS = 1000  # of each kind
 _MAX_KINDS_OF_WARNING = 20
 _BEARING_STEP_DEG = 1.0  # a tracked source begins a new stretch when it has moved this far
 _KEYS = {
@@ -61,7 +61,8 @@ class History:
 
     def __init__(self, n_antennas: int) -> None:
         self.last = self._stretch = Choice(0, (), "", False)
-        self.n_changes, self.was_solved = 0, False
+        self.n_changes, self.n_pilots, self.was_solved = 0, 0, False
+        self._pilots: list[int] = []
         self._now = 0
         self._use = np.zeros(n_antennas)
         self._stretches: list[tuple[Choice, int]] = []  # and the sample after its last
@@ -72,6 +73,10 @@ class History:
     def add(self, choice: Choice) -> None:
         self.advance(choice.offset)
         self.last = choice
+
+    def add_pilots(self, offsets: list[int]) -> None:
+        self.n_pilots += len(offsets)
+        self._pilots += offsets[: MAX_ANNOTATIONS - len(self._pilots)]
 
     def advance(self, offset: int) -> None:
         choice, count = self.last, offset - self._now
@@ -106,8 +111,11 @@ class History:
         return float(levels[np.searchsorted(np.cumsum(counts), quantile * counts.sum())]) + 0.0
 
     def annotations(self, n_samples: int) -> list[dict[str, Any]]:
-        """For SigMF: each stretch with one subset, once for each beam's bearing."""
-        notes = []
+        """For SigMF: each stretch with one subset, once for each beam's bearing; and pilots."""
+        notes: list[dict[str, Any]] = [
+            {"core:sample_start": offset, "core:sample_count": 1, "core:label": "pilot"}
+            for offset in self._pilots
+        ]
         for choice, stop in self._stretches:
             stop = n_samples if stop == self._now else stop
             note = {
@@ -121,7 +129,7 @@ class History:
                 bearing = {"azimuth": round(az, 3), "elevation": round(el, 3)}
                 label = {"core:label": f"beam {beam}"} if len(choice.az_deg) > 1 else {}
                 notes.append(note | label | {"spatial:signal_bearing": bearing})
-        return notes
+        return sorted(notes, key=lambda note: note["core:sample_start"])
 
     def _extend_stretch(self, choice: Choice, stop: int) -> None:
         first = self._stretch
@@ -130,7 +138,7 @@ class History:
         if choice.antennas != first.antennas or has_moved:
             self.n_changes += self._now > 0 and choice.antennas != first.antennas
             self._stretch = choice
-            if len(self._stretches) < MAX_STRETCHES:
+            if len(self._stretches) < MAX_ANNOTATIONS:
                 self._stretches.append((choice, stop))
         elif self._stretches[-1][0] is first:
             self._stretches[-1] = first, stop

@@ -93,6 +93,7 @@ class _Job:
             for piece in pieces:
                 piece.start += origin
                 piece.choices = [replace(c, offset=c.offset + origin) for c in piece.choices]
+                piece.pilots = [offset + origin for offset in piece.pilots]
                 yield piece
         gc.collect()  # blocks are full of reference cycles, and hold large buffers
 
@@ -113,7 +114,9 @@ def _from_start(segment: Segment, pieces: Iterable[Piece], tail: Samples | None)
                 log_step = np.log(_step(tail, piece.beams[:, :n_shared]))[:, None]
                 glide = np.exp(-log_step / length * np.arange(PIECE_SAMPLES)).astype(np.complex64)
             choices = [replace(c, offset=max(c.offset, segment.start)) for c in piece.choices]
-            piece = Piece(segment.start, piece.beams[:, n_shared:], choices, piece.log)
+            piece = replace(
+                piece, start=segment.start, beams=piece.beams[:, n_shared:], choices=choices
+            )
         if log_step is not None and glide is not None:
             level = np.exp(log_step * (segment.stop - piece.start) / length).astype(np.complex64)
             piece.beams = piece.beams * (level * glide[:, : piece.beams.shape[1]])

@@ -12,6 +12,7 @@ _SUITES = (
     "throughput",
     "channels",
     "jammers",
+    "recordings",
     "robustness",
     "soak",
     "switching",

@@ -20,7 +20,11 @@ _TOLERANCES = {
     "gain_tolerance_db": ("DB", "gain error left in each channel"),
 }
 _SEARCH = ("method", "loading", "include", "exclude", "snapshots")
-_PILOT = ("packet_length",)
+_PILOT = {
+    "packet_length": (int, "N", "samples from a pilot's first in which no other comes"),
+    "max_carrier_turns": (float, "TURNS", "the largest carrier offset, over the pilot's length"),
+    "false_alarm_rate": (float, "RATE", "false pilots a sample"),
+}
 # An option, and the one that it makes no sense without.
 _NEEDS = {"reference": "power_inversion", "track": "az", **dict.fromkeys(_PILOT, "pilot")}
 
@@ -36,9 +40,8 @@ def add_block_options(parser: argparse.ArgumentParser, wanted: Any) -> None:
     group.add_argument(
         "--reference", type=int, metavar="N", help="power inversion's antenna (default 0)"
     )
-    group.add_argument(
-        "--packet-length", type=int, metavar="N", help="samples in which no second pilot comes"
-    )
+    for name, (kind, unit, help_text) in _PILOT.items():
+        group.add_argument(_flag(name), type=kind, metavar=unit, help=help_text)
     group.add_argument("--wideband", action="store_true", help="weights for each sub-band")
     group.add_argument("--n-bands", type=int, metavar="N", help="how many; implies --wideband")
     for name, (unit, help_text) in _TOLERANCES.items():
@@ -62,16 +65,13 @@ def block_factory(
 
 
 def _for_pilot(args: argparse.Namespace, recording: "Recording") -> "partial[Any]":
-    from ..formats.sequence_file import read_sequence
+    from ..blocks.pilot_beamformer import pilot_beamformer
 
     for name in ("wideband", "n_bands", "null_az", *_TOLERANCES):
         if getattr(args, name):
             raise ValueError(f"{_flag(name)} does not go with --pilot")
-    from .. import pilot_beamformer  # type: ignore[attr-defined]
-
-    pilot = read_sequence(args.pilot)
     return partial(
-        pilot_beamformer, recording.n_channels, args.n_active, pilot, **given(args, _PILOT)
+        pilot_beamformer, recording.n_channels, args.n_active, args.pilot, **given(args, _PILOT)
     )
 
 

@@ -75,9 +75,14 @@ def run(args: argparse.Namespace) -> int:
         write_sigmf(args.output, n_beams, recording.samp_rate, captures) as writer,
     ):
         history = _write(writer, pieces, recording, args.quiet)
+        if args.pilot and not history.n_pilots:
+            raise ValueError(
+                f"the pilot is nowhere in {recording.name}. Check its sample rate, or allow a "
+                "larger carrier offset with --max-carrier-turns"
+            )
         if not history.was_solved:
-            cause = "the pilot was never found" if args.pilot else "see the warnings above"
-            raise ValueError(f"no part of {recording.name} gave a beam: {cause}")
+            print_warnings(history)
+            raise ValueError(f"no part of {recording.name} gave a beam: see the warnings above")
         # Taking out the delays leaves some channels short of the last few samples.
         writer.write(np.zeros((n_beams, recorded.n_samples - recording.n_samples)))
         writer.annotations = history.annotations(writer.n_samples)
@@ -165,6 +170,7 @@ def _write(
             writer.write(piece.beams)
             for choice in piece.choices:
                 history.add(choice)
+            history.add_pilots(piece.pilots)
             for line in piece.log:
                 if kind_of(line) not in logged and len(logged) < _MOST_LOG_LINES:
                     logged.add(kind_of(line))

@@ -38,6 +38,8 @@ def print_summary(args: argparse.Namespace, history: History, n_beams: int) -> N
     changes = f", after {history.n_changes} change(s)" if history.n_changes else ""
     print(f"antennas  {' '.join(map(str, last.antennas))}  ({count}{changes})")
     print(f"status    {last.status}")
+    if args.pilot:
+        print(f"pilots    {history.n_pilots} found")
     for beam, name in enumerate(beam_names(args, n_beams)):
         which = f"  ({name})" if n_beams > 1 else ""
         if (sinr := history.level("sinr_db", beam)) is not None:
