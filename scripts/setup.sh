@@ -42,7 +42,7 @@ required_commands() {
         echo "${CXX:-c++}:a C++17 compiler"
         ;;
     grc) echo "gnuradio-companion:GNU Radio Companion" ;;
-    test) echo "xvfb-run:Xvfb and xauth" ;;
+    test) printf '%s\n' "xvfb-run:Xvfb and xauth" xdotool:xdotool ;;
     lint) printf '%s\n' clang-format:clang-format shellcheck:ShellCheck ;;
     packaging) echo "dpkg-deb:Debian's packaging tools" ;;
     arm) echo "aarch64-linux-gnu-g++:a C++ cross compiler for aarch64" ;;

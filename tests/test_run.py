@@ -36,7 +36,7 @@ def debian(installed, user_id=0):
 
 
 def test_only_missing_packages_are_installed_and_they_are_named(tmp_path):
-    result = install_system_packages(tmp_path, "test", debian(installed=["xauth"]))
+    result = install_system_packages(tmp_path, "test", debian(installed=["xauth", "xdotool"]))
     assert (result.returncode, result.stdout) == (0, "")
     assert result.stderr == "run: installing system packages: xvfb\n"
     update, install = (tmp_path / "apt.log").read_text().splitlines()
@@ -46,7 +46,7 @@ def test_only_missing_packages_are_installed_and_they_are_named(tmp_path):
 
 
 def test_nothing_missing_means_silence(tmp_path):
-    result = install_system_packages(tmp_path, "test", debian(installed=["xauth", "xvfb"]))
+    result = install_system_packages(tmp_path, "test", debian(installed=["xauth", "xdotool", "xvfb"]))
     assert (result.returncode, result.stderr) == (0, "")
     assert not (tmp_path / "apt.log").exists()
 
@@ -60,7 +60,7 @@ def test_an_ordinary_user_goes_through_sudo(tmp_path):
 def test_without_sudo_the_command_is_printed(tmp_path):
     result = install_system_packages(tmp_path, "test", debian(installed=[], user_id=1000))
     assert result.returncode == 1
-    assert "as root, run: apt-get install xauth xvfb" in result.stderr
+    assert "as root, run: apt-get install xauth xdotool xvfb" in result.stderr
 
 
 def test_a_failure_of_apt_is_shown(tmp_path):
