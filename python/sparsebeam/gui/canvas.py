@@ -2,7 +2,7 @@
 
 import numpy as np
 from PyQt5.QtCore import QPointF, Qt, pyqtSignal
-from PyQt5.QtGui import QMouseEvent, QPaintEvent
+from PyQt5.QtGui import QInputEvent, QMouseEvent, QPaintEvent
 
 from ..maths.geometry import Array
 from .antenna_view import AntennaView
@@ -72,6 +72,12 @@ class Canvas(pg.GraphicsView):
         direction = self.direction_at(self.mapToScene(event.pos()))
         if direction and event.button() == Qt.LeftButton:
             self.clicked.emit(direction)
+
+    def _ignore(self, event: QInputEvent) -> None:
+        """The plots do not pan or zoom."""
+        event.ignore()
+
+    mouseReleaseEvent = mouseDoubleClickEvent = wheelEvent = _ignore
 
     def leaveEvent(self, event: object) -> None:
         self.pointed.emit(None)
