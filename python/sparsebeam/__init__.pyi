@@ -46,5 +46,7 @@ from .solver.select import select as select
 from .solver.selection import Selection as Selection
 from .steering.finding.sources import Source as Source
 from .steering.finding.sources import find_sources as find_sources
+from .streaming.one_shot import Beam as Beam
+from .streaming.one_shot import solve_beam as solve_beam
 
 __version__: str

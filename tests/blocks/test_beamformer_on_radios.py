@@ -148,6 +148,7 @@ def test_training_while_the_signal_is_absent_protects_a_very_strong_one(rng):
     errors = channel_errors(12, 0.5, 5, rng)
     quiet, loud = (sb.Scene.of(ARRAY, 1, snr, [-10, 10]).seen_through(errors) for snr in (-99, 40))
     streams, wanted = in_turn(rng, (quiet, 3000), (loud, 2 * N))
-    ideal = ideal_sinr_db(loud, 4)
-    assert sinr_db(blockwise(streams, [tag(3000, "freeze", True)]), wanted, 3000) > ideal - 1.5
-    assert sinr_db(blockwise(streams), wanted, N) < ideal - 5
+    ideal, frozen = ideal_sinr_db(loud, 4), [tag(3000, "freeze", True)]
+    for robust in (True, False):
+        assert sinr_db(blockwise(streams, frozen, robust=robust), wanted, 3000) > ideal - 1.5
+    assert sinr_db(blockwise(streams, robust=False), wanted, N) < ideal - 5

@@ -81,6 +81,7 @@ class calibrator(Controlled, explains=_REFERENCE):
         self.calibration: Calibration | None = None
         self.report: dict[str, Any] | None = None
         self._requested = False
+        self._untagged: dict[str, Any] = {}
         self.begin_stream()
 
     def calibrate(self) -> None:
@@ -128,8 +129,12 @@ class calibrator(Controlled, explains=_REFERENCE):
         requested = request is None or checks.flag("calibrate", request)
         self.settings = _changed(self.settings, changes)
         self._requested |= requested
+        if changes.keys() & {"array", "freq_hz"}:
+            self._untagged = {}
 
     def begin_stream(self) -> None:
+        with self._control_lock:  # what a tag said held for its own stream only
+            self.settings, self._untagged = _changed(self.settings, self._untagged), {}
         self._events = EventReader(self)
         self._aligner = Aligner(self.n_inputs, 2 * self._max_delay * bool(self.n_outputs))
         self._capture = Capture(self.settings) if self._on_start else None
@@ -140,19 +145,22 @@ class calibrator(Controlled, explains=_REFERENCE):
             if self._capture:  # so that a correction starts on the sample after its measurement
                 count = min(count, self._capture.missing)
             self._aligner.copy(inputs, outputs, count)
-        offset, start = self.nitems_read(0), 0
+        offset, start = self.n_read, 0
         for event in self._events.events(read_tags(self, count), offset):
             self._gather(inputs, start, event.index, offset)
             start = event.index
             if event.gap and self._capture:
                 self._capture.discard()
             if event.freq_hz not in (None, self.settings.freq_hz):
+                before = {"array": self.settings.array, "freq_hz": self.settings.freq_hz}
+                untagged = self._untagged or before
                 self.update(freq_hz=event.freq_hz)
+                self._untagged = untagged
         self._gather(inputs, start, count, offset)
         return count, count
 
     def stop(self) -> bool:
-        if self.detail().done() and (capture := self._capture):
+        if self.input_ended() and (capture := self._capture):
             if capture.samples.shape[1] >= FEWEST_SAMPLES:
                 self._finish(capture)
             else:
@@ -189,6 +197,11 @@ class calibrator(Controlled, explains=_REFERENCE):
             problems = self._adopt(calibration, settings.path)
             if self.n_outputs and any(fit.delays):
                 summary += f"; corrected: {describe_delays(fit.delays)}"
+        if fit.second_source:
+            problems.append(
+                f"a second source about {-decibels(fit.second_source):.0f} dB down bends the "
+                "result, or the channels are part of a sample apart: silence other transmitters"
+            )
         status = "; ".join([summary, *problems])
         (self._log.warn if problems else self._log.info)(status)
         when = {"freq_hz": settings.freq_hz, "time": time, "offset": capture.offset}

@@ -16,6 +16,7 @@ MAX_DELAY = 256
 
 _MOSTLY_DC = 0.5  # of a channel's power
 _CHANCE = 4.0  # unrelated channels stay below a correlation of this over √samples
+_HARMLESS = 0.003  # a second source with this share of the power turns a phase by under 0.2°
 _MOST_ITERATIONS = 500
 
 
@@ -28,6 +29,7 @@ class ReferenceFit:
     delays: tuple[int, ...]  # samples by which each channel trails the earliest
     delays_measured: bool  # False: the reference cannot show them, and they are as expected
     faults: Faults
+    second_source: float = 0.0  # its share of a channel's power; 0 if none can be seen
 
     @property
     def quality(self) -> float:
@@ -69,7 +71,7 @@ def fit_reference(
 
     delays = find_delays(streams[live], max_delay, lags[live])
     shared = aligned(streams[live], delays.lags)
-    response[live], quality[live] = _common_part(shared)
+    response[live], quality[live], second = _common_part(shared)
     lags[live] = delays.lags
     for m, unclear in zip(live, delays.unclear, strict=True):
         if quality[m] <= min_quality:
@@ -78,7 +80,7 @@ def fit_reference(
             faults[m] = "delayed by an unclear amount"
     response /= arrival
     response /= response[0] or 1
-    return ReferenceFit(response, quality, tuple(lags.tolist()), delays.measured, faults)
+    return ReferenceFit(response, quality, tuple(lags.tolist()), delays.measured, faults, second)
 
 
 def _checked_samples(samples: ArrayLike) -> ComplexArray:
@@ -111,8 +113,8 @@ def _remove_dc_and_find_faults(streams: ComplexArray) -> tuple[Faults, FloatArra
     return faults, abs(mean) ** 2 / np.where(power > 0, power, np.inf)
 
 
-def _common_part(streams: ComplexArray) -> tuple[ComplexArray, FloatArray]:
-    """g with R ≈ g gᴴ off the diagonal, and |g|² as a share of the diagonal.
+def _common_part(streams: ComplexArray) -> tuple[ComplexArray, FloatArray, float]:
+    """g with R ≈ g gᴴ off the diagonal, |g|² as a share of the diagonal, and a second source's.
 
     Each channel's own noise lies on the diagonal alone, so it cannot bias g as it would the main
     eigenvector. Two channels leave the ratio of their gains open, and get equal shares.
@@ -132,4 +134,8 @@ def _common_part(streams: ComplexArray) -> tuple[ComplexArray, FloatArray]:
         if abs(step).max() < 1e-9:
             break
     common *= abs(coherence).max(axis=1) > _CHANCE / np.sqrt(streams.shape[1])
-    return common * level, abs(common) ** 2
+    rest = coherence - np.outer(common, common.conj())
+    np.fill_diagonal(rest, 0)
+    second = float(np.linalg.norm(rest) / np.sqrt(len(rest) * (len(rest) - 1)))
+    by_chance = _CHANCE * (1 - np.mean(abs(common) ** 2)) / np.sqrt(streams.shape[1])
+    return common * level, abs(common) ** 2, second * bool(second > max(by_chance, _HARMLESS))

@@ -61,7 +61,7 @@ def band_rate(samp_rate: Any, freq_hz: float | None) -> float:
 
 
 def flag(name: str, value: Any) -> bool:
-    if not (isinstance(value, Real | np.bool_) and value in (0, 1)):
+    if not (isinstance(value, (bool, np.bool_, Real)) and value in (0, 1)):
         raise ValueError(f"{name} must be True or False, not {_brief(value)}")
     return bool(value)
 
@@ -95,7 +95,7 @@ def antenna_indices(name: str, value: Any, n_antennas: int) -> IndexArray:
 
 
 def _is_finite_number(value: Any) -> bool:
-    is_number = isinstance(value, Real) and not isinstance(value, bool)
+    is_number = type(value) in (int, float) or (type(value) is not bool and isinstance(value, Real))
     return is_number and -1e308 < value < 1e308  # a huge integer would overflow isfinite
 
 

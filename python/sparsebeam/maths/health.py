@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .types import BoolArray, ComplexArray, FloatArray
+from .types import BoolArray, ComplexArray, FloatArray, IndexArray
 
 Faults = dict[int, str]  # channel -> what is wrong with it
 CERTAIN_FAULTS = ("dead", "not finite")  # the others are judgements, which a user can turn off
@@ -10,7 +10,7 @@ CERTAIN_FAULTS = ("dead", "not finite")  # the others are judgements, which a us
 _DEAD = 1e-6  # of the typical power
 _STUCK = 0.01  # of the typical share of power that is not DC
 _CLIPPED = 0.02  # of the I and Q values
-_WEAK, _VERY_WEAK = 0.4, 0.1  # of the typical power
+_WEAK, _FADED, _VERY_WEAK = 0.4, 0.1, 0.003  # of the typical power
 _UNRELATED = 0.02  # mean coherence with the other channels
 
 
@@ -47,8 +47,7 @@ def covariance_faults(covariance: ComplexArray, expected_gain: FloatArray | None
     power = power[live]
     coherence = abs(covariance[live][:, live] / np.sqrt(power) / np.sqrt(power)[:, None]) ** 2
     related = (coherence.sum(axis=1) - 1) / (len(live) - 1)
-    calibrated = power / expected_gain[live] ** 2
-    level = np.maximum(power / _typical(power), calibrated / _typical(calibrated))
+    level = _levels(power, expected_gain[live])
 
     weak, deaf = np.zeros_like(dead), np.zeros_like(dead)
     weak[live] = level < np.where(related < _UNRELATED, _WEAK, _VERY_WEAK)
@@ -56,8 +55,19 @@ def covariance_faults(covariance: ComplexArray, expected_gain: FloatArray | None
     return _named(dead=dead, weak=weak, deaf=deaf)
 
 
+def faded_channels(power: FloatArray, expected_gain: FloatArray, sound: IndexArray) -> list[int]:
+    """Those of the sound channels that are well below the rest: in a fade, or on a bad cable."""
+    return sound[_levels(power[sound], expected_gain[sound]) < _FADED].tolist()
+
+
 def describe(faults: Faults) -> str:
     return ", ".join(f"channel {channel} {fault}" for channel, fault in sorted(faults.items()))
+
+
+def _levels(power: FloatArray, expected_gain: FloatArray) -> FloatArray:
+    """Over the typical channel's, with or without the calibration: whichever is kinder."""
+    calibrated = power / expected_gain**2
+    return np.maximum(power / _typical(power), calibrated / _typical(calibrated))
 
 
 def _typical(values: FloatArray, lower: bool = False) -> float:

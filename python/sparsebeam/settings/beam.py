@@ -194,4 +194,6 @@ def _measured(steering: Any, n_antennas: int) -> ComplexArray | None:
         raise ValueError(
             f"steering must be a non-zero vector of {n_antennas} entries, or one such row a beam"
         )
+    if vectors.size > MAX_BEAMS * n_antennas:
+        raise ValueError(f"steering must have at most {MAX_BEAMS} rows, not {len(vectors)}")
     return np.atleast_2d(vectors)

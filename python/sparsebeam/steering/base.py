@@ -25,6 +25,24 @@ class Window:
 
 
 @dataclass(frozen=True, eq=False)
+class Reading:
+    """What was heard, divided into the wanted signals and the rest. Beams are judged by it."""
+
+    matrices: ComplexArray  # (bands, M, M)
+    signatures: ComplexArray  # (bands, beams, M)
+    powers: FloatArray  # (bands, beams): the matrices hold power · aaᴴ of each signature a
+    noise: FloatArray  # (M,): each channel's noise power in a band
+    snapshots: float
+    leak: FloatArray | float = 0.0  # (beams,): what the signatures' errors let in, over the signal
+
+    @property
+    def disturbance(self) -> ComplexArray:
+        """(bands, beams, M, M): the matrices without each beam's wanted signal."""
+        vectors = self.signatures * np.sqrt(self.powers)[..., None]
+        return self.matrices[:, None] - vectors[..., None] * vectors[..., None, :].conj()
+
+
+@dataclass(frozen=True, eq=False)
 class Estimate:
     """Which part of it is wanted, and how far that can be trusted."""
 
@@ -35,6 +53,9 @@ class Estimate:
     directions: FloatArray | None = None  # (beams, 2): the azimuth and elevation that it found
     matrices: ComplexArray | None = None  # (bands, M, M): to solve on, if not the window's own
     dc: ComplexArray | None = None  # (M,): channel offsets to subtract, and not to null
+    rms: FloatArray | None = None  # (M,): divide the channels by this to make their noise equal
+    reading: Reading | None = None  # None: it is worked out from the matrices and the vectors
+    is_heard: bool = True  # False: the wanted signals were looked for, and not all were found
 
 
 class Steering(ABC):
@@ -68,6 +89,9 @@ class Steering(ABC):
 
     def estimate(self, window: Window) -> Estimate:
         return Estimate(self.nominal, self.mismatch)
+
+    def take_over_from(self, earlier: "Steering") -> None:  # noqa: B027
+        """Keep what the Steering of the previous settings learnt, as far as it still holds."""
 
     @property
     def channel_gain(self) -> FloatArray:

@@ -4,10 +4,12 @@ import numpy as np
 
 from ..maths.geometry import Array
 from ..maths.types import ComplexArray, FloatArray
-from .base import Steering
+from .learning.learner import Learner
 
 
-class Measured(Steering):
+class Measured(Learner):
+    least_match = 0.6  # it was measured with the echoes in it
+
     def nominal_on(self, array: Array) -> ComplexArray:
         return self.settings.steering
 

@@ -8,16 +8,18 @@ from typing import Any
 
 import numpy as np
 
-from ..maths.health import CERTAIN_FAULTS, Faults, covariance_faults, describe
+from ..maths.health import CERTAIN_FAULTS, Faults, covariance_faults, describe, faded_channels
 from ..maths.mvdr import lcmv
 from ..maths.types import ComplexArray, FloatArray, IndexArray
 from ..settings.beam import BeamSettings
 from ..solver.rules import checked_rules
 from ..solver.select import select
 from ..solver.selection import Selection
-from ..steering.base import Estimate, Steering, SteeringFactory, Window
+from ..steering.base import Estimate, Reading, Steering, SteeringFactory, Window
 from ..steering.choose import steering_for
 from .estimator import Covariance
+from .pulses import with_remembered
+from .verdict import judge, plain_reading
 from .warnings import Warn
 
 _ASSUMED_SNAPSHOTS = 1024  # when a covariance does not say
@@ -41,6 +43,7 @@ class Plan:
     source_directions: FloatArray | None = None  # (beams, 2): where each wanted source was found
     covariance: Covariance | None = None  # what it was solved from
     dc: ComplexArray | None = None  # (M,): channel offsets, if the beam is wᴴ(x - dc)
+    reading: Reading | None = None  # what was heard, as the wanted signals and the rest
 
     @property
     def settings(self) -> BeamSettings:
@@ -67,7 +70,10 @@ class Planner:
         """The Steering for these settings, made once."""
         wanted = self._wanted
         if wanted is None or wanted.settings is not settings:
-            wanted = self._wanted = self._make_steering(settings, self._band_offsets_hz)
+            earlier, wanted = wanted, self._make_steering(settings, self._band_offsets_hz)
+            if earlier:
+                wanted.take_over_from(earlier)
+            self._wanted = wanted
         return wanted
 
     def forget(self) -> None:
@@ -104,7 +110,7 @@ class Planner:
         unheard names antennas that it says nothing about.
         """
         try:
-            return self._solve(settings, covariance, previous, {*settings.exclude, *unheard})
+            return self.solve(settings, covariance, previous, unheard)
         except CancelledError:  # the flowgraph is stopping
             return None
         except (ValueError, np.linalg.LinAlgError) as error:
@@ -117,15 +123,16 @@ class Planner:
         """The antennas, and weights of shape (bands, beams, M). search goes to `select`."""
         return select_for_bands(wanted.settings, matrices, estimate, wanted.nulls, **search)
 
-    def _solve(
+    def solve(
         self,
         settings: BeamSettings,
         covariance: Covariance,
-        previous: Plan | None,
-        barred: set[int],
+        previous: Plan | None = None,
+        unheard: Collection[int] = (),
     ) -> Plan:
+        """As `plan`, but it raises ValueError where that warns."""
         began = time.perf_counter()
-        wanted = self.wanted(settings)
+        wanted, barred = self.wanted(settings), {*settings.exclude, *unheard}
         gain = wanted.channel_gain
         faults = self._faults(settings, covariance, gain, barred)
         left_out = {*barred, *faults, *np.flatnonzero(gain == 0).tolist()}
@@ -134,23 +141,44 @@ class Planner:
         estimate = wanted.estimate(
             Window(covariance.matrices, snapshots, usable, covariance.samples, covariance.mean)
         )
+        if settings.check_channels and not estimate.is_heard and len(usable):
+            # Only the wanted signal's own signature can tell a fade from a bad cable.
+            faded = faded_channels(np.einsum("bii->i", covariance.matrices).real, gain, usable)
+            if len(usable) - len(faded) >= settings.n_active:
+                faults |= dict.fromkeys(faded, "weak")
+        if set(faults.values()) - {"not finite"}:  # the estimator has reported those
+            self._warn("channel faults", f"leaving out {describe(faults)}")
 
+        heard = covariance.matrices if estimate.matrices is None else estimate.matrices
+        n_nulls, pulses = settings.n_active - 1 - wanted.nulls.shape[1], covariance.remembered
+        matrices = heard
+        if len(pulses):
+            matrices = with_remembered(heard[0], pulses, estimate.vectors[0], usable, n_nulls)[None]
+        reading = estimate.reading
+        powers = reading.powers.ravel() if reading and settings.robust else None
         selection = self.choose(
             wanted,
-            covariance.matrices if estimate.matrices is None else estimate.matrices,
+            matrices,
             estimate,
             method=settings.method,
             previous=previous.indices if previous and previous.power is not None else None,
             hysteresis_db=settings.hysteresis_db,
+            signal_power=powers,
             time_limit_s=settings.time_limit_s,
-            **_rules_without(settings, left_out, estimate.include),
+            **_rules_without(settings, {*left_out, *faults}, estimate.include),
         )
 
+        reading = reading or plain_reading(heard, selection.steering, usable, snapshots)
+        verdict = judge(reading, selection.weights, usable)
+        if warnings := (*estimate.warnings, *verdict.warnings):
+            self._warn("verdict", " ".join(warnings))
         notes = [selection.status]
         if faults:
             notes.append(f"left out: {describe(faults)}")
+            warnings += (f"Left out: {describe(faults)}. Check the cables and the gains.",)
         if settings.calibration and settings.calibration.is_stale_at(settings.array.freq_hz):
             notes.append("stale calibration")
+            warnings += ("The calibration was taken at another frequency. Calibrate again.",)
         return Plan(
             wanted,
             selection.indices,
@@ -162,10 +190,13 @@ class Planner:
             selection.iterations,
             time.perf_counter() - began,
             selection.steering,
-            warnings=estimate.warnings,
-            source_directions=estimate.directions,
-            covariance=replace(covariance, samples=None),
-            dc=estimate.dc,
+            verdict.sinr_db,
+            verdict.gain_db,
+            warnings,
+            estimate.directions,
+            replace(covariance, samples=None),
+            estimate.dc,
+            reading,
         )
 
     def _faults(
@@ -176,8 +207,6 @@ class Planner:
         # Suspicion that falls on every channel says more about the signal than the channels.
         if not settings.check_channels or len(faults) + len(barred) == len(gain):
             faults = {m: why for m, why in faults.items() if why in CERTAIN_FAULTS}
-        if set(faults.values()) - {"not finite"}:  # the estimator has reported those
-            self._warn("channel faults", f"leaving out {describe(faults)}")
         return faults
 
 
@@ -193,21 +222,22 @@ def select_for_bands(
     matrices holds one for each band, or one for each band and beam.
     """
     n_bands, n_beams, n_antennas = shape = estimate.vectors.shape
-    matrices = matrices.reshape(-1, n_antennas, n_antennas)
+    rms = np.ones(n_antennas) if estimate.rms is None else estimate.rms / estimate.rms.max()
+    matrices = matrices.reshape(-1, n_antennas, n_antennas) / np.outer(rms, rms)
     if len(matrices) not in (1, n_bands * n_beams):
         matrices = np.repeat(matrices, n_beams, axis=0)
     selection = select(
         matrices,
-        estimate.vectors.reshape(-1, n_antennas),
+        estimate.vectors.reshape(-1, n_antennas) / rms,
         mismatch=estimate.mismatch,
         loading=settings.loading,
-        nulls=np.repeat(nulls, n_beams, axis=0),
+        nulls=np.repeat(nulls, n_beams, axis=0) / rms,
         **search,
     )
     return replace(
         selection,
-        weights=selection.weights.reshape(shape),
-        steering=selection.steering.reshape(shape),
+        weights=selection.weights.reshape(shape) / rms,
+        steering=selection.steering.reshape(shape) * rms,
         power=np.reshape(selection.power, (n_bands, n_beams)),
     )
 

@@ -18,7 +18,6 @@ class basic_block:
     consume_each: _Method
     declare_sample_delay: _Method
     delete_head_nowait: _Method
-    detail: _Method
     empty_p: _Method
     get_tags_in_range: _Method
     get_tags_in_window: _Method

@@ -57,7 +57,7 @@ def split(covariance: ComplexArray, snapshots: int | None, gain: FloatArray) -> 
     """The fewest sources that explain the covariance of live channels with these known gains."""
     power = covariance.diagonal().real
     # Noise may enter after the channels' gain, or before a gain that is known, or is not.
-    shapes = [np.ones(len(power)), *([gain**2] if np.ptp(gain) else []), power]
+    shapes = [*([gain**2] if np.ptp(gain) else []), np.ones(len(power)), power]
     unexplained = _unexplained_power(covariance)
     spectra = [_eigen(covariance, shape)[0] for shape in (*shapes, unexplained)]
     independent = _independent_snapshots(spectra, snapshots)
@@ -65,7 +65,9 @@ def split(covariance: ComplexArray, snapshots: int | None, gain: FloatArray) -> 
     count, noise = min(counts), shapes[int(np.argmin(counts))]
 
     if independent > 2 * len(power):  # enough to measure each channel's own noise
-        for fewer in range(1, min(count, MOST_SOURCES + 1)):
+        # What cannot be predicted is at least the noise, so far above it lie only sources.
+        certain = min(max(int((spectra[-1] > 3).sum()), 1), MOST_SOURCES)
+        for fewer in range(certain, min(count, MOST_SOURCES + 1)):
             if (len(power) - fewer) ** 2 < len(power):
                 break
             fitted = _fitted_noise(covariance, unexplained, fewer)
@@ -74,10 +76,20 @@ def split(covariance: ComplexArray, snapshots: int | None, gain: FloatArray) -> 
                 count, noise = fewer, fitted
                 break
 
-    count = min(count, MOST_SOURCES)
+    return _subspace(covariance, noise, min(count, MOST_SOURCES), snapshots, independent)
+
+
+def split_like(covariance: ComplexArray, snapshots: int, earlier: Subspace) -> Subspace:
+    """Quicker than `split`, for more samples of the same scene: the noise keeps its shape."""
+    return _subspace(covariance, earlier.noise, earlier.count, snapshots, earlier.snapshots)
+
+
+def _subspace(
+    covariance: ComplexArray, noise: FloatArray, count: int, stated: int | None, independent: float
+) -> Subspace:
     values, vectors = _eigen(covariance, noise)
     # Each source's eigenvector has taken one sample's worth of noise with it.
-    level = values[count:].mean() / (1 - count / (snapshots or np.inf))
+    level = values[count:].mean() / (1 - count / (stated or np.inf))
     return Subspace(noise * level, values / level, vectors, count, independent)
 
 

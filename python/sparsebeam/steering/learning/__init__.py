@@ -1,0 +1,1 @@
+"""Learns the wanted source's true signature, which echoes and channel errors have bent."""

@@ -1,0 +1,129 @@
+"""Signs that the array is not as it was described, each with its likely cause and the remedy."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...maths.types import ComplexArray, IndexArray
+from .recognition import Expectation
+from .signature import Signature
+from .sources import Sources
+
+_STRONG = 3.0  # a source's power at one antenna, over the noise
+_SURELY = -7.0  # the log of the chance that a wrong source would match as well
+_MOST_ALIKE = 3  # sources of like power whose directions can still be checked
+_UNRELATED, _RELATED = 0.02, 0.2  # coherences
+_DRIFTING_WINDOWS = 2
+_UNPREDICTABLE = 100.0  # what the other channels cannot predict of one, over the typical
+
+NO_DIRECTION = (
+    "The strongest source matches no direction, so the beam may be on the wrong one. The channels' "
+    "phases have probably jumped or were never calibrated: calibrate, or steer by a pilot."
+)
+BESIDE = (
+    "A strong source just beside the look direction is being nulled. If it is the wanted one, "
+    "correct az_deg or raise pointing_tolerance_deg."
+)
+CROWDED = (
+    "No direction is left that holds only noise, so there may be more interferers than antennas. "
+    "Add antennas, or filter the band."
+)
+
+
+@dataclass(frozen=True)
+class Drift:
+    """A channel whose phase alone has moved from window to window."""
+
+    channel: int = -1
+    windows: int = 0
+
+    def after(self, old: ComplexArray, new: ComplexArray, is_steady: bool) -> "Drift":
+        if is_steady:
+            return Drift(self.channel, max(self.windows - 1, 0))
+        # Column m predicts channel m from the others, and gives what is left.
+        predictors = np.linalg.inv(old)
+        predictors /= np.sqrt(abs(predictors.diagonal()))
+        growth = (predictors.conj() * (new @ predictors)).sum(axis=0).real
+        m = int(growth.argmax())
+        own = np.where(np.arange(len(old)) == m, predictors[:, m], 0)
+        cross = own.conj() @ new @ (predictors[:, m] - own)
+        if growth[m] < 2 or growth[m] - 2 * (cross.real + abs(cross)) - 1 > 0.2 * (growth[m] - 1):
+            return Drift()
+        is_same = m == self.channel or len(old) == 2
+        return Drift(m, min(self.windows + 1, 2 * _DRIFTING_WINDOWS) if is_same else 1)
+
+
+def diagnose(
+    sources: Sources, wanted: list[tuple[Expectation, Signature]], usable: IndexArray, drift: Drift
+) -> tuple[str, ...]:
+    strong = _STRONG * len(usable)
+    is_heard = all(signature.is_heard for _, signature in wanted)
+    warnings = []
+    if (apart := _unrelated_group(sources, wanted[0][0])) is not None:
+        warnings.append(
+            f"Channels {usable[apart].tolist()} are unrelated to the rest. Check them for "
+            "swapped I and Q, slipped samples or a clock that is not shared."
+        )
+    elif (channel := _out_of_step(sources, wanted[0][0], drift)) is not None:
+        warnings.append(
+            f"The phase of channel {usable[channel]} drifts against the others. Check that it "
+            "shares their local oscillator and clock, or exclude it."
+        )
+    elif any(_matches_no_direction(sources, *pair, strong) for pair in wanted):
+        warnings.append(NO_DIRECTION)
+    if any(each.beside and each.beside.power > strong for _, each in wanted):
+        warnings.append(BESIDE)
+    gaps = sources.subspace.values[:-1] / sources.subspace.values[1:]
+    if not is_heard and len(gaps) > 1 and gaps[-1] > 2.5 and gaps.max() < 30:
+        warnings.append(CROWDED)
+    return tuple(warnings)
+
+
+def _unrelated_group(sources: Sources, expected: Expectation) -> IndexArray | None:
+    """The smaller of two groups that each hear something, but nothing of each other."""
+    covariance = sources.covariance
+    power = covariance.diagonal().real
+    coherence = abs(covariance) ** 2 / np.outer(power, power)
+    np.fill_diagonal(coherence, 0)
+    inside = np.arange(len(power)) == coherence.max(axis=1).argmax()
+    for _ in range(3):
+        inside = inside | (coherence[inside] > _UNRELATED).any(axis=0)
+    if coherence[~inside].max(initial=0) < _RELATED:
+        return None
+    # Plane waves of equal power can do that too.
+    top = sources.subspace.vectors[:, :2]
+    if expected.waves and expected.waves.explain(top, top[:, :0], 0.03):
+        return None
+    return np.flatnonzero(inside if 2 * inside.sum() < len(inside) else ~inside)
+
+
+def _out_of_step(sources: Sources, expected: Expectation, drift: Drift) -> int | None:
+    if drift.windows >= _DRIFTING_WINDOWS:
+        return drift.channel
+    # A quick drift leaves much of one channel that the others cannot predict.
+    unpredictable = sources.subspace.noise / sources.inverse.diagonal().real
+    share = 1 / (sources.inverse.diagonal() * sources.covariance.diagonal()).real
+    excess = np.minimum(unpredictable / np.median(unpredictable), share / np.median(share))
+    return int(excess.argmax()) if sources.shows_noise and excess.max() > _UNPREDICTABLE else None
+
+
+def _matches_no_direction(
+    sources: Sources, expected: Expectation, signature: Signature, strong: float
+) -> bool:
+    loudest = max(sources.candidates, key=lambda source: source.power, default=None)
+    if not (expected.waves and expected.sector and loudest and loudest.power > strong):
+        return False
+    if signature.is_heard:
+        is_alone = sources.subspace.clear_count == 1
+        if signature.misfit > (0.75 if is_alone else 0.6):
+            return True
+        if is_alone or signature.log_chance < _SURELY:
+            return False
+    own, size = loudest.own, len(loudest.own)
+    if own.shape[1] > min(_MOST_ALIKE, size - 2):
+        return False
+    # Echoes disturb a source's amplitudes as much as its phases. Bad phases leave them even.
+    amplitudes = np.linalg.norm(own, axis=1) / abs(expected.waves.gain)
+    unevenness = own.shape[1] * np.var(amplitudes) / np.mean(amplitudes**2)
+    limit = np.clip(10 * unevenness, 0.12, 0.6 if signature.is_heard else 0.4)
+    return not expected.waves.explain(own, own[:, :0], limit)

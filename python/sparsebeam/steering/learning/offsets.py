@@ -1,0 +1,73 @@
+"""Whether the channels' DC is the receivers' own, or a transmitter at exactly 0 Hz."""
+
+import numpy as np
+
+from ...maths.types import ComplexArray
+from .past import Average
+from .recognition import Expectation, misfit_of
+from .signature import Signature
+from .sources import Candidate, Sources
+from .waveform import is_one_sided
+
+_HARMLESS = 0.02  # the most that DC may be of any beam's output and still be ignored
+_PARALLEL = 0.02  # a misfit
+_SLOW_SIGNAL = 3.0  # a signal near 0 Hz has a mean of its own, up to this over the rest
+_RARE, _UNUSUAL = 0.01, 0.1  # chances that an offset would come so near the expected vector
+_PLANE_WAVE = 1e-3  # the same, for coming so near some plane wave
+
+
+def has_dc(average: Average) -> bool:
+    """Whether the mean is more than that of the samples' own fluctuations."""
+    size = len(average.mean)
+    if size < 2 or not average.mean.any():
+        return False
+    share = np.vdot(average.mean, np.linalg.solve(average.matrix, average.mean)).real
+    by_chance = 4 * (size + 6 * np.sqrt(size)) / average.snapshots
+    return bool(share > np.clip(by_chance, _HARMLESS, 0.5))
+
+
+def is_on_the_air(
+    dc: ComplexArray,
+    sources: Sources,
+    wanted: list[tuple[Expectation, Signature]],
+    n_active: int,
+) -> bool:
+    """sources and wanted are what was found with the DC taken out.
+
+    An offset is subtracted, so that it uses up no null. That must not befall the wanted signal or
+    its carrier. A jammer at 0 Hz is nulled while a null is spare, since it may start to turn.
+    """
+    rms = np.sqrt(sources.subspace.noise)
+    unit = (dc / rms / np.linalg.norm(dc / rms))[:, None]
+    source, freedom = Candidate(unit, unit[:, :0], unit @ unit.conj().T, 1.0, True), len(dc) - 1
+    is_near_wanted = False
+    for expected, signature in wanted:
+        vector = signature.vector / rms
+        unlikeness = misfit_of(vector, source)
+        is_near_wanted |= unlikeness < 0.3
+        misfit = expected.fit_to(source).misfit
+        if signature.is_heard:
+            is_better = signature.misfit > max(0.3, 2 * misfit) and misfit**freedom < _UNUSUAL
+            if is_better or (unlikeness < _PARALLEL and _is_carrier(dc / rms, signature, sources)):
+                return True
+        elif not sources.shows_noise:  # the weakest source may be the wanted one
+            if unlikeness**freedom < _RARE / 10:
+                return True
+        elif misfit**freedom < (_RARE if sources.subspace.count else _UNUSUAL):
+            return True
+    waves = wanted[0][0].waves
+    n_sources = sources.subspace.clear_count if sources.shows_noise else len(dc)
+    n_nulled = n_sources - any(signature.is_heard for _, signature in wanted)
+    if not waves or is_near_wanted or n_nulled + 1 >= n_active:
+        return False
+    enough = min(_PLANE_WAVE ** (1 / max(freedom - 0.5, 1)), 0.2)
+    return waves.explain(unit, unit[:, :0], enough)
+
+
+def _is_carrier(dc: ComplexArray, signature: Signature, sources: Sources) -> bool:
+    """Whether DC from the wanted source's direction belongs to its signal."""
+    vector = signature.vector / np.sqrt(sources.subspace.noise)
+    if np.vdot(dc, dc).real < _SLOW_SIGNAL * signature.power * np.vdot(vector, vector).real:
+        return True
+    extractor = sources.inverse @ vector[:, None]
+    return not sources.has_samples or is_one_sided(sources.outputs(extractor))

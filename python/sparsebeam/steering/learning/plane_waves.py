@@ -1,0 +1,106 @@
+"""How well a plane wave explains a source, from near the stated direction or from elsewhere."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import takewhile
+
+import numpy as np
+
+from ...maths.types import ComplexArray, FloatArray
+from ..finding.sky import sky_of
+from ..pointing import Sector
+from .sources import Candidate
+
+_EXACT = 1e-5  # a misfit that is only rounding and sampling
+_LEAST_VISIBLE = 0.02  # of a wave must lie outside the sources that hide it
+_NEWTON_STEPS = 3
+_HOPELESS = 0.5  # a misfit that is not worth refining
+_EDGE_COST = 2.0  # the log-odds against a source at the edge of the pointing tolerance
+
+
+def misfits(waves: ComplexArray, own: ComplexArray, hidden: ComplexArray) -> FloatArray:
+    """The share of each column of waves that lies outside own, of what is not hidden."""
+    total = (abs(waves) ** 2).sum(axis=0)
+    visible = total - (abs(hidden.conj().T @ waves) ** 2).sum(axis=0)
+    inside = (abs(own.conj().T @ waves) ** 2).sum(axis=0)
+    misfit = np.maximum(1 - inside / np.maximum(visible, 1e-300), _EXACT)
+    return np.where(visible > _LEAST_VISIBLE * total, misfit, 1.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    direction: FloatArray | None
+    wave: ComplexArray
+    misfit: float
+
+
+@dataclass(frozen=True, eq=False)
+class PlaneWaves:
+    positions: FloatArray  # (M, 3) in wavelengths, about the whole array's centre
+    gain: ComplexArray  # (M,): each channel's response, over its rms noise
+
+    def nearby(self, sector: Sector, source: Candidate) -> Fit:
+        """The likeliest direction within the pointing tolerance."""
+        freedom = max(len(self.gain) - source.own.shape[1] - source.hidden.shape[1], 1)
+
+        def costs(directions: FloatArray, misfit: FloatArray) -> FloatArray:
+            return freedom * np.log(misfit) + _EDGE_COST * sector.reach_of(directions) ** 2
+
+        return self._best(
+            sector.grid, source.own, source.hidden, costs, sector.tangents, sector.nearest
+        )
+
+    def explain(self, own: ComplexArray, hidden: ComplexArray, misfit: float) -> bool:
+        """Whether plane waves from anywhere account for all of own, each within this misfit."""
+        fits = takewhile(lambda fit: fit.misfit <= misfit, self.explaining(own, hidden))
+        return len(list(fits)) == own.shape[1]
+
+    def explaining(self, own: ComplexArray, hidden: ComplexArray) -> Iterator[Fit]:
+        """The plane wave that fits own best, then the best for what is left of it, and so on."""
+        if np.ptp(self.positions, axis=0).max() < 1e-5:
+            return
+        sky = sky_of(self.positions)
+        while own.shape[1]:
+            start = sky.grid[misfits(self.gain[:, None] * sky.grid_waves, own, hidden).argmin()]
+            fit = self._best(start[None], own, hidden, lambda _, m: m, sky.tangents, sky.nearest)
+            yield fit
+            turned = own @ np.linalg.svd((own.conj().T @ fit.wave)[:, None])[0]
+            own, hidden = turned[:, 1:], np.hstack([hidden, turned[:, :1]])
+
+    def waves(self, directions: FloatArray) -> ComplexArray:
+        return self.gain[:, None] * np.exp(2j * np.pi * (self.positions @ directions.T))
+
+    def _best(
+        self,
+        directions: FloatArray,
+        own: ComplexArray,
+        hidden: ComplexArray,
+        costs: Callable[[FloatArray, FloatArray], FloatArray],
+        tangents: Callable[[FloatArray], FloatArray],
+        nearest: Callable[[FloatArray], FloatArray],
+    ) -> Fit:
+        """The best of directions, then Gauss-Newton steps for as long as they lower the cost."""
+        span = np.hstack([own, hidden])
+        best, least = None, np.inf
+        for _ in range(1 + _NEWTON_STEPS):
+            waves = self.waves(directions)
+            misfit = misfits(waves, own, hidden)
+            cost = costs(directions, misfit)
+            n = cost.argmin()
+            if best and not cost[n] < least:
+                break
+            fit, least = Fit(directions[n], waves[:, n], float(misfit[n])), cost[n]
+            is_settled = fit.misfit > (0.95 * best.misfit if best else _HOPELESS)
+            best = fit
+            if is_settled:
+                break
+            ways = tangents(directions[n : n + 1])[0]
+            slopes = 2j * np.pi * (self.positions @ ways.T) * best.wave[:, None]
+            slopes -= np.outer(best.wave, best.wave.conj() @ slopes) / np.vdot(self.gain, self.gain)
+            outside = slopes - span @ (span.conj().T @ slopes)
+            curvature = (outside.conj().T @ outside).real
+            ridge = (1e-6 * curvature.trace() + 1e-30) * np.eye(len(ways))
+            step = np.linalg.solve(curvature + ridge, -(outside.conj().T @ best.wave).real) @ ways
+            directions = nearest(directions[n] + np.outer([1, 0.5], step))
+        assert best
+        return best

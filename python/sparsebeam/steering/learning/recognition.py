@@ -1,0 +1,133 @@
+"""Which of the sources is the wanted one, if any is."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import betainc
+
+from ...maths.types import ComplexArray
+from ..pointing import Sector
+from .plane_waves import Fit, PlaneWaves, misfits
+from .sources import Candidate, Sources
+
+_ODDS = 1000.0  # that a source is a plane wave from elsewhere, at which it is taken for one
+_NEARNESS = 0.3  # the misfit that counts for as much as standing at the edge of the tolerance
+_UNSEEN_CHANCE = 0.1  # for a source that is surely there, but whose signature is all hidden
+_CLOSE_MATCH = 0.8
+_TURN_BY_UNEVENNESS = 5.0
+_FAINT_DB = 20.0  # below another match, a source may be only a by-product of it
+
+
+@dataclass(frozen=True, eq=False)
+class Expectation:
+    """What the user said of one wanted source."""
+
+    vector: ComplexArray  # (M,), on channels divided by their rms noise
+    waves: PlaneWaves | None  # None without positions
+    sector: Sector | None  # None without a direction
+    mismatch: float  # what the phase and gain tolerances allow
+    least_match: float  # the squared cosine with vector that echoes may leave
+
+    def fit_to(self, source: Candidate) -> Fit:
+        if self.waves and self.sector:
+            fit = self.waves.nearby(self.sector, source)
+            at_centre = np.vdot(self.waves.waves(self.sector.centre[None]), self.vector)
+            return replace(fit, wave=fit.wave * at_centre / abs(at_centre))
+        return Fit(None, self.vector, misfit_of(self.vector, source))
+
+
+@dataclass(frozen=True, eq=False)
+class Match:
+    source: Candidate
+    fit: Fit
+    log_chance: float  # that an unrelated source would come as near
+
+
+@dataclass(frozen=True, eq=False)
+class Recognition:
+    match: Match | None
+    beside: Candidate | None = None  # it is near, but a plane wave from beyond the tolerance
+
+
+def misfit_of(vector: ComplexArray, source: Candidate) -> float:
+    return float(misfits(vector[:, None], source.own, source.hidden)[0])
+
+
+def recognise(
+    sources: Sources,
+    expected: Expectation,
+    handicap: Callable[[Match], float],
+    is_vetted: Callable[[Candidate], bool],
+) -> Recognition:
+    """The nearest source that is near enough, and is no plane wave from somewhere else.
+
+    handicap adds to a match's log_chance what earlier windows know of it, and is_vetted says
+    whether they have found that it is no such plane wave.
+    """
+    matches = [m for source in sources.candidates if (m := _match(source, sources, expected))]
+    beside = None
+    while matches:
+        loudest = max(match.source.power for match in matches)
+        ranks = [m.log_chance + handicap(m) + _faintness(m.source, loudest) for m in matches]
+        if min(ranks) == np.inf:
+            break
+        best = matches[int(np.argmin(ranks))]
+        if is_vetted(best.source):
+            return Recognition(best)
+        by_product_of = [m for m in matches if _faintness(best.source, m.source.power)]
+        refused = [m for m in (best, *by_product_of) if _is_from_elsewhere(m, expected)]
+        if not refused:
+            return Recognition(best)
+        matches = [match for match in matches if match not in refused]
+        beside = beside or refused[0].source
+    return Recognition(None, beside)
+
+
+def _match(source: Candidate, sources: Sources, expected: Expectation) -> Match | None:
+    size, freedom = source.own.shape[1], freedom_of(source)
+    if not freedom:
+        unseen = Match(source, Fit(None, expected.vector, 0), np.log(_UNSEEN_CHANCE))
+        return unseen if source.is_separated else None
+    fit = expected.fit_to(source)
+    least = _least_match(source, sources, expected)
+    if betainc(freedom, size, fit.misfit) > (1 - least) ** (size + freedom - 1):
+        return None
+    misfit = misfit_of(expected.vector, source)
+    if expected.sector and fit.direction is not None:
+        reach = expected.sector.reach_of(fit.direction[None])[0]
+        misfit = min(misfit, fit.misfit + _NEARNESS * reach**2)
+    return Match(source, fit, float(np.log(betainc(freedom, size, misfit) + 1e-300)))
+
+
+def _least_match(source: Candidate, sources: Sources, expected: Expectation) -> float:
+    """The squared cosine with the expected vector that a lone source must reach."""
+    # Chance alone brings a source near on few channels.
+    least = _CLOSE_MATCH / (len(source.own) - source.hidden.shape[1] - 1)
+    if len(source.own) == 2 and expected.waves and not sources.is_weakest_a_source:
+        # Perhaps it is alone. Uneven amplitudes show how far the echoes can have turned its phase.
+        amplitudes = abs(source.own[:, 0] / expected.waves.gain)
+        least -= _TURN_BY_UNEVENNESS * np.var(amplitudes) / np.mean(amplitudes**2)
+    # One that barely stands out is a blend of faint sources, and too weak to be cancelled anyway.
+    in_a_crowd = _CLOSE_MATCH * min(sources.faintest / source.power, 1)
+    return max(least, in_a_crowd, expected.least_match)
+
+
+def _is_from_elsewhere(match: Match, expected: Expectation) -> bool:
+    source, misfit = match.source, match.fit.misfit
+    if not expected.waves or misfit <= expected.mismatch / 4:
+        return False
+    # Echoes are few and far from random, so many channels are less proof than they seem.
+    enough = misfit / _ODDS ** (1 / np.clip(freedom_of(source) - 0.5, 1, 8))
+    return expected.waves.explain(source.own, source.hidden, enough)
+
+
+def freedom_of(source: Candidate) -> int:
+    """The dimensions in which a vector can fail to match it."""
+    return len(source.own) - source.own.shape[1] - source.hidden.shape[1]
+
+
+def _faintness(source: Candidate, loudest: float) -> float:
+    """Each 10 dB beyond the limit counts as twice the misfit."""
+    below_db = 10 * np.log10(loudest / source.power)
+    return float(max(freedom_of(source), 1) * np.log(2) * max(below_db - _FAINT_DB, 0) / 10)

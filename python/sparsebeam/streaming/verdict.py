@@ -1,0 +1,83 @@
+"""How good a beam is, judged from what was heard, and why it is poor when it is."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..maths.metrics import decibels
+from ..maths.mvdr import inner, mvdr_with_power, output_power
+from ..maths.types import ComplexArray, FloatArray, IndexArray
+from ..steering.base import Reading
+
+_LEAST_SINR = 0.01  # a window cannot show less
+_INTERFERER = 10.0  # an eigenvalue, over the noise
+_JAMMED = 4.0  # what the beam passes beside the signal, over the noise that it passes
+_WORSE_DB = -1.5
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    sinr_db: FloatArray  # (beams,)
+    gain_db: FloatArray  # (beams,): that, over the best single antenna's
+    warnings: tuple[str, ...]
+
+
+def plain_reading(
+    matrices: ComplexArray, steering: ComplexArray, usable: IndexArray, snapshots: float
+) -> Reading:
+    """For a way of steering that gives none: the signal is what the whole array's beam passes."""
+    heard = matrices[:, usable[:, None], usable]
+    scale = abs(heard).max()
+    values = np.linalg.eigvalsh(heard / scale)
+    rounding = max(1e-12, -2 * values.min())
+    values = values + rounding
+    is_noise = values < 2 * values[:, :1]
+    noise = ((values * is_noise).sum(axis=1) / is_noise.sum(axis=1))[:, None] * scale
+    loaded = heard + rounding * scale * np.eye(len(usable))
+    weights, power = mvdr_with_power(loaded[:, None], steering[..., usable])
+    signal = np.maximum(power - noise * inner(weights, weights).real, 0)
+    noises = np.full(matrices.shape[1], np.median(noise))
+    return Reading(matrices, steering, signal, noises, snapshots)
+
+
+def judge(reading: Reading, weights: ComplexArray, usable: IndexArray) -> Verdict:
+    """weights is (bands, beams, M)."""
+    passed = abs(inner(weights, reading.signatures)) ** 2
+    signal = (reading.powers * passed).sum(axis=0)
+    total = output_power(weights, reading.matrices[:, None]).sum(axis=0)
+    rest = np.maximum(total - signal, 1e-7 * total) + reading.leak * signal
+
+    # The signal's power cancels out of the gain, so the gain holds below the noise too.
+    share = reading.powers + 1e-300 * ~reading.powers.any(axis=0)
+    share = share / share.sum(axis=0)
+    at_antenna = abs(reading.signatures[..., usable]) ** 2
+    antenna_total = np.einsum("bii->i", reading.matrices).real[usable]
+    antenna_rest = antenna_total - (reading.powers[..., None] * at_antenna).sum(axis=0)
+    antenna_rest = np.maximum(antenna_rest, 1e-7 * antenna_total)
+    best_antenna = ((share[..., None] * at_antenna).sum(axis=0) / antenna_rest).max(axis=1)
+    gain_db = decibels((share * passed).sum(axis=0) / rest / best_antenna)
+
+    warnings = []
+    n_active = int(weights.any(axis=(0, 1)).sum())
+    noise = (abs(weights) ** 2 @ reading.noise).sum(axis=0)
+    if (total - signal > _JAMMED * noise).any():
+        count = _interferers(reading, usable)
+        if count >= n_active:
+            warnings.append(
+                f"There are {count} interferers, and {n_active} antennas can null only "
+                f"{n_active - 1}. Raise n_active."
+            )
+    if gain_db.min() < _WORSE_DB:
+        warnings.append(
+            "The beam is worse than the best single antenna. Check the direction, the calibration "
+            "and any fixed nulls, and leave robust on."
+        )
+    return Verdict(decibels(np.maximum(signal / rest, _LEAST_SINR)), gain_db, tuple(warnings))
+
+
+def _interferers(reading: Reading, usable: IndexArray) -> int:
+    """The most in any band but the outermost, which hear each twice."""
+    rms = np.sqrt(reading.noise[usable])
+    bands = slice(3, -2) if len(reading.matrices) > 5 else slice(None)
+    equalised = reading.disturbance[bands, 0][:, usable[:, None], usable] / np.outer(rms, rms)
+    return int((np.linalg.eigvalsh(equalised) > _INTERFERER).sum(axis=1).max())
