@@ -50,7 +50,11 @@ class Sector:
         return inside / np.linalg.norm(inside, axis=1, keepdims=True)
 
     def climbed(
-        self, positions: FloatArray, steering: ComplexArray, inverses: ComplexArray, snapshots: float
+        self,
+        positions: FloatArray,
+        steering: ComplexArray,
+        inverses: ComplexArray,
+        snapshots: float,
     ) -> ComplexArray:
         """steering (bands, M), turned to the nearest peak of the Capon spectrum, 1 / aᴴR⁻¹a.
 

@@ -22,6 +22,7 @@ from .pulses import with_remembered
 from .verdict import judge, plain_reading
 from .warnings import Warn
 
+_FEWEST_AN_ANTENNA = 8  # snapshots. With fewer, chance would raise warnings
 _ASSUMED_SNAPSHOTS = 1024  # when a covariance does not say
 
 
@@ -170,7 +171,10 @@ class Planner:
 
         reading = reading or plain_reading(heard, selection.steering, usable, snapshots)
         verdict = judge(reading, selection.weights, usable)
-        if warnings := (*estimate.warnings, *verdict.warnings):
+        warnings = (*estimate.warnings, *verdict.warnings)
+        if estimate.reading and reading.snapshots < _FEWEST_AN_ANTENNA * len(usable):
+            warnings = ()
+        if warnings:
             self._warn("verdict", " ".join(warnings))
         notes = [selection.status]
         if faults:

@@ -14,6 +14,7 @@ from .sources import Candidate, Sources
 _ODDS = 1000.0  # that a source is a plane wave from elsewhere, at which it is taken for one
 _NEARNESS = 0.3  # the misfit that counts for as much as standing at the edge of the tolerance
 _UNSEEN_CHANCE = 0.1  # for a source that is surely there, but whose signature is all hidden
+_BELOW_NOISE = 0.5  # too weak to be cancelled, and to show its signature
 _CLOSE_MATCH = 0.8
 _TURN_BY_UNEVENNESS = 5.0
 _FAINT_DB = 20.0  # below another match, a source may be only a by-product of it
@@ -86,6 +87,8 @@ def recognise(
 
 def _match(source: Candidate, sources: Sources, expected: Expectation) -> Match | None:
     size, freedom = source.own.shape[1], freedom_of(source)
+    if source.power < _BELOW_NOISE:
+        return None
     if not freedom:
         unseen = Match(source, Fit(None, expected.vector, 0), np.log(_UNSEEN_CHANCE))
         return unseen if source.is_separated else None

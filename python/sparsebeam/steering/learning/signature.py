@@ -110,7 +110,11 @@ def signal_power(vector: ComplexArray, sources: Sources) -> float:
 
 
 def _unheard(
-    sources: Sources, average: Average, expected: Expectation, known: Signature | None, found: Recognition
+    sources: Sources,
+    average: Average,
+    expected: Expectation,
+    known: Signature | None,
+    found: Recognition,
 ) -> Signature:
     """Below the noise it cannot be cancelled, but it may also be the weakest source."""
     known = known if known and known.is_sure else None
