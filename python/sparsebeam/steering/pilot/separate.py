@@ -9,6 +9,7 @@ that subspace, the signature has no error left that could be used against it.
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
+from scipy.linalg import eigvalsh
 
 from ...maths.mvdr import inner, mvdr_with_power, output_power
 from ...maths.types import BoolArray, ComplexArray, FloatArray, Samples
@@ -34,6 +35,12 @@ def separate(
     matrices = covariance[None]
     vectors = _corrected(signature, vector[None], matrices, n_samples, 1, with_echoes)
     return vectors[0], _without(vectors, matrices, signature.residual)[0][0]
+
+
+def holds_nothing_new(signature: Signature, covariance: ComplexArray, n_samples: int) -> bool:
+    """Whether the window has no more, in any direction, than was heard during the pilot."""
+    highest = eigvalsh(covariance, signature.residual + signature.covariance)[-1]
+    return bool(highest < _highest_by_chance(len(covariance), n_samples, signature.samples))
 
 
 def separate_in_bands(
@@ -87,7 +94,7 @@ def _corrected(
     is_there = (outside < _OUTSIDE * sinr + by_chance) & (power < _LOUDER * expected_power)
     # A signal that fills little of the window does little harm, and shows its subspace poorly.
     harm = is_there * power**2 * sinr
-    parts = parts * np.where(strong, 1, 1 / (1 + harm[:, None]))
+    parts = parts * np.where(strong, 1, 1 / (1 + harm[:, None] / levels.clip(1e-12, 1)))
     return (basis @ parts[:, :, None])[:, :, 0] @ root.T
 
 
@@ -113,7 +120,9 @@ def _without(
 ) -> tuple[ComplexArray, FloatArray]:
     """Each matrix without the source that has its vector, and that source's power."""
     weights, passed = mvdr_with_power(matrices, vectors)
-    power = (passed - output_power(weights, residual)).clip(0)
+    # A jammer that has gone is in the residual, but not in the channels' own noise.
+    noise = abs(weights) ** 2 @ (1 / np.linalg.inv(residual).diagonal().real)
+    power = (passed - np.minimum(output_power(weights, residual), noise)).clip(0)
     return matrices - power[:, None, None] * vectors[:, :, None] * vectors.conj()[:, None], power
 
 

@@ -80,11 +80,14 @@ def _with_echoes(x: ComplexArray, pilot: ComplexArray, frequency: float) -> Sign
     n_taps = min(_MOST_TAPS, length // _SAMPLES_A_TAP)
     lags = np.roll(np.arange(n_taps) - n_taps // 3, -(n_taps // 3))  # with 0 first
     times = np.arange(lags.max(), length + lags.min())  # where every delayed copy is known
-    spare = len(times) - n_taps - 1
+    spare = len(times) - n_taps - 2
     if spare < 2 * n_channels:
         return None
     # DC is fitted too. With the carrier offset taken out, it is a tone.
-    copies = np.vstack([np.exp(-1j * frequency * times), pilot[times - lags[:, None]]])
+    tone = np.exp(-1j * frequency * times)
+    # A delay between two samples has tails longer than the taps, shaped as the pilot's slope.
+    slope = np.fft.ifft(np.fft.fft(pilot, 2 * length) * np.fft.fftfreq(2 * length))[times]
+    copies = np.vstack([tone, pilot[times - lags[:, None]], slope])
     basis, triangle = np.linalg.qr(copies.T)
     x = x[:, times]
     parts = x @ basis.conj()
@@ -104,7 +107,7 @@ def _with_echoes(x: ComplexArray, pilot: ComplexArray, frequency: float) -> Sign
     unlike_main = others - main @ (main.conj().T @ others) / np.vdot(main, main)
     taps = None
     if np.linalg.norm(unlike_main, 2) ** 2 > by_chance:
-        taps = Taps(parts[:, 1:] @ np.linalg.pinv(triangle[1:, 1:].T, _FAINT), lags, frequency)
+        taps = Taps(parts[:, 1:-1] @ np.linalg.pinv(triangle[1:-1, 1:-1].T, _FAINT), lags, frequency)
     vector = parts[:, 1] / triangle[1, 1]
     return Signature(vector, echoes @ echoes.conj().T, residual, spare, None, taps=taps)
 

@@ -12,7 +12,7 @@ from ...settings.beam import BeamSettings
 from ...settings.pilot import PilotSettings
 from ..base import Estimate, Steering, Window
 from .match import Match
-from .separate import separate, separate_in_bands
+from .separate import holds_nothing_new, separate, separate_in_bands
 from .signature import Signature, measure
 
 NO_PILOT = (
@@ -122,9 +122,12 @@ def _separated(
         return signature.vector, covariance
     if n_samples <= len(sender.settings.pilot):  # the window is the pilot, and adds nothing
         return signature.vector, signature.residual
+    if signature.taps and holds_nothing_new(signature, covariance, n_samples):
+        return signature.vector, signature.residual
     if signature.taps and samples is not None:
         rest = separate_in_bands(signature, signature.taps, sender.settings.pilot, samples)
-        return signature.vector, signature.residual if rest is None else rest
+        if rest is not None:
+            return signature.vector, rest
     return separate(signature, covariance, n_samples)
 
 
