@@ -113,7 +113,9 @@ def test_a_pilot_on_the_edge_of_a_window_or_of_a_search():
     for lead in (0, 383, 384, 960, 1023, 1024):
         quiet = air.jammers.T @ gaussian(np.random.default_rng(lead), 1, lead)
         block = sb.pilot_beamformer(4, 3, PILOT, timing="blockwise", snapshots=1024)
-        result = through(block, np.hstack([quiet + gaussian(np.random.default_rng(0), 4, lead), air.samples]))
+        result = through(
+            block, np.hstack([quiet + gaussian(np.random.default_rng(0), 4, lead), air.samples])
+        )
         assert offsets(result) == [lead]
         assert sinr_db(result.beam[lead:], air.sent) > air.ideal_db(3) - 1
 
@@ -168,7 +170,9 @@ def is_idle(solver):
 
 
 def test_live_learns_a_late_jammer_and_changes_weights_without_a_step():
-    air = Air.of(rng := np.random.default_rng(11), 6, 15, n_packets=60, length=1500, turns=0.3)
+    air = Air.of(
+        rng := np.random.default_rng(11), 6, 15, n_packets=20, length=1500, gap=4000, turns=0.3
+    )
     air.add_jammer(rng, gaussian(rng, len(air.sent)) * only_in_payloads(air))
     block = sb.pilot_beamformer(6, 4, PILOT, packet_length=1500)
     top, tap, recorder = gr.top_block(), Tap(air.samples.astype(np.complex64), []), Recorder(1)
@@ -264,7 +268,9 @@ def test_channels_a_sample_apart_are_not_mixed():
 
 def test_a_pilot_between_two_samples_does_not_cancel_itself():
     air = Air.of(np.random.default_rng(16), 8, 20, 1, length=4000)
-    late = np.fft.ifft(np.fft.fft(air.sent) * np.exp(-2j * np.pi * 0.4 * np.fft.fftfreq(len(air.sent))))
+    late = np.fft.ifft(
+        np.fft.fft(air.sent) * np.exp(-2j * np.pi * 0.4 * np.fft.fftfreq(len(air.sent)))
+    )
     air.samples += np.outer(air.wanted, late - air.sent)
     air.sent = late
     result = beam(air, 4)

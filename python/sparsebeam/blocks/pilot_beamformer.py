@@ -19,8 +19,9 @@ from ..steering.base import Steering
 from ..steering.pilot.detector import most_undecided
 from ..steering.pilot.match import Match
 from ..steering.pilot.steering import Pilot
-from ..streaming.pilot_planner import PilotPlanner
-from ..streaming.pilot_timing import PILOT_TIMINGS, PilotTiming
+from ..streaming.pilot.live import PilotLive
+from ..streaming.pilot.planner import PilotPlanner
+from ..streaming.pilot.timing import PilotBlockwise, PilotTiming
 from ..streaming.planner import Plan
 from .common.arguments import BEAM, SEARCH_KEYS, WINDOW, beam_settings, window_settings
 from .common.beam_block import BeamBlock
@@ -42,8 +43,8 @@ class pilot_beamformer(BeamBlock, explains=BEAM | WINDOW | PILOT):
     Args:
         n_channels: the number of inputs, M.
         timing: "blockwise" gives each packet the weights solved from it. "live" solves beside the
-            stream; a packet that the weights in use would not suit, such as the first, gets
-            weights from its pilot alone.
+            stream. Its first packet, and any that the weights in use would not suit, get quick
+            weights of their own from their first sample.
     """
 
     adjustable = (*_SEARCH_KEYS, "snapshots", *PILOT)
@@ -120,7 +121,7 @@ class pilot_beamformer(BeamBlock, explains=BEAM | WINDOW | PILOT):
 
     def make_timing(self, timing: str, settings: BeamSettings) -> PilotTiming:
         planner, pilot = PilotPlanner(self.warn), self.pilot_settings
-        kind = PILOT_TIMINGS[timing]
+        kind = PilotLive if timing == "live" else PilotBlockwise
         return kind(self._estimator, planner, settings, pilot, self._emit, self._mark)
 
     def most_held(self, window: WindowSettings) -> int:

@@ -12,6 +12,7 @@ _SUITES = (
     "throughput",
     "channels",
     "jammers",
+    "pilot",
     "recordings",
     "robustness",
     "soak",

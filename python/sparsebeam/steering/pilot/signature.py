@@ -86,7 +86,7 @@ def _with_echoes(x: ComplexArray, pilot: ComplexArray, frequency: float) -> Sign
     # DC is fitted too. With the carrier offset taken out, it is a tone.
     tone = np.exp(-1j * frequency * times)
     # A delay between two samples has tails longer than the taps, shaped as the pilot's slope.
-    slope = np.fft.ifft(np.fft.fft(pilot, 2 * length) * np.fft.fftfreq(2 * length))[times]
+    slope = np.fft.ifft(np.fft.fft(pilot, 2 * length) * np.fft.fftfreq(2 * length, 1.0))[times]
     copies = np.vstack([tone, pilot[times - lags[:, None]], slope])
     basis, triangle = np.linalg.qr(copies.T)
     x = x[:, times]
@@ -107,7 +107,9 @@ def _with_echoes(x: ComplexArray, pilot: ComplexArray, frequency: float) -> Sign
     unlike_main = others - main @ (main.conj().T @ others) / np.vdot(main, main)
     taps = None
     if np.linalg.norm(unlike_main, 2) ** 2 > by_chance:
-        taps = Taps(parts[:, 1:-1] @ np.linalg.pinv(triangle[1:-1, 1:-1].T, _FAINT), lags, frequency)
+        taps = Taps(
+            parts[:, 1:-1] @ np.linalg.pinv(triangle[1:-1, 1:-1].T, _FAINT), lags, frequency
+        )
     vector = parts[:, 1] / triangle[1, 1]
     return Signature(vector, echoes @ echoes.conj().T, residual, spare, None, taps=taps)
 

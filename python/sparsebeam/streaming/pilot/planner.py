@@ -4,16 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..maths.health import Faults, is_dead
-from ..maths.mvdr import output_power
-from ..maths.types import Samples
-from ..settings.beam import BeamSettings
-from ..steering.pilot.match import without_bad_samples
-from ..steering.pilot.steering import Pilot, Sender
-from .estimator import Covariance
-from .moments import Moments
-from .planner import Plan, Planner
-from .warnings import BAD_SAMPLES, Warn
+from ...maths.health import Faults, is_dead
+from ...maths.mvdr import output_power
+from ...maths.types import Samples
+from ...settings.beam import BeamSettings
+from ...steering.pilot.match import without_bad_samples
+from ...steering.pilot.steering import Pilot, Sender
+from ..estimator import Covariance
+from ..moments import Moments
+from ..planner import Plan, Planner
+from ..warnings import BAD_SAMPLES, Warn
 
 _POOR_SINR_DB = 0.0
 _NO_BETTER_DB = -1.0
@@ -86,6 +86,11 @@ def with_figures(plan: Plan, sinr_db: float, gain_db: float) -> Plan:
     return replace(
         plan, sinr_db=np.array([sinr_db]), gain_db=np.array([gain_db]), warnings=tuple(warnings)
     )
+
+
+def sinr_of(plan: Plan) -> float:
+    """Its estimated SINR as a ratio, or 0 before any pilot."""
+    return 0.0 if plan.sinr_db is None else float(10 ** (plan.sinr_db[0] / 10))
 
 
 def _moments(samples: Samples) -> Moments:

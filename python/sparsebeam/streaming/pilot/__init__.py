@@ -1,0 +1,1 @@
+"""The Pilot Beamformer's stream logic: its windows begin at each packet."""

@@ -1,0 +1,129 @@
+"""Live timing for packets: samples pass once searched, and windows are solved beside the stream."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property, partial
+
+import numpy as np
+
+from ...maths.mvdr import mvdr
+from ...maths.types import IndexArray
+from ...settings.beam import BeamSettings
+from ...steering.pilot.match import Match
+from ...steering.pilot.signature import loaded_for_distortion
+from ..background import Background
+from ..planner import Plan
+from .planner import sinr_of, with_figures
+from .timing import Cut, PilotTiming
+
+_WORSE = 2.0  # the loss of SINR for which a packet gets weights of its own
+
+
+class PilotLive(PilotTiming):
+    """Two things are solved in the stream, since they cannot wait: the first packet, greedily, and
+    new weights on the same antennas for a pilot that shows a new sender or a new jammer."""
+
+    _sent = 0
+    _newest: Match | None = None
+    _served = 0  # the position of the newest pilot that got weights of its own
+    _promised = 0.0  # the SINR that the weights in use had on the pilot, when they were new
+    _antennas: IndexArray  # the newest choice, even if its weights came too late to be used
+
+    @cached_property
+    def _solver(self) -> Background[Plan]:
+        return Background()
+
+    def restart(self, settings: BeamSettings) -> None:
+        self._solver.take(wait=True)
+        super().restart(settings)
+        self._sent, self._served, self._newest = 0, 0, None
+
+    def stop(self, ended: bool) -> None:
+        super().stop(ended)
+        self._solver.close()
+
+    def _deliver(self, cuts: Iterator[Cut]) -> None:
+        if plan := self._solver.take():
+            self._adopt(plan)
+        for index, sender in enumerate(self._senders):
+            if (match := sender.match).position >= self._sent:
+                self._send_to(match.position)
+                self._newest = match
+                if not self._settings.freeze:
+                    self._serve(match, index)
+                self._mark(match, self.plan)
+        complete = list(cuts)
+        if complete and self._newest is None and self._is_worth_solving(complete[-1]):
+            self._solve_now(complete[-1], self._settings)  # quick: there is nothing to choose
+        self._send_to(self._detector.decided)
+        if self._solver.ready:
+            self._submit(
+                [c for c in complete if c.sender and c.sender.match.position >= self._served]
+            )
+
+    def _send_to(self, position: int) -> None:
+        self._send(self._sent, position)
+        self._sent = position
+
+    def _submit(self, cuts: list[Cut]) -> None:
+        """The newest packet, or else the newest window."""
+        for cut in sorted(cuts, key=lambda cut: (cut.begins_packet, cut.start), reverse=True):
+            if self._is_worth_solving(cut):
+                samples = self._held.between(cut.start, cut.stop).copy()
+                arguments = self._settings, cut.sender, samples, cut.start, self.plan
+                self._solver.submit(partial(self._planner.plan_for, *arguments))
+                return
+
+    def _adopt(self, plan: Plan) -> None:
+        settings, match = self._settings, self._newest
+        if not match or settings.freeze or plan.settings.array.freq_hz != settings.array.freq_hz:
+            return
+        self._antennas = plan.indices
+        old, new = self.plan.weights[0, 0], plan.weights[0, 0]
+        before, after = match.sinr_of(old), match.sinr_of(new)
+        suits_newest = after * _WORSE**2 > min(before, sinr_of(plan))
+        if plan.window_offset < (self._served if suits_newest else match.position):
+            return  # it is for a sender or a jammer that has gone
+        # This may be the middle of a packet, which a step of phase or gain would ruin.
+        if before > 1 and after and plan.steering is not None:
+            step = np.vdot(match.vector, old) / np.vdot(match.vector, new)
+            plan = replace(
+                plan, weights=plan.weights * step, steering=plan.steering / step.conjugate()
+            )
+        self.plan, self._promised = plan, after
+
+    def _serve(self, match: Match, index: int) -> None:
+        if self.plan.sinr_db is None:
+            self._solver.take(wait=True)  # the planner serves one thread at a time
+            sender, start = self._senders[index], match.position
+            later = [other.match.position for other in list(self._senders)[index + 1 :]]
+            length = min(self._window, sender.settings.packet_length or self._window)
+            cut = Cut(start, min(start + length, self._held.end, *later), sender)
+            self._solve_now(cut, replace(self._settings, method="greedy"))
+            self._antennas = self.plan.indices
+        elif not self._reweigh(match):
+            return
+        self._served, self._promised = match.position, match.sinr_of(self.plan.weights[0, 0])
+
+    def _reweigh(self, match: Match) -> bool:
+        """Take weights from the pilot alone, if those in use have got worse and these are not."""
+        sinr, antennas = match.sinr_of(self.plan.weights[0, 0]), self._antennas
+        if sinr * _WORSE > self._promised or not match.vector[antennas].any():
+            return False
+        weights = np.zeros_like(match.vector)
+        vector, residual = match.vector[antennas], match.residual[np.ix_(antennas, antennas)]
+        weights[antennas] = mvdr(loaded_for_distortion(residual, vector), vector)
+        if not (better := match.sinr_of(weights)) > sinr * _WORSE:
+            return False
+        alone = (abs(match.vector) ** 2 / match.residual.diagonal().real).max()
+        plan = replace(
+            self.plan,
+            indices=antennas,
+            weights=weights[None, None],
+            steering=match.vector[None, None],
+            status="from the pilot alone",
+            power=np.array([1 + 1 / better]),
+            window_offset=match.position,
+        )
+        self.plan = with_figures(plan, 10 * np.log10(better), 10 * np.log10(better / alone))
+        return True
