@@ -46,7 +46,9 @@ def test_only_missing_packages_are_installed_and_they_are_named(tmp_path):
 
 
 def test_nothing_missing_means_silence(tmp_path):
-    result = install_system_packages(tmp_path, "test", debian(installed=["xauth", "xdotool", "xvfb"]))
+    result = install_system_packages(
+        tmp_path, "test", debian(installed=["xauth", "xdotool", "xvfb"])
+    )
     assert (result.returncode, result.stderr) == (0, "")
     assert not (tmp_path / "apt.log").exists()
 

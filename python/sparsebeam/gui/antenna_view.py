@@ -4,8 +4,9 @@ import numpy as np
 from PyQt5.QtGui import QColor
 
 from ..maths.types import FloatArray
-from .drawing import ALERT, Theme, View, beam_colour, faded
+from .drawing import ALERT, Theme, beam_colour, faded
 from .frame import Frame
+from .view import View
 
 _VIEWS = {(0, 1): "north up", (0, 2): "from the south", (1, 2): "from the east"}
 
@@ -30,7 +31,7 @@ class AntennaView(View):
         positions = readout.array.positions_m
         extents = np.ptp(positions, axis=0)
         plane = max(_VIEWS, key=lambda axes: extents[list(axes)].sum())
-        self.name(f"{len(readout.indices)} of {len(positions)} antennas, {_VIEWS[plane]}")
+        self.heading(f"{len(readout.indices)} of {len(positions)} antennas, {_VIEWS[plane]}")
         half = np.maximum((self.vb.width(), self.vb.height()), 2) / 2
         self.span((-half[0], half[0]), (-half[1], half[1]))  # so that a unit is a pixel
 

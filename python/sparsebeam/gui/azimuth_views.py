@@ -3,21 +3,9 @@
 import numpy as np
 from PyQt5.QtGui import QColor
 
-from .drawing import (
-    ALERT,
-    DASHED,
-    DOTTED,
-    HEARD,
-    NULL,
-    SOLID,
-    Theme,
-    View,
-    beam_colour,
-    faded,
-    signed,
-    uprights,
-)
+from .drawing import ALERT, DASHED, DOTTED, HEARD, NULL, SOLID, Theme, beam_colour, faded, signed
 from .frame import Frame
+from .view import View, uprights
 
 ANGLE_STEPS = (15, 30, 45, 90)
 _GAIN_SPAN_DB = (-60.0, 12.0)
@@ -41,7 +29,7 @@ class PatternView(AzimuthView):
 
     def draw(self, frame: Frame) -> None:
         readout, (low, high) = frame.readout, _GAIN_SPAN_DB
-        self.name(frame.cut_title)
+        self.heading(frame.cut_title)
         self.rule_azimuth(frame, _GAIN_SPAN_DB)
         az_deg, gains_db = frame.cuts(frame.az_limit)
         for beam, gain_db in enumerate(gains_db):
@@ -70,10 +58,10 @@ class HeardView(AzimuthView):
     def draw(self, frame: Frame) -> None:
         survey = frame.survey
         if survey is None:
-            self.name("Heard: nothing measured yet")
+            self.heading("Heard: nothing measured yet")
             self.rule_azimuth(frame, self._span_db)
             return
-        self.name(f"Heard (dB over noise): {survey.title}")
+        self.heading(f"Heard (dB over noise): {survey.title}")
         (low, high), (old_low, old_high) = survey.span_db, self._span_db
         if low < old_low or high > old_high or old_high - old_low > high - low + 10:
             self._span_db = low, high  # otherwise the axis would twitch

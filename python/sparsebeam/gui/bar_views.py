@@ -5,8 +5,9 @@ from PyQt5.QtGui import QColor
 
 from ..maths.metrics import decibels
 from ..maths.types import FloatArray
-from .drawing import ALERT, HEARD, Theme, View, beam_colour, faded, pg
+from .drawing import ALERT, HEARD, Theme, beam_colour, faded
 from .frame import Frame
+from .view import View, pg
 
 
 class BarView(View):
@@ -35,7 +36,7 @@ class ChannelView(BarView):
         is_known = readout.covariance is not None
         power = np.ones(size) if readout.covariance is None else readout.covariance.diagonal().real
         in_use = f"{len(readout.indices)} of {size} in use" if len(readout.weights) else "waiting"
-        self.name(f"Channel{' levels (dB)' if is_known else 's'}: {in_use}")
+        self.heading(f"Channel{' levels (dB)' if is_known else 's'}: {in_use}")
         self.bars(decibels(power), colours, 0, 10 * np.ceil(decibels(power.max()) / 10 + 0.05) - 40)
 
 
@@ -43,6 +44,6 @@ class StrengthView(BarView):
     def draw(self, frame: Frame) -> None:
         survey = frame.survey
         levels_db, count = (survey.strengths_db, survey.count) if survey else (np.zeros(1), 0)
-        self.name(f"Eigenvalues (dB): {survey.title}" if survey else "Nothing measured yet")
+        self.heading(f"Eigenvalues (dB): {survey.title}" if survey else "Nothing measured yet")
         colours = [HEARD] * count + [faded(self.theme.ink, 0.25)] * (len(levels_db) - count)
         self.bars(levels_db, colours, 1, -5)

@@ -7,23 +7,17 @@ from typing import Any
 import numpy as np
 from PyQt5.QtCore import QBuffer, QSize, Qt, pyqtSignal
 from PyQt5.QtGui import QColor, QFont, QFontInfo, QFontMetrics, QPalette
-from PyQt5.QtWidgets import (
-    QFileDialog,
-    QGridLayout,
-    QLabel,
-    QSizePolicy,
-    QToolButton,
-    QWidget,
-)
+from PyQt5.QtWidgets import QFileDialog, QGridLayout, QLabel, QSizePolicy, QToolButton, QWidget
 
 from ..formats.atomic import atomic_write
 from ..formats.paths import PathLike, as_path
 from ..streaming.warnings import Warn
 from . import verdict
-from .canvas import Canvas, Direction, is_circle
+from .canvas import Canvas, Direction
 from .drawing import ALERT, Theme, faded
 from .frame import Frame
 from .history_view import History
+from .layouts import is_circle
 from .pace import Pace
 from .readout import Readout, wrapped
 
@@ -98,9 +92,8 @@ class Display(QWidget):
         self.figures.setText(verdict.figures(readout, self._title, theme.ink))
         self.layout().activate()
         marks = self.frame.marks_deg.tolist()
-        if (
-            state := (readout, self.frame.survey, marks, polar, theme, self.canvas.size())
-        ) != self._drawn:
+        state = readout, self.frame.survey, marks, polar, theme, self.canvas.size()
+        if state != self._drawn:
             self._drawn = state
             self.canvas.setBackground(self.palette().color(QPalette.Window))
             self.canvas.show_frame(self.frame, theme, polar)
@@ -128,21 +121,16 @@ class Display(QWidget):
         return Theme(self.palette().color(QPalette.WindowText), font, QFontMetrics(font).height())
 
     def _point_at(self, direction: Direction | None) -> None:
-        text = (
-            verdict.at_cursor(self.frame, *direction) if direction else verdict.status(self.readout)
-        )
-        self.status.setText(text)
+        reading = verdict.at_cursor(self.frame, *direction) if direction else None
+        self.status.setText(reading or verdict.status(self.readout))
         self.canvas.setCursor(Qt.CrossCursor if direction else Qt.ArrowCursor)
 
     def _steer_to(self, direction: Direction) -> None:
         """Of several beams, the nearest moves."""
         (az_deg, el_deg), looks = direction, self.readout.looks
         for source in self.frame.sources:
-            misses = (
-                wrapped(source.az_deg - az_deg),
-                0 if el_deg is None else source.el_deg - el_deg,
-            )
-            if np.hypot(*misses) < _SNAP_DEG:
+            above = 0 if el_deg is None else source.el_deg - el_deg
+            if np.hypot(wrapped(source.az_deg - az_deg), above) < _SNAP_DEG:
                 az_deg, el_deg = source.az_deg, source.el_deg
                 break
         aims = np.zeros((1, 2)) if looks is None else looks.copy()
@@ -156,10 +144,7 @@ class Display(QWidget):
         self.redraw()
 
     def _ask_where_to_save(self, _: bool) -> None:
-        path, _filter = QFileDialog.getSaveFileName(
-            self, "Save", "beam.png", "Pictures (*.png *.jpg)"
-        )
-        if path:
+        if path := QFileDialog.getSaveFileName(self, "Save", "beam.png", "*.png *.jpg")[0]:
             self.save_picture(path)
 
     def _button(self, text: str, tip: str, action: Callable[[bool], None]) -> QToolButton:

@@ -5,9 +5,10 @@ from collections import deque
 import numpy as np
 
 from ..maths.types import FloatArray
-from .drawing import Theme, View, beam_colour
+from .drawing import Theme, beam_colour
 from .frame import Frame
 from .readout import Readout
+from .view import View
 
 _SPAN_S = 10.0
 
@@ -39,7 +40,7 @@ class HistoryView(View):
         entries = self._history.entries or [(0.0, np.zeros(1))]
         times_s, levels_db = map(np.array, zip(*entries, strict=True))
         span_db = 5 * np.floor(levels_db.min() / 5 - 0.3), 5 * np.ceil(levels_db.max() / 5 + 0.3)
-        self.name(f"{self._history.quantity} (dB)")
+        self.heading(f"{self._history.quantity} (dB)")
         margin_db = np.ptp(span_db) * 0.5 * self.theme.line / max(self.vb.height(), self.theme.line)
         self.span((-_SPAN_S, 0), (span_db[0] - margin_db, span_db[1] + margin_db))  # room to label
         self.rule("bottom", (-_SPAN_S, 0), (2, 5), " s")

@@ -5,8 +5,9 @@ from numpy.typing import ArrayLike
 from PyQt5.QtGui import QColor
 
 from ..maths.types import FloatArray
-from .drawing import ALERT, DASHED, DOTTED, HEARD, NULL, SOLID, View, beam_colour, faded, signed
+from .drawing import ALERT, DASHED, DOTTED, HEARD, NULL, SOLID, beam_colour, faded, signed
 from .frame import Frame
+from .view import View
 
 _CENTRE_DB, _RIM_DB = -40.0, 5.0
 _RINGS_DB = (-30, -20, -10, 0)
@@ -20,7 +21,7 @@ class PolarView(View):
 
     def draw(self, frame: Frame) -> None:
         readout, survey = frame.readout, frame.survey
-        self.name(frame.cut_title + (f"; heard: {survey.title}" if survey else ""))
+        self.heading(frame.cut_title + (f"; heard: {survey.title}" if survey else ""))
         width, height, line = self.vb.width(), self.vb.height(), self.theme.line
         radius = max(min(width / 2 - 3 * line, height / 2 - 1.4 * line), line)  # in pixels
         self.span(

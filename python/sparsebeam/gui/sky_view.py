@@ -6,8 +6,9 @@ from PyQt5.QtGui import QColor
 
 from ..maths.geometry import Array
 from .azimuth_views import ANGLE_STEPS
-from .drawing import HEARD, Theme, View, beam_colour, pg
+from .drawing import HEARD, Theme, beam_colour
 from .frame import Frame
+from .view import View, pg
 
 _SPAN_DB = (-35.0, 5.0)
 _STEP_DEG = 2.5
@@ -22,7 +23,7 @@ def is_level(array: Array) -> bool:
 
 
 class SkyView(View):
-    title_overhang = 3.0  # over the colour bar
+    edge_shifts, title_overhang = (0, 0, -3.9, -0.2), 3.0  # room for the colour bar
 
     def __init__(self, theme: Theme) -> None:
         super().__init__(theme, ("left", "bottom"))
@@ -34,7 +35,7 @@ class SkyView(View):
     def draw(self, frame: Frame) -> None:
         readout = frame.readout
         lowest = 0 if is_level(readout.array) else -90  # a level array hears the same below
-        self.name(f"Beam{' 0' * (len(readout.weights) > 1)} gain (dB) over the sky")
+        self.heading(f"Beam{' 0' * (len(readout.weights) > 1)} gain (dB) over the sky")
         self.span((-180, 180), (lowest, 90))
         self.rule("bottom", (-179, 179), (*ANGLE_STEPS, 120), "°")
         self.rule("left", (lowest, 90), ANGLE_STEPS, "°")
@@ -53,6 +54,8 @@ class SkyView(View):
 
 
 class ColourBar(View):
+    edge_shifts = -3.4, 0, -0.4, -0.2
+
     def __init__(self, theme: Theme) -> None:
         super().__init__(theme, ("right", "bottom"))
         self.getAxis("bottom").setTicks([[]])
