@@ -24,6 +24,7 @@ class Dataset:
     dtype: np.dtype
     parts: tuple[str, ...]  # the fields that hold I and Q, if it has fields
     is_transposed: bool  # MATLAB stores its arrays so
+    longest_chunk: int  # along any axis. A chunk is unpacked whole, to read any of it
 
     @property
     def size(self) -> int:
@@ -52,7 +53,8 @@ def read_hdf5(path: Path) -> dict[str, Dataset | NDArray[Any]]:
             dtype = np.dtype(complex) if parts else node.dtype
             if dtype.kind in "iufc":
                 shape = node.shape[::-1] if is_matlab else node.shape
-                found[name] = Dataset(path.absolute(), name, shape, dtype, parts, is_matlab)
+                chunk = max(node.chunks or (1,))
+                found[name] = Dataset(path.absolute(), name, shape, dtype, parts, is_matlab, chunk)
         for key in node.attrs:
             attribute = node.attrs.get_id(key)
             is_number = attribute.dtype.kind in "iuf" and attribute.shape in ((), (1,))

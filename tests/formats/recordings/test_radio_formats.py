@@ -3,6 +3,7 @@
 import gzip
 import pickle
 import struct
+import warnings
 
 import h5py
 import numpy as np
@@ -251,3 +252,37 @@ def test_a_dataset_of_another_name_brings_its_metadata(tmp_path):
     save_sigmf(tmp_path / "rec", SAMPLES, "ci16_le", {"core:dataset": "rec.iq"})
     (tmp_path / "rec.sigmf-data").rename(tmp_path / "rec.iq")
     assert_holds(open_recording(tmp_path / "rec.iq"), SAMPLES)
+
+
+def test_a_file_cut_within_a_sample(tmp_path):
+    (path := tmp_path / "rec.cf32").write_bytes(encode(SAMPLES)[:-12])
+    assert_holds(open_recording(path, 4, interleaved=True, verify=False), SAMPLES[:, :-1])
+    for options in ({"interleaved": True}, {"planar": True, "verify": False}):
+        with pytest.raises(ValueError, match="truncated"):
+            open_recording(path, 4, **options)
+
+
+@pytest.mark.parametrize("form", ["wav", "heimdall", "meta sink", "npz"])
+def test_damage_gives_samples_or_a_message(tmp_path, form):
+    warnings.simplefilter("ignore", FileWarning)
+    path, few = tmp_path / "rec", SAMPLES[:2, :40]
+    if form == "wav":
+        soundfile.write(path, as_audio(few), 48000, format="RF64")
+    elif form == "heimdall":
+        path.write_bytes(heimdall_frame(0, few) + heimdall_frame(1, few))
+    elif form == "meta sink":
+        record_with_meta_sink(path, few, [time_tag(0, 0.5), tag(20, "rx_freq", 1e9)])
+    else:
+        np.savez_compressed(path := tmp_path / "rec.npz", x=few, fs=1e6)
+    content, rng, n_refused = path.read_bytes(), np.random.default_rng(0), 0
+    for _ in range(300):
+        damaged = bytearray(content[: rng.choice([len(content), rng.integers(1, len(content))])])
+        damaged[rng.integers(min(len(damaged), 256))] = rng.choice([0, 127, 255, rng.integers(256)])
+        path.write_bytes(damaged)
+        try:
+            recording = open_recording(path)
+            assert recording.read().shape == (recording.n_channels, recording.n_samples)
+        except ValueError as error:
+            assert "rec" in str(error)
+            n_refused += 1
+    assert n_refused

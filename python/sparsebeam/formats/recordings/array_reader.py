@@ -73,10 +73,11 @@ class _Slices:
 
     def chunks(self, size: int) -> Iterator[Samples]:
         end = self.first + self.n_samples
-        for start in range(self.first, end, size):
-            span = slice(start, min(start + size, end))
+        step = size * -(-self.dataset.longest_chunk // size)
+        for start in range(self.first, end, step):
+            span = slice(start, min(start + step, end))
             values = self.dataset[(slice(None), span) if self.channel_axis == 0 else (span,)]
-            yield _as_rows(values, self.channel_axis).astype(np.complex64, copy=False)
+            yield from InMemory(_as_rows(values, self.channel_axis)).chunks(size)
 
     def excerpt(self, start: int, stop: int) -> Reader:
         return replace(self, first=self.first + start, n_samples=stop - start)

@@ -4,7 +4,6 @@ The headers are serialised PMT dicts, among the samples or in a .hdr file beside
 entries that matter are found by their keys, so this needs no GNU Radio.
 """
 
-import math
 import struct
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -38,8 +37,8 @@ def open_meta_sink(data: Stored, headers: Stored, sample_format: str | None) -> 
     stretches = [s for s in _stretches(data, headers, sample_format) if s.samples.n_samples]
     if not stretches:
         raise ValueError(f"{data.name} holds no samples")
-    if len({stretch.samp_rate for stretch in stretches}) > 1:
-        raise ValueError(f"the sample rate changes within {data.name}")
+    if len({(stretch.samp_rate, stretch.samples.n_channels) for stretch in stretches}) > 1:
+        raise ValueError(f"the sample rate or the item size changes within {data.name}")
     return Recording(
         data.name,
         (data.path, headers.path),
@@ -88,11 +87,11 @@ def _stretch(
         f"the number of channels in {data.name}", item_bytes / (2 * component.itemsize)
     )
     freq_hz, time = _entry(header, "rx_freq"), _entry(header, "rx_time")
-    if not (isinstance(time, tuple) and all(t is not None and math.isfinite(t) for t in time)):
+    if not (isinstance(time, tuple) and all(t is not None and abs(t) < 2**64 for t in time)):
         raise ValueError(f"{data.name} has a header with no sound rx_time")
     return _Stretch(
         SampleFile(data, component, n_channels, n_bytes // item_bytes, offset),
-        checks.positive(f"{data.name}: rx_rate", _entry(header, "rx_rate")),
+        checks.number(f"{data.name}: rx_rate", _entry(header, "rx_rate"), 1e-6, 1e12),
         checks.positive(f"{data.name}: rx_freq", freq_hz) if freq_hz else None,
         time,
     )
@@ -110,7 +109,7 @@ def _captures(stretches: list[_Stretch]) -> Iterator[Capture]:
         if not any(abs(index - stale) <= 1 for stale in stale_indices):
             n_lost = index - start
         time = None
-        if _YEAR_2000_S < whole < _YEAR_3000_S and n_lost == index - start:
+        if _YEAR_2000_S < whole + fraction < _YEAR_3000_S and n_lost == index - start:
             time = datetime.fromtimestamp(whole + fraction, timezone.utc).isoformat()
         yield Capture(start, stretch.freq_hz, time, max(0, start + n_lost))
         start += stretch.samples.n_samples

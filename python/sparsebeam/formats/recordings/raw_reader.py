@@ -10,7 +10,9 @@ _REAL_SUFFIXES = ("f32", "f64", "s16", "i16", "s8", "i8", "u8")
 _HEAD_BYTES = 1 << 16
 
 
-def open_raw(stored: Stored, sample_format: str | None, n_channels: int, planar: bool) -> Recording:
+def open_raw(
+    stored: Stored, sample_format: str | None, n_channels: int, planar: bool, may_be_cut: bool
+) -> Recording:
     """Without sample_format the extension names the format; failing that it is cf32."""
     suffix = stored.path.suffix.lower().lstrip(".")
     if not sample_format and suffix in _REAL_SUFFIXES:
@@ -22,7 +24,9 @@ def open_raw(stored: Stored, sample_format: str | None, n_channels: int, planar:
     named = sample_format or (suffix if is_sample_format(suffix) else None)
     if not named:
         _refuse_unless_float32(stored)
-    file = SampleFile.filling(stored, component_type(named or "cf32", stored.name), n_channels)
+    component = component_type(named or "cf32", stored.name)
+    # In a planar file, the length says where each channel begins.
+    file = SampleFile.filling(stored, component, n_channels, may_be_cut=may_be_cut and not planar)
     return Recording.of(stored, file.as_planar() if planar else file)
 
 

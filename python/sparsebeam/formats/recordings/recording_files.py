@@ -81,7 +81,8 @@ def open_recording(
             return open_meta_sink(stored, plain_file(headers), sample_format)
         if kind:
             raise ValueError(f"{path} is a {kind} file: unpack it, or convert it to SigMF")
-        return open_raw(stored, sample_format, n_in_raw_file, planar)
+        # Of several files, side_by_side compares the lengths.
+        return open_raw(stored, sample_format, n_in_raw_file, planar, len(files) > 1 or not verify)
 
     if files and kind_of(plain_file(files[0])) == "Heimdall" and files[0].suffix != DATA:
         for place, group in found.items():

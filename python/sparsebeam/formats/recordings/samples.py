@@ -62,12 +62,17 @@ class SampleFile:
 
     @classmethod
     def filling(
-        cls, stored: Stored, component: np.dtype, n_channels: int, other_bytes: int = 0
+        cls,
+        stored: Stored,
+        component: np.dtype,
+        n_channels: int,
+        other_bytes: int = 0,
+        may_be_cut: bool = False,
     ) -> "SampleFile":
         """As many frames as the file holds, besides its headers and trailer."""
         frame = 2 * component.itemsize * n_channels
         n_samples, spare = divmod(max(0, stored.size - other_bytes), frame)
-        if spare:
+        if spare and not may_be_cut:
             raise ValueError(
                 f"{stored.name} is truncated or has another format: it ends {spare} bytes into a "
                 f"{frame}-byte sample of {n_channels} channel(s)"

@@ -52,6 +52,7 @@ def open_dataset(name: str, find: Finder, options: SigmfOptions) -> Recording:
             f"{name_shown}: core:num_channels", 1 if n_channels is None else n_channels
         ),
         sum(count("core:header_bytes", c) for c in captures) + count("core:trailing_bytes", fields),
+        may_be_cut=not options.verify,
     )
 
     # Sample indices count from core:offset, though many writers count from the file's start.
