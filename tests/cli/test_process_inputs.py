@@ -160,6 +160,24 @@ def test_the_spectrum_shows_the_jammer_before_and_not_after():
     assert np.median(np.nonzero(is_before)[1]) + 50 < np.median(np.nonzero(is_after)[1])
 
 
+def test_the_verdict_is_printed_and_saved(capsys):
+    np.save("rec.npy", SCENE)
+    beam, written = process("rec.npy --ula 0.5 --az 10")
+    (estimate,) = written.get_global_field("sparsebeam:sinr_db")
+    assert estimate == pytest.approx(sinr_db(beam), abs=2)
+    printed = capsys.readouterr()
+    assert f"SINR      {estimate} dB" in printed.out and "warning" not in printed.err
+
+    more = sum(steering(az) * 32 * gaussian(az + 90, N) for az in (-70, 45))
+    np.save("rec.npy", np.hstack([SCENE + more, SCENE, SCENE, SCENE]))
+    assert (
+        main(["process", "rec.npy", "--ula", "0.5", "--az", "10", "-L", "2", "-q", "-o", "beam"])
+        == 0
+    )
+    outnumbered = [line for line in capsys.readouterr().err.split("\n") if "interferers" in line]
+    assert len(outnumbered) == 1 and "in 25% of the windows" in outnumbered[0]
+
+
 def test_warnings_are_summed_up_by_kind(capsys):
     history = History(2)
     for window in range(200):

@@ -101,3 +101,22 @@ def test_a_steering_file_gives_what_its_directions_give(capsys):
         weights, select_json(capsys, "--ula 0.5 -L 4 --az 10,-50")[1], atol=1e-9
     )
     assert report["beams"][0]["az_deg"] is None
+
+
+@pytest.mark.parametrize("wanted", ["--ula 0.5 --az 10", "--steering a.npy"])
+def test_an_echo_does_not_make_it_cancel_the_signal(capsys, wanted):
+    signature = steering(10) + 0.3j * steering(-55)
+    np.save("R.npy", np.eye(8) + 100 * np.outer(signature, signature.conj()))
+    np.save("a.npy", steering(10))
+
+    def estimated_and_true_db(options):
+        report, (w,) = select_json(capsys, f"-L 4 {wanted} {options}")
+        true_db = 10 * np.log10(100 * abs(np.vdot(w, signature)) ** 2 / np.vdot(w, w).real)
+        return report, report["beams"][0]["sinr_db"], true_db
+
+    report, estimated_db, true_db = estimated_and_true_db("")
+    assert true_db > 10 * np.log10(100 * np.sort(abs(signature) ** 2)[4:].sum()) - 1
+    assert estimated_db == pytest.approx(true_db, abs=2)
+    assert report["robust"] and not report["warnings"]
+    report, _, true_db = estimated_and_true_db("--no-robust")
+    assert true_db < 0 and "below the robust one" in report["warnings"][-1]

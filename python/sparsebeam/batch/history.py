@@ -68,6 +68,7 @@ class History:
         self._stretches: list[tuple[Choice, int]] = []  # and the sample after its last
         self._warnings: Counter[str] = Counter()
         self._wordings: dict[str, str] = {}
+        self._log: dict[str, str] = {}
         self._levels: dict[tuple[str, int], Counter[float]] = {}
 
     def add(self, choice: Choice) -> None:
@@ -78,6 +79,11 @@ class History:
         self.n_pilots += len(offsets)
         self._pilots += offsets[: MAX_ANNOTATIONS - len(self._pilots)]
 
+    def add_log(self, lines: list[str]) -> None:
+        for line in lines:
+            if len(self._log) < _MAX_KINDS_OF_WARNING:
+                self._log.setdefault(_kind_of(line), line)
+
     def advance(self, offset: int) -> None:
         choice, count = self.last, offset - self._now
         if count <= 0:
@@ -86,7 +92,7 @@ class History:
         self._now = offset
         self.was_solved |= choice.is_solved
         self._use[list(choice.antennas)] += count
-        for kind, text in {kind_of(text): text for text in choice.warnings}.items():
+        for kind, text in {_kind_of(text): text for text in choice.warnings}.items():
             if kind in self._wordings or len(self._wordings) < _MAX_KINDS_OF_WARNING:
                 self._wordings.setdefault(kind, text)
                 self._warnings[kind] += count
@@ -102,6 +108,11 @@ class History:
     def warnings(self) -> list[tuple[str, float]]:
         """The first wording of each kind, with its share of the recording; the commonest first."""
         return [(self._wordings[k], n / self._now) for k, n in self._warnings.most_common()]
+
+    def log(self) -> list[str]:
+        """What the block logged, less what its selections said too."""
+        said = (*self._wordings, "leaving out")
+        return [line for kind, line in self._log.items() if not any(s in kind for s in said)]
 
     def level(self, name: str, beam: int, quantile: float = 0.5) -> float | None:
         """sinr_db or gain_db, to 0.1 dB: the level that this share of the recording is below."""
@@ -144,9 +155,10 @@ class History:
             self._stretches[-1] = first, stop
 
 
-def kind_of(warning: str) -> str:
+def _kind_of(warning: str) -> str:
     """Warnings that differ only in a measured figure are of one kind. Channel numbers count."""
-    return re.sub(r"[-+−]?\d+(\.\d+(e[-+]\d+)?|(?= ?(dB|°|%|Hz| more)))", "#", warning)
+    warning = re.sub(r" \(\d+ more like it.*", "", warning)
+    return re.sub(r"[-+−]?\d+(\.\d+(e[-+]\d+)?|(?= ?(dB|°|%|Hz)))", "#", warning)
 
 
 def _numbers(entry: Pmt) -> tuple[float, ...]:

@@ -29,7 +29,6 @@ if TYPE_CHECKING:
     from ..formats.recordings.sigmf_writer import SigmfWriter
 
 _PROGRESS_INTERVAL_S, _LOGGED_PROGRESS_INTERVAL_S = 0.1, 10.0
-_MOST_LOG_LINES = 10
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -156,10 +155,10 @@ def _write(
 ) -> "History":
     from tqdm import tqdm
 
-    from ..batch.history import History, kind_of
+    from ..batch.history import History
     from ..formats.recordings.checksums import verifying
 
-    history, logged = History(recording.n_channels), set[str]()
+    history = History(recording.n_channels)
     interval = _PROGRESS_INTERVAL_S if sys.stderr.isatty() else _LOGGED_PROGRESS_INTERVAL_S
     style: dict[str, Any] = {"unit": "S", "unit_scale": True, "mininterval": interval}
     with (
@@ -171,11 +170,7 @@ def _write(
             for choice in piece.choices:
                 history.add(choice)
             history.add_pilots(piece.pilots)
-            for line in piece.log:
-                if kind_of(line) not in logged and len(logged) < _MOST_LOG_LINES:
-                    logged.add(kind_of(line))
-                    bar.clear()
-                    warn(line)
+            history.add_log(piece.log)
             verify_up_to(piece.stop / recording.n_samples)
             bar.update(piece.stop - piece.start)
     history.advance(recording.n_samples)

@@ -28,6 +28,8 @@ def fields(args: argparse.Namespace, history: History, n_beams: int) -> dict[str
 
 
 def print_warnings(history: History) -> None:
+    for line in history.log():
+        warn(line)
     for text, share in history.warnings():
         warn(f"in {f'{share:.0%}' if share >= 0.01 else 'under 1%'} of the windows: {text}")
 
