@@ -16,6 +16,13 @@ Floats swap_i_and_q(Floats x) {
     return swapped;
 }
 
+// 1 on I and -1 on Q.
+Floats signs_of_i_and_q() {
+    Floats signs;
+    for (int lane = 0; lane < float_lanes; ++lane) signs[lane] = lane % 2 ? -1.0f : 1.0f;
+    return signs;
+}
+
 Floats magnitudes(Floats x) {
     using Bits = std::int32_t __attribute__((vector_size(vector_bytes)));
     return Floats(Bits(x) & 0x7fffffff);
@@ -39,8 +46,7 @@ void add_tile(const float* const* x, const float* const* y, std::size_t begin, s
     std::size_t n = begin;
     for (; n + float_lanes <= end; n += float_lanes) add(n, float_lanes);
     if (n < end) add(n, end - n);
-    Floats signs;
-    for (int lane = 0; lane < float_lanes; ++lane) signs[lane] = lane % 2 ? -1.0f : 1.0f;
+    const Floats signs = signs_of_i_and_q();
     for (int r = 0; r < rows; ++r) {
         for (int c = 0; c < columns; ++c) {
             products[2 * (r * stride + c)] += total(straight[r][c]);

@@ -5,6 +5,7 @@ import itertools
 import sys
 import traceback
 from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,6 @@ from gnuradio import gr
 
 from ... import _native
 from ...maths.types import Samples
-from ...solver.cancel import cancelled_by
 from ...streaming.warnings import RateLimited
 from . import blas, lifetime, scheduler
 from .gateway import basic_block
@@ -50,7 +50,7 @@ class Block(basic_block):
         self.n_read = self._n_written = 0  # in this run; GNU Radio's counts restart at unlock()
         self._tags_ahead: list[tuple[int, int, Pmt, Pmt, Pmt]] = []  # a heap
         self._tag_order = itertools.count()
-        self.batch, self.is_running = 1, False
+        self.batch, self.is_running, self._while_running = 1, False, ExitStack()
         blas.libraries()
         lifetime.free_idle_buffers()
         lifetime.tie([self])
@@ -103,8 +103,7 @@ class Block(basic_block):
 
         def guarded(message: Pmt) -> None:
             try:
-                with cancelled_by(scheduler.STOP_REQUEST):
-                    handler(message)
+                handler(message)
             except Exception as error:  # an escape would end this thread and hang wait()
                 self.warn(f"bad {port}", f"ignored a message on {port}: {error}")
 
@@ -120,6 +119,7 @@ class Block(basic_block):
 
     def start(self) -> bool:
         self.is_running = True
+        self._while_running.enter_context(scheduler.block_thread())
         self.set_output_multiple(1)
         lifetime.note_started(self)
         blas.block_started()
@@ -133,6 +133,7 @@ class Block(basic_block):
         self.is_running = False
         self.set_output_multiple(self.batch)
         blas.block_stopped()
+        self._while_running.close()
         return True
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
@@ -149,11 +150,10 @@ class Block(basic_block):
         self.gateway.set_output_multiple(1)
         count = min(*available, self.most_at_once()) if available else 0
         try:
-            with cancelled_by(scheduler.STOP_REQUEST):
-                consumed, produced = self.process(
-                    _native.port_views(inputs, count * self._vlens[0]),
-                    _native.port_views(outputs, room * self._vlens[1]),
-                )
+            consumed, produced = self.process(
+                _native.port_views(inputs, count * self._vlens[0]),
+                _native.port_views(outputs, room * self._vlens[1]),
+            )
             self._write_tags(max(produced, 0))
         except Exception:  # a bug: end the flowgraph, where an escape would hang it
             self._log.error(f"stopping after an internal error\n{traceback.format_exc()}")

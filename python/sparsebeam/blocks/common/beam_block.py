@@ -10,7 +10,6 @@ from ...maths.types import Channels, Samples
 from ...settings.beam import BeamSettings
 from ...settings.declare import changed
 from ...settings.window import WindowSettings
-from ...solver.cancel import cancelled_by
 from ...streaming.blockwise import Blockwise
 from ...streaming.combine import combine
 from ...streaming.estimator import Estimator
@@ -23,7 +22,6 @@ from .backlog import Backlog
 from .base import WINDOWS_A_CALL
 from .delivery import AtOnce, Delivery, ThroughOutlet
 from .messages import SELECTION, selection_fields, to_pmt
-from .scheduler import STOP_REQUEST
 from .setters import WindowSetters
 from .steered import Steered
 from .tags import EventReader, distinct_tags, read_tags
@@ -116,8 +114,7 @@ class BeamBlock(Steered, WindowSetters):
     def stop(self) -> bool:
         ended = self.input_ended()
         try:
-            with cancelled_by(STOP_REQUEST):
-                self._timing.stop(ended)
+            self._timing.stop(ended)
         finally:
             self._delivery.stop(ended)
         return super().stop()

@@ -6,11 +6,14 @@ lock() and for stop(). It stops a block by interrupting its Boost thread.
 
 import ctypes
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from gnuradio.gr import gr_python
 
 from ... import _native
+from ...solver.cancel import cancelled_by
 
 # boost::this_thread::interruption_requested(), from the Boost that GNU Radio has loaded.
 _ASK_BOOST = "_ZN5boost11this_thread22interruption_requestedEv"
@@ -25,7 +28,19 @@ class _StopRequest(threading.Event):
         return bool(_interrupted())
 
 
-STOP_REQUEST = _StopRequest()
+@contextmanager
+def block_thread() -> Iterator[None]:
+    """Enter it in start() and leave it in stop(). Searches meanwhile end when the flowgraph does.
+
+    It also keeps this thread's Python state. GNU Radio would make a new one for every call, which
+    maps and unmaps memory and costs more than a short call's work.
+    """
+    state = ctypes.pythonapi.PyGILState_Ensure()
+    try:
+        with cancelled_by(_StopRequest()):
+            yield
+    finally:
+        ctypes.pythonapi.PyGILState_Release(state)
 
 
 def begins_a_run(gateway: Any) -> bool:
