@@ -3,6 +3,7 @@
 #include <gnuradio/sparsebeam/streams.h>
 
 #include <algorithm>
+#include <cmath>
 #include <vector>
 
 namespace gr::sparsebeam {
@@ -111,6 +112,27 @@ Watched watched_sum(const Channels& channels, const std::complex<double>* weight
         if (surprise > watch.least + watch.chance * power / length) return {begin, end, zeroed};
     }
     return {channels.length, channels.length, zeroed};
+}
+
+Misfit misfit(int count, int size, const std::complex<double>* matrices, const double* shares) {
+    Misfit worst{HUGE_VAL, -HUGE_VAL, 0.0, 0.0};
+    for (int k = 0; k < count; ++k, matrices += size * size, shares += size * size) {
+        double weighed = 0.0;
+        for (int i = 0; i < size; ++i) {
+            const double level = matrices[i * size + i].real();
+            worst.lowest = std::min(worst.lowest, level);
+            worst.highest = std::max(worst.highest, level);
+            for (int j = 0; j < i; ++j) {
+                const double coherence =
+                    std::norm(matrices[i * size + j]) / (level * matrices[j * size + j].real());
+                weighed += shares[i * size + j] * coherence;
+                if (shares[i * size + j] == 0.0)
+                    worst.unweighed = std::max(worst.unweighed, coherence);
+            }
+        }
+        worst.weighed = std::max(worst.weighed, weighed);
+    }
+    return worst;
 }
 
 }  // namespace gr::sparsebeam

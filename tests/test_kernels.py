@@ -112,6 +112,13 @@ def test_watched_sum_stops_at_the_part_that_changed(n_channels, jammed_from):
     np.testing.assert_allclose(ours, theirs, atol=1e-3)
 
 
+@pytest.mark.parametrize("size", [1, 2, 7])
+def test_misfit(size):
+    rng = np.random.default_rng(size)
+    matrices, shares = random_problems(rng, 3, size)[0], rng.choice([0, 0.3], (3, size, size))
+    assert _native.misfit(matrices, shares) == pytest.approx(stream_twins.misfit(matrices, shares))
+
+
 def test_wrong_shapes_are_refused_before_any_memory_is_read():
     x, (R, a) = samples(3, 10), random_problems(np.random.default_rng(0), 1, 4)
     group, forced = np.arange(4), np.zeros(4, bool)

@@ -272,7 +272,8 @@ def test_a_busy_block_stops_promptly(make, capfd):
     else:
         Inbox(top, block, "selection")
         values = pmt.init_c64vector(64 * 64, HARD.covariance.ravel().tolist())
-        post(block, "covariance", pmt.cons(pmt.PMT_NIL, values))
+        for _ in range(2000):
+            post(block, "covariance", pmt.cons(pmt.PMT_NIL, values))
     if block.n_outputs:
         top.connect(block, blocks.null_sink(gr.sizeof_gr_complex))
     with running(top):

@@ -34,6 +34,10 @@ SETUPS = [
 ]
 
 
+def space(*shape):
+    return np.empty(shape, np.complex64)
+
+
 def ignore(*warning):
     pass
 
@@ -59,7 +63,7 @@ def test_no_samples_break_it_and_it_recovers(seed, monkeypatch):
         return expected
 
     estimator = Estimator(Moments(size, N), WindowSettings(N), ignore)
-    timing = live.Live(estimator, Planner(ignore), settings, emit)
+    timing = live.Live(estimator, Planner(ignore), settings, emit, space)
     for step in range(70):
         x = scene.draw(N if step >= 55 else rng.choice([1, 7, 300, N, 3 * N]), rng)[0]
         if 5 < step < 55:

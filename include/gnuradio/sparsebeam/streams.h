@@ -49,4 +49,14 @@ struct Watched {
 Watched watched_sum(const Channels& channels, const std::complex<double>* weights,
                     const Watch& watch, Sample* out);
 
+// How far some whitened covariances are from I.
+struct Misfit {
+    double lowest, highest;  // diagonal entries
+    double weighed;          // the largest, over the matrices, of the sum of shares x coherence
+    double unweighed;        // the largest coherence whose share is zero
+};
+
+// The coherence of a pair is |R_ij|^2 / R_ii R_jj. Shares are read below the diagonal.
+Misfit misfit(int count, int size, const std::complex<double>* matrices, const double* shares);
+
 }  // namespace gr::sparsebeam

@@ -29,6 +29,7 @@ PYBIND11_MODULE(_native, module) {
     module.def("weighted_sum", &python::weighted_sum);
     module.def("watched_sum", &python::watched_sum);
     module.def("score_pilot", &python::score_pilot);
+    module.def("misfit", &python::misfit);
     module.def("port_views", &python::port_views);
     python::bind_lifetime(module);
     module.def("simd_levels", &simd_levels);

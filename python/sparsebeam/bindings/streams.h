@@ -86,6 +86,16 @@ inline std::tuple<py::ssize_t, py::ssize_t, std::size_t> watched_sum(
     return {start + result.begin, start + result.end, result.zeroed};
 }
 
+inline std::tuple<double, double, double, double> misfit(
+    const Input<std::complex<double>>& matrices, const Input<double>& shares) {
+    require(matrices.ndim() == 3, "matrices must be (K, M, M)");
+    const py::ssize_t count = matrices.shape(0), size = matrices.shape(1);
+    require(has_shape(matrices, {count, size, size}) && has_shape(shares, {count, size, size}),
+            "matrices and shares must both be (K, M, M)");
+    const Misfit found = sparsebeam::misfit(int(count), int(size), matrices.data(), shares.data());
+    return {found.lowest, found.highest, found.weighed, found.unweighed};
+}
+
 // GNU Radio hands a Python block its buffers as capsules. Its own wrapper builds a class for each
 // port on each call, which costs more than the arithmetic does.
 inline py::list port_views(const py::sequence& capsules, py::ssize_t length) {

@@ -77,7 +77,8 @@ class covariance_estimator(WindowSetters, explains=WINDOW):
         self._events = EventReader(self)
 
     def process(self, inputs: list[Samples], outputs: list[Samples]) -> tuple[int, int]:
-        count, offset = len(inputs[0]), self.n_read
+        count = self._estimator.up_to_a_window_end(len(inputs[0]), self._estimator.count)
+        offset = self.n_read
         matrices: list[Samples] = []
         if outputs:  # take no more windows than there is room for
             room = len(outputs[0]) // self._size

@@ -12,7 +12,7 @@ from ..maths.geometry import Array
 from ..maths.types import Samples
 from ..settings.beam import BeamSettings
 from ..solver.inputs import checked_covariances
-from ..streaming.background import rest_after
+from ..streaming.background import is_cancelled, rest_after
 from ..streaming.estimator import Covariance
 from ..streaming.lookout import Lookout
 from ..streaming.planner import Plan, Planner
@@ -161,7 +161,7 @@ class selector(Steered, AimSetters, explains=BEAM):
     def _solve(self, covariance: Covariance) -> bool:
         """Returns False if the covariance was of no use."""
         settings = self._solved_for = self.settings
-        if settings.freeze:
+        if settings.freeze or is_cancelled():
             return True
         began = time.thread_time()
         if selection := self._answer(covariance, settings):

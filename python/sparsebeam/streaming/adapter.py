@@ -30,29 +30,29 @@ class Adapter:
     def __init__(self, baseline: Baseline, warn: Warn, caution: float = 1.0) -> None:
         self.baseline, self.plan, self._warn = baseline, baseline.plan, warn
         self.caution = caution  # raises what the watch puts down to chance
+        # With no change, the watch reads about size times the beam's power over the samples.
+        size = len(self.plan.indices)
+        self._chance = size + 3 * math.sqrt(size) + 6
         self._expect(baseline.matrix, baseline.covariance.remembered)
 
     def form_beams(
-        self, channels: Channels, start: int, stop: int, window: int
-    ) -> tuple[Samples, int]:
-        """The beams from start up to the first surprising window, and that window's end."""
-        weights, end = self.plan.weights[0], stop
-        beams = np.empty((len(weights), stop - start), np.complex64)
-        size = len(self.plan.indices)
-        # Without a change, the watch reads the beam's power over the samples, times about size.
-        chance = 2 * min(self.caution * (size + 3 * math.sqrt(size) + 6), window)
-        for row, watch, beam in zip(weights, self._watches, beams, strict=True):
+        self, channels: Channels, start: int, window: int, beams: Samples
+    ) -> tuple[int, int]:
+        """Fill beams from start up to the first surprising window, and return that one's span."""
+        stop = end = start + beams.shape[1]
+        chance = 2 * min(self.caution * self._chance, window)
+        for watch, beam in zip(self._watches, beams, strict=True):
             sound_to, surprise_to, zeroed = _native.watched_sum(
-                channels, start, stop, row, *watch, chance, window, beam[: stop - start]
+                channels, start, stop, *watch, chance, window, beam[: stop - start]
             )
             if sound_to < stop:
                 stop, end = sound_to, surprise_to
             if zeroed:
                 self._warn(BAD_SAMPLES, "NaN or Inf on a chosen channel: those outputs are zero")
-        beams = beams[:, : stop - start]
-        if self.plan.dc is not None:
-            beams -= (weights.conj() @ self.plan.dc).astype(np.complex64)[:, None]
-        return beams, end
+        if (dc := self.plan.dc) is not None:
+            for row, beam in zip(self.plan.weights[0], beams, strict=True):
+                beam[: stop - start] -= np.complex64(np.vdot(row, dc))
+        return stop, end
 
     def adapt(self, covariance: Covariance, changes: Changes) -> None:
         """Change the weights if that gains something on this covariance."""
@@ -124,4 +124,4 @@ class Adapter:
             probes[:, held] = whiten - np.outer(a, a.conj() @ whiten) / np.vdot(a, a)
             probes[:, row == 0] = 0  # the kernel never reads those channels
             least = _LEAST_GAIN * powers[0] * np.vdot(row, row).real
-            self._watches.append((probes, probes @ matrix @ row, least))
+            self._watches.append((row, probes, probes @ matrix @ row, least))

@@ -7,7 +7,7 @@ from concurrent.futures import CancelledError, Future
 from queue import SimpleQueue
 from typing import Generic, TypeVar
 
-from ..solver.cancel import cancelled_by
+from ..solver.cancel import cancelled_by, raise_if_cancelled
 
 Result = TypeVar("Result")
 
@@ -18,6 +18,15 @@ _LONGEST_REST_S = 0.05
 def rest_after(busy_s: float) -> float:
     """How long a solver should rest. It shares Python's lock with every Python block."""
     return min(busy_s * (1 / _DUTY - 1), _LONGEST_REST_S)
+
+
+def is_cancelled() -> bool:
+    """Whether this thread's flowgraph is stopping, so that no more solves should begin."""
+    try:
+        raise_if_cancelled()
+    except CancelledError:
+        return True
+    return False
 
 
 class Background(Generic[Result]):

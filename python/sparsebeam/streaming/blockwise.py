@@ -6,6 +6,7 @@ import numpy as np
 
 from ..maths.types import Channels, Samples
 from ..settings.beam import BeamSettings
+from .background import is_cancelled
 from .estimator import Covariance, Estimator
 from .moments import SAMPLES_FOR_STEERING
 from .pace import Pace
@@ -25,6 +26,9 @@ class Blockwise(Timing):
         self._pace = Pace()
         self._held: Samples = np.empty((0, 0), np.complex64)
         self._count = self._offset = 0
+
+    def portion(self, count: int) -> int:
+        return self._estimator.up_to_a_window_end(count, self._count)
 
     def push(self, channels: Channels, start: int, stop: int, offset: int) -> None:
         if self._settings.freeze:
@@ -95,7 +99,7 @@ class Blockwise(Timing):
         if not covariance:
             return None
         self._pace.see(covariance, self._settings)
-        if not self._pace.due:
+        if not self._pace.due or is_cancelled():
             return None
         covariance = self._pace.take()
         if len(covariance.matrices) == 1:

@@ -51,6 +51,14 @@ class Estimator:
     def full(self) -> bool:
         return self.count == self._window.snapshots
 
+    def up_to_a_window_end(self, count: int, so_far: int) -> int:
+        """The most of count samples that end a window, so_far into one; or all, if none does.
+
+        A block that takes only those has whole windows next time, which are quicker.
+        """
+        spare = (count + so_far) % self.settings.snapshots
+        return count - spare if spare < count and not self.settings.skip else count
+
     def feed(self, channels: Channels, start: int, stop: int, offset: int) -> int:
         """Take samples from start, whose stream position is offset. Returns where it stopped."""
         if self._to_skip:

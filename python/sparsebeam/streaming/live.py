@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -17,8 +18,11 @@ from .moments import Moments
 from .planner import Plan, Planner
 from .timing import Emit, Timing
 
+# (beams, samples) -> where to form the beams that will be emitted next.
+Space = Callable[[int, int], Samples]
+
 # All M antennas are measured this often in a steady scene, or for this share of the time if less.
-_LOOK_S, _LOOKING_SHARE = 0.015, 0.05
+_LOOK_S, _LOOKING_SHARE = 0.025, 0.05
 # Adapting may take this share of the time, and this much at a stretch.
 _ADAPTING_SHARE, _ADAPTING_S = 0.25, 0.02
 _LOUDER = 3.0
@@ -30,9 +34,15 @@ class Live(Timing):
     _adapter: Adapter | None
 
     def __init__(
-        self, estimator: Estimator, planner: Planner, settings: BeamSettings, emit: Emit
+        self,
+        estimator: Estimator,
+        planner: Planner,
+        settings: BeamSettings,
+        emit: Emit,
+        space: Space,
     ) -> None:
         super().__init__(estimator, planner, settings, emit)
+        self._space = space
         self._solver: Background[Plan] = Background()
         # For surprises. Faults in them are the planner's to report.
         whole = WindowSettings(snapshots=2**26)
@@ -84,10 +94,11 @@ class Live(Timing):
     def _form_beams(self, channels: Channels, start: int, stop: int, offset: int) -> None:
         window = self._estimator.settings.snapshots
         while start < stop and (adapter := self._adapter) and time.monotonic() > self._adapt_from:
-            beams, end = adapter.form_beams(channels, start, stop, window)
-            if count := beams.shape[1]:
-                self._emit(channels, start, start + count, self.plan, beams)
-            if (start := start + count) < stop:
+            beams = self._space(len(self.plan.weights[0]), stop - start)
+            sound_to, end = adapter.form_beams(channels, start, window, beams)
+            if sound_to > start:
+                self._emit(channels, start, sound_to, self.plan, beams[:, : sound_to - start])
+            if (start := sound_to) < stop:
                 self._meet_surprise(adapter, channels, start, end, offset)
                 self._emit(channels, start, end, self.plan)
                 start = end

@@ -5,12 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from .. import _native
 from ..maths.types import ComplexArray
 from ..settings.beam import BeamSettings
 from .estimator import Covariance
 
 _SETTLING = 8  # plans in a row after a change: what is learnt of the wanted signal grows with them
-_LONGEST_WAIT, _LONGEST_WAIT_SAMPLES = 64, 2**18  # in windows, and in samples if that is fewer
+_LONGEST_WAIT, _LONGEST_WAIT_SAMPLES = 128, 2**19  # in windows, and in samples if that is fewer
+_MOST_KEPT = 2**15  # entries of covariances that wait to be averaged
 _FEWEST_AN_ANTENNA = 8  # snapshots. With fewer, chance hides any change
 _ROUNDING = 1e-7  # of single-precision sums, over the largest eigenvalue
 _STRONG = 10.0  # an eigenvalue that is no noise, over the smallest
@@ -46,7 +48,7 @@ class Pace:
         self._settings: BeamSettings | None = None
         self._yardstick: _Yardstick | None = None
         self._planned: Covariance | None = None
-        self._unplanned: _Average | None = None
+        self._unplanned: list[Covariance] = []
         self._always, self._n_plans = False, 0
         self.hurry()
 
@@ -64,23 +66,23 @@ class Pace:
         if changed:
             self.hurry()
         # With forgetting, or from a message, it may hold earlier windows already.
-        if self._unplanned and not self.hurried and covariance.snapshots == covariance.window:
-            self._unplanned.add(covariance)
-        else:
-            self._unplanned = _Average(covariance)
+        if self.hurried or covariance.snapshots != covariance.window:
+            self._unplanned.clear()
+        elif len(self._unplanned) * covariance.matrices.size > _MOST_KEPT:
+            self._unplanned = [_average(self._unplanned)]
+        self._unplanned.append(covariance)
         self._waited += 1
         return changed
 
     def take(self) -> Covariance:
         """The newest covariance, averaged with the like ones since the last plan."""
-        assert self._unplanned, "see comes first"
-        covariance = self._unplanned.result()
+        covariance = _average(self._unplanned)
         if self._eager:
             self._eager -= 1
         else:
             longest = max(_LONGEST_WAIT_SAMPLES // (covariance.window or 1), 4)
             self._wait = min(2 * self._wait, _LONGEST_WAIT, longest)
-        self._planned, self._yardstick, self._unplanned = covariance, None, None
+        self._planned, self._yardstick, self._unplanned = covariance, None, []
         self._waited, self._n_plans = 0, self._n_plans + 1
         return covariance
 
@@ -103,12 +105,10 @@ class _Yardstick:
         added = _with_pulses(floor * np.eye(powers.shape[1])[None], covariance.remembered)
         self._added = self._left @ added @ self._right
         strong = powers > _STRONG * powers[:, :1]
-        pairs = np.tri(powers.shape[1], k=-1, dtype=bool)
-        self._between_sources = pairs & strong[:, :, None] & strong[:, None]
-        self._with_noise = pairs & ~self._between_sources
-        # Their coherences add up like a chi-squared variable, which seldom passes this.
-        count, odds = self._with_noise.sum(axis=(1, 2)), math.log(len(powers) / _FALSE_ALARMS)
-        self._most = count + np.sqrt(2 * odds * count) + odds
+        with_noise = np.tril(~(strong[:, :, None] & strong[:, None]), -1)
+        # Those pairs' coherences add up like a chi-squared variable, which seldom passes this.
+        count, odds = with_noise.sum(axis=(1, 2)), math.log(len(powers) / _FALSE_ALARMS)
+        self._shares = with_noise / (count + np.sqrt(2 * odds * count) + odds)[:, None, None]
 
     def fits(self, new: Covariance) -> bool:
         old = self._covariance
@@ -118,15 +118,13 @@ class _Yardstick:
         if fewest < _FEWEST_AN_ANTENNA * size or not _same_circumstances(old, new):
             return False
         whitened = self._left @ new.matrices @ self._right + self._added
-        levels = whitened.diagonal(axis1=1, axis2=2).real
+        lowest, highest, with_noise, between_sources = _native.misfit(whitened, self._shares)
         step = math.exp(_LEVEL_STEP + 3 * math.sqrt(size / fewest))
-        if not 1 / step < levels.min() <= levels.max() < step:
-            return False
-        coherence = abs(whitened) ** 2 / (levels[:, :, None] * levels[:, None])
         chance = (1 / n_old + 1 / n_new) * (fewest / (fewest - size)) ** 2
-        return bool(
-            ((coherence * self._with_noise).sum(axis=(1, 2)) <= chance * self._most).all()
-            and (coherence * self._between_sources).max() < _SOURCES_COHERENT + 8 * chance
+        return (
+            1 / step < lowest <= highest < step
+            and with_noise <= chance
+            and between_sources < _SOURCES_COHERENT + 8 * chance
         )
 
 
@@ -140,22 +138,15 @@ def _with_pulses(matrices: ComplexArray, remembered: ComplexArray) -> ComplexArr
     return matrices + 8 * remembered.T @ remembered.conj() if len(remembered) else matrices
 
 
-class _Average:
-    def __init__(self, first: Covariance) -> None:
-        self.newest, self._count = first, 0
-        self._products = self._sums = np.zeros((), complex)
-        self.add(first)
-
-    def add(self, covariance: Covariance) -> None:
-        count = covariance.snapshots or 1
-        self.newest, self._count = covariance, self._count + count
-        self._products = self._products + count * covariance.matrices
-        if covariance.mean is not None:
-            self._sums = self._sums + count * covariance.mean
-
-    def result(self) -> Covariance:
-        newest, count = self.newest, self._count
-        if count == (newest.snapshots or 1):
-            return newest
-        mean = None if newest.mean is None else self._sums / count
-        return replace(newest, matrices=self._products / count, snapshots=count, mean=mean)
+def _average(covariances: list[Covariance]) -> Covariance:
+    if len(covariances) == 1:
+        return covariances[0]
+    counts = np.array([covariance.snapshots for covariance in covariances])
+    shares = counts / counts.sum()
+    means = [covariance.mean for covariance in covariances if covariance.mean is not None]
+    return replace(
+        covariances[-1],
+        matrices=np.tensordot(shares, np.array([each.matrices for each in covariances]), 1),
+        snapshots=int(counts.sum()),
+        mean=shares @ means if len(means) == len(shares) else None,
+    )

@@ -51,6 +51,10 @@ class Timing(ABC):
         self._planner.forget()
         self._settings, self.plan = settings, self._planner.initial(settings)
 
+    def portion(self, count: int) -> int:
+        """How many of count samples to push now. The rest are offered again at once."""
+        return count
+
     @abstractmethod
     def push(self, channels: Channels, start: int, stop: int, offset: int) -> None:
         """Take samples start..stop. offset is the stream position of index 0."""

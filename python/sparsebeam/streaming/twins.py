@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ..maths.types import Channels, ComplexArray, Samples
+from ..maths.types import Channels, ComplexArray, FloatArray, Samples
 
 
 def accumulate(
@@ -84,6 +84,15 @@ def watched_sum(
         if surprise > least + chance * np.mean(abs(y) ** 2) / len(y):
             return begin, end, zeroed
     return stop, stop, zeroed
+
+
+def misfit(matrices: ComplexArray, shares: FloatArray) -> tuple[float, float, float, float]:
+    """How far whitened covariances are from I: their lowest and highest level, the largest sum of
+    shares × coherence in any, and the largest coherence of a pair whose share is zero."""
+    levels = matrices.diagonal(axis1=1, axis2=2).real
+    coherence = np.tril(abs(matrices) ** 2 / (levels[:, :, None] * levels[:, None]), -1)
+    weighed = (shares * coherence).sum(axis=(1, 2))
+    return levels.min(), levels.max(), weighed.max(), coherence[shares == 0].max(initial=0)
 
 
 def _rows(channels: Channels, start: int, stop: int) -> Samples:

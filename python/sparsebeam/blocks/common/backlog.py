@@ -3,6 +3,8 @@
 import threading
 from collections import deque
 
+import numpy as np
+
 from ...maths.types import Samples
 from .base import Block
 from .messages import SELECTION, Pmt
@@ -15,6 +17,7 @@ class Backlog:
         self._beams: deque[Samples] = deque()  # each (beams, n)
         self._tags: deque[tuple[int, Pmt, Pmt, Pmt]] = deque()
         self._selections: deque[Pmt] = deque()
+        self._output: Samples | None = None
         self._progress = threading.Event()
         self.formed = self._written = 0
 
@@ -25,6 +28,17 @@ class Backlog:
         for queue in (self._beams, self._tags, self._selections):
             queue.clear()
         self.formed = self._written = 0
+
+    def offer(self, outputs: list[Samples]) -> None:
+        """The next `write` will be on this thread and to these, with room for all."""
+        self._output = outputs[0] if len(outputs) == 1 else None
+
+    def space(self, n_beams: int, count: int) -> Samples:
+        """Where to form the next beams: in the output itself if that was offered."""
+        if self._output is None:
+            return np.empty((n_beams, count), np.complex64)
+        first = self.formed - self._written
+        return self._output[None, first : first + count]
 
     def put_beams(self, beams: Samples) -> None:
         self._beams.append(beams)
@@ -50,12 +64,12 @@ class Backlog:
 
     def write(self, block: Block, outputs: list[Samples]) -> int:
         """Call from the block's `process`. Returns the samples written."""
-        room, count = len(outputs[0]), 0
+        room, count, self._output = len(outputs[0]), 0, None
         while self._beams and count < room:
             beams = self._beams.popleft()
             fits = min(beams.shape[1], room - count)
             for output, beam in zip(outputs, beams, strict=True):
-                output[count : count + fits] = beam[:fits]
+                output[count : count + fits] = beam[:fits]  # free, if it was formed there
             if fits < beams.shape[1]:
                 self._beams.appendleft(beams[:, fits:])
             count += fits
@@ -66,5 +80,6 @@ class Backlog:
         while self._selections:
             block.message_port_pub(SELECTION, self._selections.popleft())
         self._written += count
-        self._progress.set()
+        if not self._progress.is_set():
+            self._progress.set()
         return count

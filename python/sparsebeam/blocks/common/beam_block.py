@@ -26,7 +26,7 @@ from .setters import WindowSetters
 from .steered import Steered
 from .tags import EventReader, distinct_tags, read_tags
 
-TIMINGS: dict[str, type[Timing]] = {"live": Live, "blockwise": Blockwise}
+TIMINGS = ("live", "blockwise")
 
 _MOST_HELD = 2**27  # samples over all channels: 1 GiB
 _MOST_RESERVED = 2**20  # samples a channel
@@ -69,7 +69,8 @@ class BeamBlock(Steered, WindowSetters):
         return Planner(self.warn, make_steering=self.make_steering)
 
     def make_timing(self, timing: str, settings: BeamSettings) -> Timing:
-        return TIMINGS[timing](self._estimator, self.make_planner(), settings, self._emit)
+        parts = self._estimator, self.make_planner(), settings, self._emit
+        return Live(*parts, self._backlog.space) if timing == "live" else Blockwise(*parts)
 
     def most_held(self, window: WindowSettings) -> int:
         """Samples a channel that the timing may keep back. It is asked before Block.__init__."""
@@ -77,7 +78,7 @@ class BeamBlock(Steered, WindowSetters):
 
     def form_beams(self, channels: Channels, start: int, stop: int, plan: Plan) -> Samples:
         """(beams, stop - start). Every input sample comes here once, in order."""
-        beams = np.empty((self.n_outputs, stop - start), np.complex64)
+        beams = self._backlog.space(self.n_outputs, stop - start)
         combine(channels, start, stop, plan.weights[0], beams, self.warn, plan.dc)
         return beams
 
@@ -98,7 +99,6 @@ class BeamBlock(Steered, WindowSetters):
         self._backlog.clear()
         self._events = EventReader(self)
         self._announced = self.plan
-        self._taken = 0
 
     def set_max_output_buffer(self, *port_and_items: int) -> None:
         super().set_max_output_buffer(*port_and_items)
@@ -139,22 +139,23 @@ class BeamBlock(Steered, WindowSetters):
         self._timing.longest_hold = safe
         self._timing.end_window()
 
-    def _take(self, inputs: list[Samples], count: int) -> None:
-        timing, offset, start = self._timing, self._taken, 0
-        tags = read_tags(self, count)
-        for index, tag in distinct_tags(tags):
-            self._backlog.put_tag(offset + index + self.delay, tag.key, tag.value, tag.srcid)
+    def _take(self, inputs: list[Samples], count: int) -> int:
+        timing, offset, start = self._timing, self.n_read, 0
         timing.use(self.settings)
-        for event in self._events.events(tags, offset):
-            if event.index > start:
-                timing.push(inputs, start, event.index, offset)
-            start = event.index
-            if event.gap:
-                timing.end_window()
-            self.follow_radio(event.freq_hz, event.freeze)
-            timing.use(self.settings)
+        count = timing.portion(count)
+        if tags := read_tags(self, count):
+            for index, tag in distinct_tags(tags):
+                self._backlog.put_tag(offset + index + self.delay, tag.key, tag.value, tag.srcid)
+            for event in self._events.events(tags, offset):
+                if event.index > start:
+                    timing.push(inputs, start, event.index, offset)
+                start = event.index
+                if event.gap:
+                    timing.end_window()
+                self.follow_radio(event.freq_hz, event.freeze)
+                timing.use(self.settings)
         timing.push(inputs, start, count, offset)
-        self._taken += count
+        return count
 
     def _emit(
         self, channels: Channels, start: int, stop: int, plan: Plan, beams: Samples | None = None

@@ -14,8 +14,9 @@ from .base import WORK_DONE, Block
 from .messages import Pmt
 from .outlet import Outlet
 
-# (inputs, count): use that many samples, and put the beams that are ready in the backlog.
-Take = Callable[[list[Samples], int], None]
+# (inputs, count): use up to that many samples, put the beams that are ready in the backlog, and
+# return how many were used.
+Take = Callable[[list[Samples], int], int]
 
 _STALLED = pmt.intern("stalled")
 _STALL_S = 1.0
@@ -51,8 +52,8 @@ class AtOnce(Delivery):
 
     def process(self, inputs: list[Samples], outputs: list[Samples], take: Take) -> tuple[int, int]:
         count = min(len(inputs[0]), len(outputs[0]))
-        take(inputs, count)
-        return count, self._backlog.write(self._block, outputs)
+        self._backlog.offer(outputs)
+        return take(inputs, count), self._backlog.write(self._block, outputs)
 
 
 class ThroughOutlet(Delivery):
@@ -84,10 +85,10 @@ class ThroughOutlet(Delivery):
             return 0, WORK_DONE
         if not self._backlog.wait_until_below(self._block.batch, timeout_s=0.1):
             return 0, 0
-        take(inputs, len(inputs[0]))
+        count = take(inputs, len(inputs[0]))
         self._fed_at = time.monotonic()
         self._outlet.wake()
-        return len(inputs[0]), 0
+        return count, 0
 
     def stop(self, ended: bool) -> None:
         self._fed_at = math.inf  # a pause is no stall

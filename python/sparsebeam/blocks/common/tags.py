@@ -30,12 +30,12 @@ class Event:
 
 def read_tags(block: Block, count: int) -> list[tuple[int, int, Tag]]:
     """(index, port, tag) over the next count input samples, in order."""
-    found = []
+    found, tags_on = [], block.gateway.get_tags_in_window
     for port in range(block.n_inputs):
-        if tags := block.gateway.get_tags_in_window(port, 0, count):
+        if tags := tags_on(port, 0, count):
             first = block.nitems_read(port)
             found += [(tag.offset - first, port, tag) for tag in tags]
-    return sorted(found, key=lambda entry: entry[:2])
+    return found and sorted(found, key=lambda entry: entry[:2])
 
 
 def distinct_tags(tags: list[tuple[int, int, Tag]]) -> Iterator[tuple[int, Tag]]:

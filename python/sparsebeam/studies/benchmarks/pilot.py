@@ -14,7 +14,7 @@ from ...blocks.pilot_beamformer import pilot_beamformer
 from ...maths.noise import complex_normal
 from ...maths.types import ComplexArray
 from . import Rows
-from .throughput import _rate as settled_rate
+from .throughput import settled_rate
 from .timers import medians
 
 _LOOP = 32768

@@ -66,7 +66,9 @@ def compare(n_channels: int, n_active: int, quick: bool, only: Sequence[str] = (
     }
     names = [name for name in builds if not only or name in (_BASELINE, *only)]
     sources = [blocks.vector_source_c(samples, True) for samples in streams]
-    rates = medians([partial(settled_rate, builds[name], sources, duration_s) for name in names], rounds)
+    rates = medians(
+        [partial(settled_rate, builds[name], sources, duration_s) for name in names], rounds
+    )
     return [
         (f"{name}, {n_active} of {n_channels}", f"{rate / rates[0]:.2f}×: {rate / 1e6:.1f} MS/s")
         for name, rate in zip(names, rates, strict=True)
