@@ -5,10 +5,11 @@ first hears the end of the segment before. The cuts depend on the recording and 
 which makes the output the same for any number of workers.
 """
 
+import ctypes
 import gc
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator
-from contextlib import closing
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import pairwise
@@ -24,6 +25,7 @@ _WARM_UP_SAMPLES, _FEWEST_WARM_UP_WINDOWS = 1 << 16, 4
 _WARM_UPS_IN_A_SEGMENT = 16
 _SHARED_SAMPLES = 4096  # both neighbours form these, just before a join
 _SAME_SIGNAL = 0.5  # the squared correlation above which two beams are matched
+_M_ARENA_MAX = -8  # in glibc's malloc.h
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,19 @@ def cut(recording: Recording, snapshots: int) -> list[Segment]:
         Segment(window_start(max(0, start - warm_up)), start, stop)
         for start, stop in pairwise([*starts, recording.n_samples])
     ]
+
+
+@contextmanager
+def flat_memory() -> Iterator[None]:
+    """Sets this process up to run one flowgraph after another."""
+    # glibc would give each flowgraph's threads heaps of their own, and keep them all.
+    with suppress(AttributeError, OSError):
+        ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
+    gc.freeze()  # each segment ends with a collection, which need not search the libraries
+    try:
+        yield
+    finally:
+        gc.unfreeze()
 
 
 def joined_beams(

@@ -2,8 +2,10 @@
 
 import multiprocessing
 import os
+import pickle
 import queue
 import signal
+import socket
 import sys
 import threading
 import traceback
@@ -11,7 +13,6 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from multiprocessing.connection import Connection
 from typing import Any, TypeVar
 
 from threadpoolctl import threadpool_limits
@@ -61,14 +62,36 @@ def core_count() -> int:
     return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
 
 
+class _Pipe:
+    """multiprocessing's own copies a large result so often that it takes five times as long."""
+
+    def __init__(self, end: socket.socket) -> None:
+        self._socket = end
+
+    def send(self, message: Any) -> None:
+        with self._socket.makefile("wb") as file:
+            pickle.dump(message, file, pickle.HIGHEST_PROTOCOL)
+
+    def recv(self) -> Any:
+        """The two ends take turns, so the buffer cannot read into the next message."""
+        with self._socket.makefile("rb") as file:
+            try:
+                return pickle.load(file)  # noqa: S301  # from our own parent or child
+            except pickle.UnpicklingError:
+                raise EOFError from None
+
+    def close(self) -> None:
+        self._socket.close()
+
+
 class _Cores(Workers):
     """A pipe to each worker. ProcessPoolExecutor shares one, and hangs if a writer is killed."""
 
     def __init__(self, jobs: int) -> None:
         self._jobs, self._is_closed = jobs, False
-        self._processes: dict[Connection, multiprocessing.process.BaseProcess] = {}
+        self._processes: dict[_Pipe, multiprocessing.process.BaseProcess] = {}
         self._forking = threading.Lock()  # a worker must not inherit another's end of a pipe
-        self._idle: queue.SimpleQueue[Connection] = queue.SimpleQueue()
+        self._idle: queue.SimpleQueue[_Pipe] = queue.SimpleQueue()
         for _ in range(jobs):
             self._idle.put(self._start())
         self._callers = ThreadPoolExecutor(jobs)
@@ -106,13 +129,13 @@ class _Cores(Workers):
             self._idle.put(pipe)
         raise OSError("a worker died three times, perhaps for lack of memory: try fewer jobs")
 
-    def _start(self) -> Connection:
+    def _start(self) -> _Pipe:
         # Forked, since a spawned worker would run the caller's script again.
         context = multiprocessing.get_context("fork")
         with self._forking:
             if self._is_closed:
                 raise OSError("the workers were stopped")
-            ours, theirs = context.Pipe()
+            ours, theirs = map(_Pipe, socket.socketpair())
             process = context.Process(target=_serve, args=(theirs, [ours, *self._processes]))
             process.start()
             theirs.close()
@@ -120,7 +143,7 @@ class _Cores(Workers):
         return ours
 
 
-def _serve(pipe: Connection, inherited: list[Connection]) -> None:
+def _serve(pipe: _Pipe, inherited: list[_Pipe]) -> None:
     for other in inherited:  # so that the pipe closes if the parent dies
         other.close()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C

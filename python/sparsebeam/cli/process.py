@@ -7,7 +7,6 @@ examples:
 """
 
 import argparse
-import gc
 import signal
 import sys
 import threading
@@ -119,7 +118,7 @@ def _checked_outputs(args: argparse.Namespace, recording: "Recording") -> Path:
 def _beams(
     args: argparse.Namespace, recording: "Recording", make_block: "partial[Any]"
 ) -> "Iterator[Iterator[Piece]]":
-    from ..batch.segments import Segment, cut, joined_beams
+    from ..batch.segments import Segment, cut, flat_memory, joined_beams
     from ..batch.workers import open_workers
 
     segments = cut(recording, make_block.keywords["snapshots"])
@@ -129,8 +128,7 @@ def _beams(
             warn(f"running on one core, here: {cause}")
         segments = [Segment(0, 0, recording.n_samples)]
     with ExitStack() as stack:
-        gc.freeze()  # each segment ends with a collection, which need not search the libraries
-        stack.callback(gc.unfreeze)
+        stack.enter_context(flat_memory())
         workers = None
         if not cause and (is_shared or args.scheduler is not None):
             jobs = min(args.jobs, len(segments))
