@@ -18,7 +18,7 @@ class AzimuthView(View):
     def rule_azimuth(self, frame: Frame, span_db: tuple[float, float]) -> None:
         self.span((-frame.az_limit, frame.az_limit), span_db)
         self.rule("bottom", (-frame.az_limit, frame.az_limit), ANGLE_STEPS, "°")
-        self.rule("left", (span_db[0] + 1, span_db[1]), (10, 20, 40), "")
+        self.rule("left", (span_db[0] + 1, span_db[1]), (10, 20, 40, 80), "")
 
 
 class PatternView(AzimuthView):

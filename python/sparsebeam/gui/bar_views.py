@@ -20,7 +20,7 @@ class BarView(View):
         x, high = first + np.arange(len(levels_db)), 10 * np.ceil(levels_db.max() / 10 + 0.05)
         self.span((first - 0.6, x[-1] + 0.6), (low, high))
         self.rule("left", (low + 1, high), (5, 10, 20, 50), "")
-        self.rule("bottom", (first, x[-1] + 0.5), (1, 2, 4, 8, 16, 64), "", 1.6)
+        self.rule("bottom", (first, x[-1] + 0.5), (1, 2, 4, 8, 16, 64, 128), "", 1.6)
         heights = np.maximum(levels_db - low, (high - low) / 50)
         self._bars.setOpts(x=x, y0=low, height=heights, brushes=list(map(pg.mkBrush, colours)))
 

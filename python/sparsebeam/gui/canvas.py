@@ -27,7 +27,7 @@ class Canvas(pg.GraphicsView):
 
     def show_frame(self, frame: Frame, theme: Theme, polar: bool) -> None:
         line = theme.line
-        is_roomy = self.width() > 36 * line and self.height() > 19 * line
+        is_roomy = self.width() > 36 * line and self.height() > 24 * line
         layout = layout_for(frame.readout.array, polar, is_roomy)
         if (layout, theme) != self._arranged:
             self._arranged = layout, theme

@@ -39,6 +39,7 @@ class Display(QWidget):
         self._history, self._warned_at = History(), -np.inf
         self._drawn: object = None
         self._text_style = ""
+        self._pointed: Direction | None = None
 
         self.canvas = Canvas(self._history, self.pace)
         self.canvas.pointed.connect(self._guarded(self._point_at))
@@ -97,8 +98,7 @@ class Display(QWidget):
             self._drawn = state
             self.canvas.setBackground(self.palette().color(QPalette.Window))
             self.canvas.show_frame(self.frame, theme, polar)
-            if not self.canvas.underMouse():
-                self._point_at(None)
+            self._point_at(self._pointed)
 
     def save_picture(self, path: PathLike) -> None:
         """As PNG, unless the name ends in another type that Qt writes, such as .jpg."""
@@ -121,6 +121,7 @@ class Display(QWidget):
         return Theme(self.palette().color(QPalette.WindowText), font, QFontMetrics(font).height())
 
     def _point_at(self, direction: Direction | None) -> None:
+        self._pointed = direction
         reading = verdict.at_cursor(self.frame, *direction) if direction else None
         self.status.setText(reading or verdict.status(self.readout))
         self.canvas.setCursor(Qt.CrossCursor if direction else Qt.ArrowCursor)

@@ -41,9 +41,9 @@ class HistoryView(View):
         times_s, levels_db = map(np.array, zip(*entries, strict=True))
         span_db = 5 * np.floor(levels_db.min() / 5 - 0.3), 5 * np.ceil(levels_db.max() / 5 + 0.3)
         self.heading(f"{self._history.quantity} (dB)")
-        margin_db = np.ptp(span_db) * 0.5 * self.theme.line / max(self.vb.height(), self.theme.line)
+        margin_db = np.ptp(span_db) * 0.6 / max(self.vb.height() / self.theme.line - 1.2, 0.5)
         self.span((-_SPAN_S, 0), (span_db[0] - margin_db, span_db[1] + margin_db))  # room to label
         self.rule("bottom", (-_SPAN_S, 0), (2, 5), " s")
-        self.rule("left", span_db, (5, 10, 20, 50), "")
+        self.rule("left", span_db, (5, 10), "")
         for beam, trace in enumerate(levels_db.T):
             self.curve((times_s - times_s[-1], trace), beam_colour(beam))

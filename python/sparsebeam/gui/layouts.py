@@ -40,11 +40,11 @@ def layout_for(array: Array, polar: bool, is_roomy: bool) -> Layout:
 def _stacked(is_roomy: bool) -> Layout:
     if not is_roomy:
         return _cuts(1, 0.76) | {AntennaView: (0, 0.76, 1, 1)}
-    return _cuts(1, 0.81) | {AntennaView: (0, 0.81, 0.62, 1), HistoryView: (0.62, 0.81, 1, 1)}
+    return _cuts(1, 0.8) | {AntennaView: (0, 0.8, 0.62, 1), HistoryView: (0.62, 0.8, 1, 1)}
 
 
 def _in_two_columns(polar: bool, has_map: bool, is_roomy: bool) -> Layout:
-    middle, top, bottom = 0.56, 0.42 if has_map else 0, 0.76 if is_roomy else 1
+    middle, top, bottom = 0.58, 0.42 if has_map else 0, 0.76 if is_roomy else 1
     layout: Layout = {PolarView: (0, 0, middle, 1)} if polar else _cuts(middle, 1)
     if has_map:
         layout |= {SkyView: (middle, 0, 1, top), ColourBar: (1, 0, 1, top)}

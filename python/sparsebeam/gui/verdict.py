@@ -50,7 +50,7 @@ def warnings(readout: Readout) -> list[str]:
         said.append(_WORSE)
     if readout.calibration_state == "stale" and not any("calibrat" in s.lower() for s in said):
         said.append(_STALE)
-    if readout.faults:
+    if readout.faults and not any(describe(readout.faults) in sentence for sentence in said):
         said.append(f"Left out: {describe(readout.faults)}.")
     return said
 

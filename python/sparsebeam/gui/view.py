@@ -90,8 +90,8 @@ class View(pg.PlotItem):
         pixels = self.vb.width() / width if side == "bottom" else self.vb.height() / 1.25
         low, high = span
         room = pixels / self.theme.line
-        step = next((step for step in steps if (high - low) / step <= room), high - low)
-        values = step * np.arange(np.ceil(low / step), np.floor(high / step) + 1)
+        step = next((step for step in steps if (high - low) / step <= room), None)
+        values = step * np.arange(np.ceil(low / step), high // step + 1) if step else np.array(span)
         edges = self.vb.viewRange()[side != "bottom"]
         values = values[~np.isin(values, edges)]  # there, a label would be cut in half
         ticks, axis = [[(value, signed(value) + unit) for value in values]], self.getAxis(side)
