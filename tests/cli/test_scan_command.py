@@ -95,7 +95,8 @@ def test_a_covariance_leads_to_select(scan, capsys, name):
     R = sb.Scene.of(sb.uca(7), 200, 10, [70]).covariance
     np.save(name, R) if name == "R.npy" else np.savetxt(name, R, delimiter=",")
     assert bearings(scan(name, "--uca", "0.5")) == pytest.approx([70, -160], abs=0.1)
-    assert run_as_printed(capsys, name, "--uca", "0.5", "--picture", "R.png")[0] == "select"
+    options = "--uca", "0.5", "--snapshots", "4096", "--picture", "R.png"
+    assert run_as_printed(capsys, name, *options)[0] == "select"
     assert scan(name)["next"] is None
 
 

@@ -38,7 +38,8 @@ def next_step(args: argparse.Namespace, findings: Findings) -> tuple[str, str | 
     program = os.environ.get("SPARSEBEAM_COMMAND", "sparsebeam")  # ./run sets it
     if is_recording:
         return advice, shlex.join([program, "process", *options, "-o", _unused_name()])
-    return advice, shlex.join([program, "select", *options, "--mismatch", "0.05"])
+    options += ["--snapshots", str(args.snapshots)] * bool(args.snapshots)
+    return advice, shlex.join([program, "select", *options])
 
 
 def _unused_name() -> str:

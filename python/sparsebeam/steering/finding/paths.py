@@ -140,7 +140,7 @@ def _settled(paths: Paths) -> Paths:
 def _is_elevated(free: Paths, level: Paths) -> bool:
     """A level array barely senses low elevations, so they count only if they fit clearly better."""
     size, count = free.waves.shape
-    spare = 2 * count * (size - count - 1)
+    spare = count * (size - count - 1)  # half the freedom, since most errors are of phase alone
     if spare <= 0:
         return False
     left, weights = free.misfits @ free.weights, free.weights
