@@ -8,6 +8,7 @@ import pytest
 from gnuradio import blocks, gr
 from gnuradio import sparsebeam as sb
 from gnuradio.sparsebeam.blocks.common.messages import calibration_message, to_pmt
+from gnuradio.sparsebeam.simulation.waveforms import WAVEFORMS
 from gnuradio.sparsebeam.studies.benchmarks.switching import ClosedLoop
 
 from support.flowgraphs import Inbox, post, run, running, tag, through, uhd_tags, wait_until
@@ -51,6 +52,27 @@ def test_a_slow_lossy_switch_costs_no_sample_and_no_sinr(delay):
     run(loop.top)
     assert len(loop.beam) == length
     assert loss_db(static, loop.selections[-1]["weights"]) < 0.5
+
+
+def test_a_strong_signal_in_a_room():
+    room, rng = sb.Scene.of(ARRAY, 0, 25, [-35, 25], 30, room_db=-10), np.random.default_rng(0)
+    streams, wanted = room.draw(70_000, rng, [WAVEFORMS["QPSK"](rng, 70_000)])
+    loop, _ = loop_over(streams)
+    run(loop.top)
+    last, measured = loop.selections[-1], sb.measured_sinr_db(loop.beam[40_000:], wanted[40_000:])
+    assert measured > room.sinr_db(last["weights"]) + loss_db(room, last["weights"]) - 1.5
+    assert last["sinr_db"] == pytest.approx(measured, abs=2) and "warnings" not in last
+
+
+def test_power_inversion_behind_the_switch():
+    rng = np.random.default_rng(0)
+    phases = np.exp(2j * np.pi * rng.random(12))
+    streams = scene((-35, 25, 50), 40, snr_db=-20).seen_through(phases).draw(60_000, rng)[0]
+    former = sb.switched_beamformer(12, 4, reference=2)
+    loop = ClosedLoop.of(streams, sb.rf_switch(12, 4), former)
+    run(loop.top)
+    assert loop.selections[-1]["weights"][2] == pytest.approx(1)
+    assert np.var(loop.beam[30_000:]) < 2 < 10_000 < np.var(streams[2])  # the noise is 1
 
 
 def test_sounds_again_by_itself_when_an_interferer_moves():

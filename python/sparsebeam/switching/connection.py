@@ -4,11 +4,14 @@ import numpy as np
 
 from ..maths.mvdr import output_power
 from ..maths.types import Channels, ComplexArray
+from ..streaming.estimator import Covariance
 from ..streaming.moments import Moments
 from ..streaming.planner import Plan
+from .offsets import at_antennas
 from .pool import Pool
 from .settings import SwitchSettings
 from .sounding import Pattern
+from .survey import Model
 from .weights import PatternBeam
 
 _PREVIEW, _CHECKS = 32, (32, 128)  # samples for each receiver
@@ -21,15 +24,14 @@ class Connection:
     Weights from a few samples cancel some of the signal, so they take over only if far quieter.
     """
 
-    def __init__(
-        self, pattern: Pattern, settled_at: int, plan: Plan, model: ComplexArray | None
-    ) -> None:
+    def __init__(self, pattern: Pattern, settled_at: int, plan: Plan, model: Model | None) -> None:
         self.pattern, self.settled_at = pattern, settled_at
         self.beam, self.pool = PatternBeam(plan, pattern), Pool()
         size = len(pattern)
-        predicted = (
-            np.eye(size, dtype=complex) if model is None else model[np.ix_(pattern, pattern)]
-        )
+        self.dc = model.dc if model else None  # (L,): the receivers' offsets
+        predicted = np.eye(size, dtype=complex)
+        if model:
+            predicted = model.covariance.matrices[0][np.ix_(pattern, pattern)]
         self.weights = self.beam.weights(predicted)
         self._moments, self._previewed = Moments(size), False
         self._checks = [size * count for count in _CHECKS]
@@ -66,7 +68,8 @@ class Connection:
     def _check(self, moments: Moments, switching: SwitchSettings) -> None:
         if moments.non_finite().any():
             return
-        covariance = switching.at_antennas(moments.covariances()[0])
+        heard = Covariance(moments.covariances(), mean=moments.mean())
+        covariance = at_antennas(heard, switching, self.dc)
         fresh, old = self.beam.weights(covariance, moments.faults()), self.weights
         if fresh is None:
             return

@@ -11,17 +11,22 @@ from ..maths.types import Channels, ComplexArray
 from ..settings.beam import BeamSettings
 from ..settings.window import WindowSettings
 from ..streaming.combine import combine
-from ..streaming.estimator import Estimator
-from ..streaming.moments import Moments
+from ..streaming.estimator import Covariance, Estimator
+from ..streaming.moments import SAMPLES_FOR_STEERING, Moments
 from ..streaming.planner import Plan
+from ..streaming.verdict import Verdict
 from ..streaming.warnings import Warn
 from .connection import Connection
+from .offsets import at_antennas, samples_at_antennas
 from .protocol import Command, Report
 from .settings import SwitchSettings
 from .sounding import Pattern
 from .strategy import Strategy
 from .survey import receiver_faults
 from .watchdog import Watchdog
+
+_STRONG_DB = 12.0  # an SINR from which the signature's error costs something
+_DC_STEP = 1 / 8  # toward each window's mean, which holds a little of the signals too
 
 
 class Controller:
@@ -44,10 +49,11 @@ class Controller:
         self.strategy = Strategy(settings, switching, send, warn)
         self.plan = self._aimed_by = self.strategy.plan
         self._announce, self._warn = announce, warn
-        self._estimator = Estimator(Moments(settings.n_active), window, warn)
+        self._estimator = Estimator(Moments(settings.n_active, SAMPLES_FOR_STEERING), window, warn)
         self._watchdog = Watchdog()
         self._connection: Connection | None = None
         self._holding = False
+        self._dc: ComplexArray | None = None  # (L,): the receivers' offsets
         self._weights = self.plan.weights[0][:, self.strategy.held]  # (beams, L)
 
     def begin(self) -> None:
@@ -85,7 +91,8 @@ class Controller:
             alarm = self.strategy.alarm
             end = stop if alarm is None else min(stop, start + max(alarm - self.position, 1))
             end = self._learn(channels, start, end)
-            combine(channels, start, end, weights, [beam[start:end] for beam in beams], self._warn)
+            parts = [beam[start:end] for beam in beams]
+            combine(channels, start, end, weights, parts, self._warn, self._dc)
             self.position += end - start
             start = end
 
@@ -99,15 +106,15 @@ class Controller:
             self._adapt()
         strategy.act(self.position, self._pattern, strategy.switching.lead)
         if strategy.plan is not self._aimed_by:
-            self.plan = self._aimed_by = strategy.plan
+            self._aimed_by, self._dc = strategy.plan, strategy.model.dc if strategy.model else None
+            self.plan = replace(strategy.plan, dc=self._dc_at_antennas())
             self._watchdog.expect(self._held_weights(), strategy.switching.settled_length)
             if connection:
                 self._connect(connection.pattern, connection.settled_at)
 
     def _connect(self, pattern: Pattern, settled_at: int) -> None:
         strategy = self.strategy
-        model = strategy.model.matrices[0] if strategy.model else None
-        self._connection = Connection(pattern, settled_at, strategy.plan, model)
+        self._connection = Connection(pattern, settled_at, strategy.plan, strategy.model)
         self._holding = pattern == strategy.held and self.plan.power is not None
         self._estimator.forget()
         if self._holding:
@@ -138,35 +145,53 @@ class Controller:
         strategy, connection, window = self.strategy, self._connection, self._estimator.finish()
         if not (window and connection):
             return
-        pattern, beam = connection.pattern, connection.beam
         faults = receiver_faults(window, strategy.settings)
         if strategy.survey:
-            strategy.survey.add_held(pattern, window)
-        pool, heard = connection.pool, strategy.switching.at_antennas(window.matrices[0])
-        if not (pool.add(heard, window.snapshots or 1, faults) or self._watchdog.suspects):
-            return
-        covariance = pool.covariance
-        if (weights := beam.weights(covariance, faults)) is None:
+            strategy.survey.add_held(connection.pattern, window)
+        if self._dc is not None and window.mean is not None:
+            self._dc = self._dc + _DC_STEP * (window.mean - self._dc)
+        heard = at_antennas(window, strategy.switching, self._dc)
+        if connection.pool.add(heard, window.snapshots or 1, faults) or self._watchdog.suspects:
+            self._solve(connection, window, faults)
+
+    def _solve(self, connection: Connection, window: Covariance, faults: Faults) -> None:
+        strategy, beam, pool = self.strategy, connection.beam, connection.pool
+        if (weights := beam.weights(pool.covariance, faults)) is None:
             strategy.sound(self.position)
             return
+        verdict = None
+        # Learning takes milliseconds, which a restless scene would cost on every window.
+        sinr_db = self.plan.sinr_db
+        if not faults and (pool.solves or (sinr_db is not None and sinr_db.max() > _STRONG_DB)):
+            samples = samples_at_antennas(window, strategy.switching, self._dc)
+            weights, verdict = beam.learn(pool, samples, weights)
         connection.adopt(weights)
         degrade_db = strategy.switching.degrade_db
-        if self._watchdog.changed(weights, covariance, pool.snapshots, degrade_db, beam.mismatch):
+        if self._watchdog.changed(
+            weights, pool.covariance, pool.snapshots, degrade_db, beam.mismatch
+        ):
             strategy.sound(self.position)
-        failed = {pattern[receiver]: why for receiver, why in faults.items()}
-        self.plan = self._adapted_plan(weights, covariance, window.offset, failed)
+        failed = {connection.pattern[receiver]: why for receiver, why in faults.items()}
+        self.plan = self._adapted_plan(weights, pool.covariance, window.offset, failed, verdict)
         self._announce(self.plan, self.position)
 
     def _adapted_plan(
-        self, weights: ComplexArray, covariance: ComplexArray, offset: int, failed: Faults
+        self,
+        weights: ComplexArray,
+        covariance: ComplexArray,
+        offset: int,
+        failed: Faults,
+        verdict: Verdict | None,
     ) -> Plan:
         chosen = self.strategy.plan
         spread = np.zeros_like(chosen.weights)
         spread[0][:, self.strategy.held] = weights
-        status = chosen.status
+        status, warnings = chosen.status, chosen.warnings
         if failed := {m: why for m, why in failed.items() if m not in chosen.faults}:
             self._warn("channel faults", f"leaving out {describe(failed)}")
             status += f"; left out: {describe(failed)}"
+            warnings += (f"Left out: {describe(failed)}. Check the cables and the gains.",)
+        judged = verdict or self.plan
         return replace(
             chosen,
             weights=spread,
@@ -174,4 +199,15 @@ class Controller:
             power=output_power(weights, covariance),
             faults=chosen.faults | failed,
             window_offset=offset,
+            sinr_db=judged.sinr_db,
+            gain_db=judged.gain_db,
+            warnings=warnings,
+            dc=self._dc_at_antennas(),
         )
+
+    def _dc_at_antennas(self) -> ComplexArray | None:
+        if self._dc is None:
+            return None
+        dc = np.zeros(len(self.strategy.settings.array), complex)
+        dc[list(self.strategy.held)] = self._dc / self.strategy.switching.response
+        return dc

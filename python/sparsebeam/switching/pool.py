@@ -9,6 +9,7 @@ from ..maths.health import Faults
 from ..maths.types import ComplexArray
 
 _LONGEST_WAIT = 16  # windows between solves, and about how many the pool remembers
+_OVERSAMPLING = 2  # filtered signals have fewer independent samples than a window counts
 _ROUNDING = 1e-7  # of single-precision sums, over the trace
 
 
@@ -22,14 +23,16 @@ class Pool:
 
     def __init__(self) -> None:
         self.snapshots = self._windows = 0
+        self.solves = 0  # since the last change
         self._weights: ComplexArray | None = None
         self._faults: Faults = {}
+        self._solved_on = 0  # snapshots
 
     def add(self, covariance: ComplexArray, snapshots: int, faults: Faults) -> bool:
         """Take a window. Returns whether new weights are due: hand those to `solved`."""
         if faults != self._faults or not self._weights_suit(covariance, snapshots):
             self.covariance, self.snapshots, self._windows = covariance, snapshots, 1
-            self._faults, self._weights = faults, None
+            self._faults, self._weights, self.solves = faults, None, 0
             return True
         self._windows += 1
         self.snapshots = min(self.snapshots + snapshots, _LONGEST_WAIT * snapshots)
@@ -38,6 +41,7 @@ class Pool:
         return self._windows % _LONGEST_WAIT == 0 or self._windows in (2, 4, 8)
 
     def solved(self, weights: ComplexArray) -> None:
+        self.solves += 1
         self._weights, self._solved_on = weights, self.snapshots
         self._used = weights.any(axis=0).nonzero()[0].tolist()
         self._loading = _ROUNDING * self.covariance.trace().real * np.eye(len(self.covariance))
@@ -50,7 +54,8 @@ class Pool:
         if self._weights is None:
             return False
         spare = len(self._used) - 1
-        chance = (spare + 4 * math.sqrt(spare) + 2) * (1 / snapshots + 1 / self._solved_on)
+        scatter = _OVERSAMPLING * (1 / snapshots + 1 / self._solved_on)
+        chance = (spare + 4 * math.sqrt(spare) + 2) * scatter
         matrix = covariance + self._loading
         for weights, steering in zip(self._weights, self._steering, strict=True):
             (least,) = _native.mvdr_on(matrix[None], steering[None], self._used)[1]

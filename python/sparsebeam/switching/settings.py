@@ -93,7 +93,7 @@ class SwitchSettings:
             return np.ones(self.n_receivers, np.complex128)
         return self.receiver_calibration.response
 
-    def at_antennas(self, covariance: ComplexArray) -> ComplexArray:
+    def without_gains(self, covariance: ComplexArray) -> ComplexArray:
         """The receivers' covariance with their own gains taken out."""
         if self.receiver_calibration is None:
             return covariance

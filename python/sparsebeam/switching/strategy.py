@@ -9,26 +9,25 @@ import numpy as np
 
 from ..settings.beam import BeamSettings
 from ..streaming.background import Background
-from ..streaming.estimator import Covariance
 from ..streaming.planner import Plan, Planner
 from ..streaming.warnings import Warn
 from .protocol import Command, Requests
 from .settings import SwitchSettings, reach_of
 from .sounding import Pattern, pattern_with
-from .survey import Survey, plan_within_reach
+from .survey import Model, Survey, plan_within_reach
 
 # Soundings that nobody asked for take at most a tenth of the samples, after a few in a row.
 _SAMPLES_A_SOUNDED_SAMPLE = 10
 _IN_A_ROW = 3
 
-Outcome = tuple[Covariance | None, Plan | None]
+Outcome = tuple[Model | None, Plan | None]
 
 
 class Strategy:
     """Positions count samples. Call `act` before each stretch of them."""
 
     survey: Survey | None  # the sounding under way
-    model: Covariance | None  # what the last one found
+    model: Model | None  # what the last one found
     _wanted_at: int | None
 
     def __init__(
@@ -127,11 +126,11 @@ class Strategy:
     def _outcome(self, survey: Survey, settings: BeamSettings, previous: Plan) -> Outcome:
         began = time.perf_counter()
         try:
-            model = survey.covariance(self._planner.wanted(settings))
+            model = survey.model(self._planner.wanted(settings))
         except (ValueError, np.linalg.LinAlgError) as error:
             self._warn("no solution", f"sounding again: {error}")
             return None, None
-        plan = plan_within_reach(self._planner, settings, model, previous)
+        plan = plan_within_reach(self._planner, settings, model.covariance, previous)
         return model, plan and replace(plan, seconds=time.perf_counter() - began)
 
     def _adopt(self, outcome: Outcome, position: int) -> None:
@@ -145,7 +144,8 @@ class Strategy:
 
     def _aim_again(self) -> None:
         """New directions or tolerances need no new sounding."""
-        plan = self.model and plan_within_reach(self._planner, self.settings, self.model, self.plan)
+        heard = self.model.covariance if self.model else None
+        plan = heard and plan_within_reach(self._planner, self.settings, heard, self.plan)
         self._hold(plan or self._planner.initial(self.settings))
 
 

@@ -1,5 +1,7 @@
 """One sounding: a dwell through each pattern, then a covariance of the whole array."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..maths.health import CERTAIN_FAULTS, Faults
@@ -10,9 +12,18 @@ from ..streaming.estimator import Covariance
 from ..streaming.moments import Moments
 from ..streaming.planner import Plan, Planner
 from .factor_fit import Dwell
+from .offsets import at_antennas, receiver_offsets
 from .partial_covariances import covariance_from_dwells
 from .settings import SwitchSettings, reach_of
 from .sounding import Pattern, sounding_schedule
+
+# Their power, over the direct path's. Allow too little, and the fit splits a source in two.
+_ECHOES = 0.2
+
+
+class Model(NamedTuple):
+    covariance: Covariance  # of the M antennas
+    dc: ComplexArray | None  # (L,): the receivers' offsets, if it was measured without them
 
 
 class Survey:
@@ -50,13 +61,18 @@ class Survey:
         """The subset in use is a dwell for free, and the one that hysteresis most needs."""
         self._held = {pattern: window}
 
-    def covariance(self, wanted: Steering) -> Covariance:
+    def model(self, wanted: Steering) -> Model:
         """Raises ValueError if no dwell holds anything."""
         settings = wanted.settings
         windows = {
-            pattern: Covariance(moments.covariances(), moments.count, faults=moments.faults())
+            pattern: Covariance(
+                moments.covariances(), moments.count, faults=moments.faults(), mean=moments.mean()
+            )
             for pattern, moments in self._moments.items()
         }
+        dc = None
+        if settings.robust:
+            dc = receiver_offsets(windows, wanted.nominal[0], self._switching.response)
         dwells: list[Dwell] = []
         faults: Faults = {}
         for pattern, window in (self._held | windows).items():
@@ -64,13 +80,15 @@ class Survey:
             faults |= {pattern[receiver]: why for receiver, why in bad.items()}
             if good := [receiver for receiver in range(len(pattern)) if receiver not in bad]:
                 with np.errstate(invalid="ignore"):
-                    matrix = self._switching.at_antennas(window.matrices[0])[np.ix_(good, good)]
+                    matrix = at_antennas(window, self._switching, dc)[np.ix_(good, good)]
                 dwells.append(Dwell(np.array(pattern)[good], matrix, window.snapshots or 1))
         if not dwells:
             raise ValueError("no receiver works")
         matrix = covariance_from_dwells(dwells, settings.array.n_antennas, _expected(wanted))
         faults = {antenna: why for antenna, why in faults.items() if not matrix[antenna, antenna]}
-        return Covariance(matrix[None], self._switching.settled_length, self._offset, faults)
+        return Model(
+            Covariance(matrix[None], self._switching.settled_length, self._offset, faults), dc
+        )
 
 
 def receiver_faults(window: Covariance, settings: BeamSettings) -> Faults:
@@ -87,9 +105,10 @@ def plan_within_reach(
 
 
 def _expected(wanted: Steering) -> list[ComplexArray]:
-    """For each beam, the mean of aaᴴ over the pointing and channel errors that are tolerated."""
+    """For each beam, the mean of aaᴴ over the pointing errors, channel errors and echoes."""
     # The tolerances are limits, so the typical error is smaller.
+    variance = wanted.mismatch / 2 + _ECHOES * wanted.settings.robust
     return [
-        rows.T @ rows.conj() / len(rows) + np.diag(wanted.mismatch / 2 * abs(nominal) ** 2)
+        rows.T @ rows.conj() / len(rows) + np.diag(variance * abs(nominal) ** 2)
         for rows, nominal in zip(wanted.alternatives(), wanted.nominal[0], strict=False)
     ]

@@ -4,16 +4,20 @@ from collections.abc import Collection
 
 import numpy as np
 
-from ..maths.mvdr import lcmv, mvdr
-from ..maths.types import ComplexArray
+from ..maths.mvdr import inner, lcmv, mvdr, output_power
+from ..maths.types import ComplexArray, Samples
 from ..solver.mismatch import robust_steering
 from ..streaming.planner import Plan
+from ..streaming.verdict import Verdict, judge
+from .pool import Pool
+from .refiner import Refiner
 from .sounding import Pattern
 
 # The share of the tolerated mismatch that is left once a sounding has estimated the steering.
 # The whole of it would, on so few antennas, often take in an interferer.
 _MISMATCH_LEFT = 0.05
 _LEAST_LOADING = 1e-9
+_SAME_SOURCE = 0.3  # the coherence of two beams' outputs
 
 
 class PatternBeam:
@@ -31,21 +35,51 @@ class PatternBeam:
             m not in plan.faults for m in antennas
         ]
         self._loading = max(plan.settings.loading, _LEAST_LOADING)
+        self._refiner = None
+        if plan.reading and wanted.mismatch and self._healthy.all():
+            self._refiner = Refiner(self._steering, plan.reading.noise[antennas])
+
+    def learn(
+        self, pool: Pool, samples: Samples | None, weights: ComplexArray
+    ) -> tuple[ComplexArray, Verdict | None]:
+        """The weights, improved by the signature that these samples show, and how good they are."""
+        if not self._refiner:
+            return weights, None
+        try:
+            reading = self._refiner.read(pool, samples)
+        except np.linalg.LinAlgError:
+            return weights, None
+        everyone, learnt = self._working(()), reading.signatures[0]
+        if self._refiner.is_heard:
+            better = self._solve(pool.covariance, learnt, everyone, mismatch=0)
+            if better is None or not _pass_one_source(weights, better, pool.covariance):
+                return weights, None
+            weights, self._steering = better, learnt
+        return weights, judge(reading, weights[None], np.array(everyone))
 
     def weights(
         self, covariance: ComplexArray, faulty: Collection[int] = ()
     ) -> ComplexArray | None:
         """(beams, L), zero on the faulty receivers. None if no beam can be formed."""
-        used = [receiver for receiver in np.flatnonzero(self._healthy) if receiver not in faulty]
-        matrix, steering = covariance[used][:, used], self._steering[:, used]
+        return self._solve(covariance, self._steering, self._working(faulty), self.mismatch)
+
+    def _working(self, faulty: Collection[int]) -> list[int]:
+        return [
+            receiver for receiver in self._healthy.nonzero()[0].tolist() if receiver not in faulty
+        ]
+
+    def _solve(
+        self, covariance: ComplexArray, wanted: ComplexArray, used: list[int], mismatch: float
+    ) -> ComplexArray | None:
+        matrix, steering = covariance[used][:, used], wanted[:, used]
         power = matrix.trace().real
         if not (0 < power < np.inf and steering.any(axis=1).all()):
             return None
         matrix = (matrix * (len(used) / power) + self._loading * np.eye(len(used)))[None]
         if np.linalg.eigvalsh(matrix).min() <= 0:  # rounding, in a stream without noise
             matrix += 1e-5 * np.eye(len(used))
-        if self.mismatch:
-            steering = robust_steering(matrix, steering, self.mismatch)
+        if mismatch:
+            steering = robust_steering(matrix, steering, mismatch)
         weights = np.zeros_like(self._steering)
         if 0 < len(self._nulls) < len(used):
             nulls = np.tile(self._nulls[:, used], (len(steering), 1, 1))
@@ -53,3 +87,10 @@ class PatternBeam:
         else:
             weights[:, used] = mvdr(matrix, steering)
         return weights
+
+
+def _pass_one_source(old: ComplexArray, new: ComplexArray, covariance: ComplexArray) -> bool:
+    """A beam that had turned to an interferer would share nothing with the one that nulled it."""
+    shared = abs(inner(old, new @ covariance.T)) ** 2
+    both = output_power(old, covariance) * output_power(new, covariance)
+    return bool((shared > _SAME_SOURCE * both).all())

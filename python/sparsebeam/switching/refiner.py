@@ -1,0 +1,68 @@
+"""Corrects the sounded signature from the held antennas' own samples.
+
+A sounding gives only a covariance, which cannot show the part of the signature's error that looks
+like an interferer. Above about 15 dB of SNR that costs many dB. The samples do show it.
+"""
+
+import numpy as np
+
+from ..maths.types import ComplexArray, FloatArray, Samples
+from ..steering.base import Reading
+from ..steering.finding.count import Subspace
+from ..steering.learning.past import Average, rounded_up
+from ..steering.learning.recognition import Expectation
+from ..steering.learning.signature import Signature, learn, signal_power
+from ..steering.learning.sources import Sources
+from .pool import Pool
+
+_LEAST_MATCH = 0.9  # so close that a new interferer is not taken for the wanted source
+_SOURCE = 2.0  # an eigenvalue, over the noise
+
+
+class Refiner:
+    """sounded is (beams, L) and noise is (L,): L antennas may have no direction left to show it."""
+
+    def __init__(self, sounded: ComplexArray, noise: FloatArray) -> None:
+        self._sounded, self._noise = sounded, noise
+        self._last: list[Signature | None] = [None] * len(sounded)
+        self._reads = 0
+
+    def read(self, pool: Pool, samples: Samples | None) -> Reading:
+        """A source that it does not hear keeps its sounded signature."""
+        self._reads = min(self._reads, pool.solves) + 1  # since the scene last changed
+        mean, snapshots = np.zeros(len(self._noise), complex), pool.snapshots
+        average = Average(rounded_up(pool.covariance), mean, snapshots, self._reads)
+        sources = Sources(self._subspace(average), samples)
+        rms = np.sqrt(sources.subspace.noise)
+        found = []
+        for beam, sounded in enumerate(self._sounded):
+            expected = Expectation(sounded / rms, None, None, 0.0, _LEAST_MATCH)
+            signature = learn(sources, average, expected, self._last[beam])
+            if not signature.is_heard:
+                signature = Signature(sounded, signal_power(sounded / rms, sources))
+            self._last[beam] = signature
+            found.append(signature)
+        return Reading(
+            average.matrix[None],
+            np.array([[signature.vector for signature in found]]),
+            np.array([[signature.power for signature in found]]),
+            sources.subspace.noise,
+            snapshots,
+            np.array([signature.leak for signature in found]),
+        )
+
+    @property
+    def is_heard(self) -> bool:
+        return all(signature and signature.is_heard for signature in self._last)
+
+    def _subspace(self, average: Average) -> Subspace:
+        rms = np.sqrt(self._noise)
+        values, vectors = np.linalg.eigh(average.matrix / np.outer(rms, rms))
+        values = np.maximum(values[::-1], 1e-12 * values[-1])
+        level = min(
+            values[-1] * (1 + 2 * np.sqrt(len(values) / average.snapshots)), 1
+        )  # a lower gain
+        count = min(int((values > _SOURCE * level).sum()), len(values) - 1)
+        return Subspace(
+            self._noise * level, values / level, vectors[:, ::-1], count, average.snapshots
+        )
