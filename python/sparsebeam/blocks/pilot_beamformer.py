@@ -1,12 +1,10 @@
 """M streams in, one out, steered at whoever sends a known sequence."""
 
-import cmath
 import os
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
-import pmt
 from numpy.typing import ArrayLike
 
 from ..formats.sequence_file import read_sequence
@@ -25,7 +23,7 @@ from ..streaming.pilot.timing import PilotBlockwise, PilotTiming
 from ..streaming.planner import Plan
 from .common.arguments import BEAM, SEARCH_KEYS, WINDOW, beam_settings, window_settings
 from .common.beam_block import BeamBlock
-from .common.messages import to_pmt
+from .common.pilot_tags import pilot_tags
 
 PilotLike = ArrayLike | str | os.PathLike[str]
 
@@ -49,6 +47,7 @@ class pilot_beamformer(BeamBlock, explains=BEAM | WINDOW | PILOT):
 
     adjustable = (*_SEARCH_KEYS, "snapshots", *PILOT)
     holds_samples = True
+    preferred_batch = 65536  # testing a few pilots costs little more than testing one
     _timing: PilotTiming
 
     def __init__(
@@ -116,6 +115,10 @@ class pilot_beamformer(BeamBlock, explains=BEAM | WINDOW | PILOT):
         self.pilot_settings = self._timing.pilot = pilot
         self._reserve_for(self._estimator.settings)
 
+    def begin_stream(self) -> None:
+        super().begin_stream()
+        self._source = self.alias_pmt()
+
     def make_steering(self, settings: BeamSettings, band_offsets_hz: Sequence[float]) -> Steering:
         return Pilot(settings, band_offsets_hz)
 
@@ -129,26 +132,10 @@ class pilot_beamformer(BeamBlock, explains=BEAM | WINDOW | PILOT):
         return max(window.snapshots, 2 * length) + most_undecided(length)
 
     def _mark(self, match: Match, plan: Plan) -> None:
-        weights, delay = plan.weights[0, 0], self.pilot_settings.mark_delay
-        gain = complex(np.vdot(weights, match.vector))
-        from_middle = delay - (match.samples.shape[1] - 1) / 2
-        details = {
-            "offset": match.position,
-            "quality": match.quality,
-            "sinr_db": float(10 * np.log10(max(match.sinr_of(weights), 1e-10))),
-            "frequency": match.frequency / (2 * np.pi),
-        }
-        tags = {
-            "pilot": details,
-            "corr_est": match.quality,
-            "phase_est": cmath.phase(gain * cmath.exp(1j * match.frequency * from_middle)),
-            "time_est": float(match.fraction),
-            "amp_est": 1 / (abs(gain) or 1.0),
-        }
-        put, source = self._backlog.put_tag, self.alias_pmt()
-        put(match.position, pmt.intern("corr_start"), pmt.from_double(match.quality), source)
-        for key, value in tags.items():
-            put(match.position + delay, pmt.intern(key), to_pmt(value), source)
+        for position, key, value in pilot_tags(
+            match, plan.weights[0, 0], self.pilot_settings.mark_delay
+        ):
+            self._backlog.put_tag(position, key, value, self._source)
 
 
 def _loaded(changes: dict[str, Any]) -> dict[str, Any]:

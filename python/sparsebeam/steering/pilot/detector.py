@@ -6,7 +6,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ...maths.types import Samples
 from ...settings.pilot import PilotSettings
 from .match import Match, Matcher
-from .scan import KEPT, MOST_A_HOP, Scan, frame_size
+from .scan import KEPT, Scan, frame_size
 
 _MOST_AT_ONCE = 2**18  # samples over all channels and trial offsets, which bounds the memory
 
@@ -75,9 +75,11 @@ class Detector:
 
     def _is_best(self, index: int) -> bool:
         """A pilot also matches, less well, at its echoes and where it overlaps itself."""
-        own, near = self._recent[index], 5 * MOST_A_HOP
-        return not any(
-            other.quality > own.quality
-            and abs(other.position - own.position) < self._length - self._slack
-            for other in self._recent[max(index - near, 0) : index + near]
-        )
+        own, reach = self._recent[index], self._length - self._slack
+        for side in (range(index - 1, -1, -1), range(index + 1, len(self._recent))):
+            for other in map(self._recent.__getitem__, side):
+                if abs(other.position - own.position) >= reach:
+                    break
+                if other.quality > own.quality:
+                    return False
+        return True

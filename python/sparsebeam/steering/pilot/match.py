@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 from scipy import fft, special
 
+from ...maths.mvdr import inner
 from ...maths.types import ComplexArray, FloatArray, IndexArray, Samples
 from ...settings.pilot import PilotSettings
 from .scan import LARGEST, LOADING
@@ -30,8 +31,9 @@ class Match:
     residual: ComplexArray  # (M, M): the covariance of all else
 
     def sinr_of(self, weights: ComplexArray) -> float:
-        disturbance = float(np.vdot(weights, self.residual @ weights).real)
-        return abs(complex(np.vdot(weights, self.vector))) ** 2 / max(disturbance, 1e-300)
+        turned = weights.conj()
+        disturbance = complex(turned @ self.residual @ weights).real
+        return abs(complex(turned @ self.vector)) ** 2 / max(disturbance, 1e-300)
 
 
 class Matcher:
@@ -72,14 +74,15 @@ class Matcher:
         sent = sent[kept]
         beams = (weights[kept] @ x[kept])[:, 0] * (energy[kept] / quality[kept])[:, None]
         spare = (length - 1) / _inflation(sent, beams - sent) - self._n_channels
-        chance = special.betainc(spare.clip(1e-3), self._n_channels, 1 - quality[kept])
+        chance = special.betainc(np.maximum(spare, 1e-3), self._n_channels, 1 - quality[kept])
+        fractions = _fractions(beams, sent).tolist()
         residuals = scatter - energy[:, None, None] * vectors * vectors.conj().swapaxes(1, 2)
         return [
             Match(
                 int(positions[n]),
                 float(quality[n]),
                 2 * np.pi * float(turns[n]) / length,
-                _fraction(beams[k], sent[k]),
+                fractions[k],
                 spans[n],
                 vectors[n, :, 0],
                 residuals[n] / (length - 2),
@@ -98,8 +101,8 @@ class Matcher:
         forms /= forms[:, :1, :1].real + 1e-300
         slope = 2 * forms[:, 0, 1].imag
         bend = 2 * (forms[:, 0, 2].real - forms[:, 1, 1].real) + slope**2
-        step = slope / bend.clip(0.02) / (2 * np.pi)
-        return (turns + step.clip(-0.3, 0.3)).clip(-self._most_turns, self._most_turns)
+        step = slope / np.maximum(bend, 0.02) / (2 * np.pi)
+        return _within(turns + _within(step, 0.3), self._most_turns)
 
 
 def middle_times(length: int) -> FloatArray:
@@ -131,11 +134,15 @@ def _inflation(sent: ComplexArray, errors: ComplexArray) -> FloatArray:
     return np.maximum(np.maximum(in_time, in_frequency) / white, 1)
 
 
-def _fraction(beam: ComplexArray, sent: ComplexArray) -> float:
-    """The top of a parabola through the correlation at three lags."""
-    early, late = abs(np.vdot(sent[1:], beam[:-1])), abs(np.vdot(sent[:-1], beam[1:]))
-    bend = 2 * abs(np.vdot(sent, beam)) - early - late
-    return min(max(float((late - early) / (2 * bend)), -0.5), 0.5) if bend > 0 else 0.0
+def _fractions(beams: ComplexArray, sent: ComplexArray) -> FloatArray:
+    """The top of a parabola through each beam's correlation at three lags."""
+    early, late = abs(inner(sent[:, 1:], beams[:, :-1])), abs(inner(sent[:, :-1], beams[:, 1:]))
+    bend = 2 * abs(inner(sent, beams)) - early - late
+    return _within((late - early) / np.maximum(2 * bend, 1e-9), 0.5)
+
+
+def _within(values: FloatArray, limit: float) -> FloatArray:
+    return np.minimum(np.maximum(values, -limit), limit)  # np.clip takes five times as long
 
 
 def _energy(rows: ComplexArray) -> FloatArray:

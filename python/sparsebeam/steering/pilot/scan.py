@@ -22,7 +22,7 @@ _TRIAL_SPACING = 0.5  # turns over the pilot; halfway between two trials 0.9 dB 
 # The least share of the exact score that is kept, after that loss and the wider S.
 KEPT = 0.6
 _STRONG = 0.5
-MOST_A_HOP = 4
+_MOST_A_HOP = 4
 _MOST_FOR_KERNEL = 2**18  # samples a frame, over all channels: it holds up to 16 frames twice
 
 
@@ -57,7 +57,7 @@ class Scan:
         scores, trials = search(samples, self._filters, self.hop, self.step)
         hops = np.unique(np.flatnonzero(scores > least) // self.hop)
         scores = scores.reshape(-1, self.hop)[hops]
-        order = np.argsort(-scores, axis=1)[:, :MOST_A_HOP]
+        order = np.argsort(-scores, axis=1)[:, :_MOST_A_HOP]
         # Strong paths all score about the same here, and only the exact test can rank them.
         wanted = np.take_along_axis(scores, order, axis=1) > max(least, _STRONG)
         wanted[:, 0] = True
