@@ -42,15 +42,7 @@ outputs:
 - {domain: message, id: selection, optional: true}
 
 asserts:
-- ${ 1 <= n_channels <= sb.MAX_ANTENNAS }
-- ${ 1 <= n_active <= n_channels - len(set(exclude)) }
-- ${ all(0 <= antenna < n_channels for antenna in [reference, *include, *exclude]) }
-- ${ len({reference, *include}) <= n_active and {reference, *include}.isdisjoint(exclude) }
-- ${ groups is None or len(groups) == n_active }
-- ${ 1 <= snapshots <= 2**26 }
-- ${ 0 <= forgetting < 1 }
-- ${ min(skip, clip_level, loading, time_limit_s) >= 0 }
-- ${ 0 <= hysteresis_db <= 100 }
+- ${ sb.check_form(sb.power_inversion, locals()) }
 
 templates:
   imports: from gnuradio import sparsebeam as sb
@@ -62,31 +54,48 @@ templates:
         groups=(${groups}), time_limit_s=${time_limit_s}, check_channels=${check_channels},
         freeze=${freeze})
   callbacks:
-  - set_n_active(${n_active})
-  - set_reference(${reference})
-  - set_snapshots(${snapshots})
-  - set_forgetting(${forgetting})
-  - set_skip(${skip})
-  - set_clip_level(${clip_level})
-  - set_hysteresis_db(${hysteresis_db})
-  - set_loading(${loading})
-  - set_include((${include}))
-  - set_exclude((${exclude}))
-  - set_groups((${groups}))
-  - set_time_limit_s(${time_limit_s})
-  - set_check_channels(${check_channels})
-  - set_freeze(${freeze})
+  - 'sb.adjust(self.${id}.set_n_active, lambda: ${n_active})'
+  - 'sb.adjust(self.${id}.set_reference, lambda: ${reference})'
+  - 'sb.adjust(self.${id}.set_snapshots, lambda: ${snapshots})'
+  - 'sb.adjust(self.${id}.set_forgetting, lambda: ${forgetting})'
+  - 'sb.adjust(self.${id}.set_skip, lambda: ${skip})'
+  - 'sb.adjust(self.${id}.set_clip_level, lambda: ${clip_level})'
+  - 'sb.adjust(self.${id}.set_hysteresis_db, lambda: ${hysteresis_db})'
+  - 'sb.adjust(self.${id}.set_loading, lambda: ${loading})'
+  - 'sb.adjust(self.${id}.set_include, lambda: (${include}))'
+  - 'sb.adjust(self.${id}.set_exclude, lambda: (${exclude}))'
+  - 'sb.adjust(self.${id}.set_groups, lambda: (${groups}))'
+  - 'sb.adjust(self.${id}.set_time_limit_s, lambda: ${time_limit_s})'
+  - 'sb.adjust(self.${id}.set_check_channels, lambda: ${check_channels})'
+  - 'sb.adjust(self.${id}.set_freeze, lambda: ${freeze})'
 
 documentation: |-
   For a signal below the noise, such as GPS. It needs no antenna positions, bearing or calibration.
 
   The reference antenna keeps weight 1, and the other L - 1 are chosen and weighted for the least output power. That nulls anything above the noise, your own signal too if it is that strong.
 
+  Channels (M): the number of inputs, one for each antenna of a coherent receiver.
+  Active (L): how many antennas to use. L of them null up to L - 1 interferers.
   Reference Antenna: counted from 0. If it fails, another stands in, with a warning.
-  Snapshots: samples in a covariance window.
-  Timing: Live solves beside the stream and never holds it up. Blockwise gives each window the weights solved from it.
+  Snapshots: samples in a covariance window. More give deeper nulls; fewer follow a moving interferer better.
+  Timing: Live solves beside the stream and never holds it up. Blockwise gives each window the weights solved from it, so a recording comes out the same on every run.
+
+  Window tab
+  Forgetting: the weight that the past keeps at each new window. 0.9 averages about ten.
+  Skip: samples to leave out between windows, to save CPU.
+  Clip Level: the size of I or Q at which the radio clips. 0 finds it from the samples.
+
+  Selection tab
+  Method: ADMM suits any size. Exact proves the best subset, and is quick on small arrays. Greedy drops one antenna at a time.
+  Hysteresis: other antennas must leave this much less power before the choice changes.
+  Diagonal Loading: the share of the mean channel power to add to the covariance's diagonal. Signals below that level are spared.
+  Always Use, Never Use: lists of antennas, counted from 0.
+  Groups: L lists of antennas, one for each receiver; exactly one is taken from each. None allows any.
+  Time Limit: Exact stops here and gives the best subset so far.
+  Drop Faulty Channels: leave out channels that are stuck, clipping, weak or deaf.
+  Freeze: keep the present antennas and weights.
 
   cmd: a dict or pair of settings to change, such as (n_active . 5).
-  selection: the chosen antennas, weights, status and warnings, for QT GUI Beam Sink.
+  selection: the chosen antennas and weights, for QT GUI Beam Sink. gain_db is the power removed from the reference. It warns when nothing is nulled, and when the interferers are too many.
 
 file_format: 1

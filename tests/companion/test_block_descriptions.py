@@ -86,8 +86,6 @@ def test_file_is_well_formed_and_documented(path):
 
 @pytest.mark.parametrize("path", BLOCK_FILES, ids=BLOCK_IDS)
 def test_the_documentation_stands_alone(path):
-    if path.name == "sparsebeam_power_inversion.block.yml":
-        pytest.skip("not converted yet")
     description = yaml.safe_load(path.read_text())
     labels = [p["label"].partition(" (")[0] for p in description["parameters"]]
     ports = [*description.get("inputs", []), *description.get("outputs", [])]

@@ -87,8 +87,6 @@ def test_a_slider_cannot_break_the_array_or_an_expression(canvas, tmp_path):
 
 @pytest.mark.parametrize("path", BLOCK_FILES, ids=BLOCK_IDS)
 def test_no_callback_can_raise_and_no_assert_shows_an_expression(path):
-    if path.name == "sparsebeam_power_inversion.block.yml":
-        pytest.skip("not converted yet")
     description = yaml.safe_load(path.read_text())
     for callback in description["templates"].get("callbacks", []):
         assert callback.startswith("sb.adjust(")

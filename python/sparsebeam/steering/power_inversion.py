@@ -7,7 +7,23 @@ import numpy as np
 from ..maths.geometry import Array
 from ..maths.types import ComplexArray
 from ..settings.beam import BeamSettings
-from .base import Estimate, Steering, Window
+from .base import Estimate, Reading, Steering, Window
+from .finding.count import Subspace, split
+from .learning.offsets import has_dc
+from .learning.past import Average, rounded_up
+
+_NO_NULL = 1.25  # the reference's power, over the least that all the antennas could leave of it
+_SHALLOW = 30.0  # the same
+_FEWEST_AN_ANTENNA = 8  # snapshots
+_NULLING_NOTHING = (
+    "Power inversion is nulling nothing, so the output is about the reference antenna alone. If an "
+    "interferer is on the air, check that the channels share a clock and an LO, are in step, and "
+    "are not outnumbered."
+)
+_MAY_BE_OUTNUMBERED = (
+    "The nulls are shallow and no channel is spare, so the antennas may be outnumbered by "
+    "interferers. Add channels."
+)
 
 
 class PowerInversion(Steering):
@@ -27,16 +43,60 @@ class PowerInversion(Steering):
         return self._entry * np.eye(1, len(array), self._reference, dtype=complex)
 
     def estimate(self, window: Window) -> Estimate:
-        if self._reference in window.usable:
-            return Estimate(self.nominal, include=(self._reference,))
-        if self._stand_in not in window.usable:
-            self._stand_in = self._first_choice(window.usable.tolist())
-        warning = (
-            f"The reference, antenna {self._reference}, has failed and antenna {self._stand_in} "
-            "stands in, so the output's phase has stepped. Check its cable and receiver."
+        usable, antenna, warnings = window.usable, self._reference, []
+        if antenna not in usable:
+            if self._stand_in not in usable:
+                self._stand_in = self._first_choice(usable.tolist())
+            antenna = self._stand_in
+            warnings.append(
+                f"The reference, antenna {self._reference}, has failed and antenna {antenna} "
+                "stands in, so the output's phase has stepped. Check its cable and receiver."
+            )
+        vectors = np.roll(self.nominal, antenna - self._reference, axis=-1)
+        matrices, dc = _without_dc(window)
+        heard = rounded_up(matrices[:, usable[:, None], usable])
+        snapshots = max(window.snapshots // len(matrices), 1)
+        # One band speaks for all, since they are many: the loudest of those inside the edges.
+        power = np.einsum("bii->b", heard).real
+        inside = np.arange(len(power))[3:-2] if len(power) > 5 else np.arange(len(power))
+        subspace = split(
+            heard[inside[power[inside].argmax()]], snapshots, self.channel_gain[usable]
         )
-        vectors = np.roll(self.nominal, self._stand_in - self._reference, axis=-1)
-        return Estimate(vectors, include=(self._stand_in,), warnings=(warning,))
+        noise = np.zeros(len(self.response))
+        noise[usable] = subspace.noise
+        if snapshots >= _FEWEST_AN_ANTENNA * len(usable):
+            warnings += self._doubts(
+                heard, int(np.searchsorted(usable, antenna)), subspace, snapshots
+            )
+        # The signal is taken to be too weak to show, so all that is heard counts against a beam.
+        reading = Reading(matrices, vectors, np.zeros((len(matrices), 1)), noise, window.snapshots)
+        return Estimate(
+            vectors,
+            include=(antenna,),
+            warnings=tuple(warnings),
+            matrices=matrices,
+            dc=dc,
+            reading=reading,
+        )
+
+    def take_over_from(self, earlier: Steering) -> None:
+        if isinstance(earlier, PowerInversion) and earlier._reference == self._reference:
+            self._stand_in = earlier._stand_in
+
+    def _doubts(
+        self, heard: ComplexArray, reference: int, subspace: Subspace, snapshots: int
+    ) -> list[str]:
+        """The planner counts the interferers that show above the noise. These cases it cannot."""
+        size = heard.shape[1]
+        least = 1 / np.linalg.inv(heard)[:, reference, reference].real / (1 - size / snapshots)
+        depth = heard[:, reference, reference].real.sum() / least.sum()
+        if depth < _NO_NULL:
+            return [_NULLING_NOTHING]
+        # With a channel to spare, the two weakest directions would both be noise.
+        shows_noise = subspace.values[-2] < subspace.values[-1] * (1 + np.sqrt(size / snapshots)) ** 6
+        if depth < _SHALLOW and not shows_noise:
+            return [_MAY_BE_OUTNUMBERED]
+        return []
 
     def alternatives(self) -> ComplexArray:
         return np.empty((0, 1, len(self.response)), complex)  # no source is expected
@@ -48,3 +108,14 @@ class PowerInversion(Steering):
         if not allowed:
             raise ValueError("none of the allowed antennas works")
         return next((m for m in allowed if m in self.settings.include), allowed[0])
+
+
+def _without_dc(window: Window) -> tuple[ComplexArray, ComplexArray | None]:
+    """The matrices, and the offsets taken out of them. A DC spike would use up a null."""
+    mean, usable = window.mean, window.usable
+    if mean is None or len(window.matrices) > 1:
+        return window.matrices, None
+    matrices = rounded_up(window.matrices)
+    if not has_dc(Average(matrices[0][np.ix_(usable, usable)], mean[usable], window.snapshots)):
+        return window.matrices, None
+    return matrices - np.outer(mean, mean.conj()), mean

@@ -9,23 +9,26 @@ that subspace, the signature has no error left that could be used against it.
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
-from scipy.linalg import eigvalsh
+from scipy.linalg import eigh, eigvalsh
 
 from ...maths.mvdr import inner, mvdr_with_power, output_power
 from ...maths.types import BoolArray, ComplexArray, FloatArray, Samples
+from ..learning.separation import FEWEST_SAMPLES, MOST_DIMENSIONS, independent_parts
 from .signature import Signature, Taps
 
 _OUTSIDE = 0.25  # the most of a signature that may lie outside a subspace that holds its signal
 _LOUDER = 6.0  # a source this much stronger than the pilot was is another source
 _PRESENT = 0.1  # of the pilot's power
 _LEAST_TRUST = 0.1  # which leaves a jammer in that band strong enough to be nulled
+_NEAR_THE_CAP = 0.1  # below this share of it, less than 0.2 dB is lost
+_STRETCH = 32  # samples
 _MOST_BANDS = 64
 _FRAMES_A_BAND = 32
 _FAINT = 0.02  # of the signal's power in a band: distortion and leakage from the next are below
 
 
 def separate(
-    signature: Signature, covariance: ComplexArray, n_samples: int
+    signature: Signature, covariance: ComplexArray, n_samples: int, samples: Samples | None
 ) -> tuple[ComplexArray, ComplexArray]:
     """The signature as the window shows it, and the window's covariance without its signal."""
     vector, inverse = signature.vector, np.linalg.inv(signature.residual)
@@ -34,7 +37,9 @@ def separate(
     )
     matrices = covariance[None]
     vectors = _corrected(signature, vector[None], matrices, n_samples, 1, with_echoes)
-    return vectors[0], _without(vectors, matrices, signature.residual)[0][0]
+    if samples is not None and n_samples >= FEWEST_SAMPLES:
+        vectors[0] = _sharpened(signature, vectors[0], covariance, samples)
+    return vectors[0], _without(vectors, matrices, signature)[0][0]
 
 
 def holds_nothing_new(signature: Signature, covariance: ComplexArray, n_samples: int) -> bool:
@@ -61,7 +66,7 @@ def separate_in_bands(
     frames = samples.shape[1] / n_bands
     vectors = _corrected(signature, vectors, matrices[used], frames, len(taps.lags), 1.0)
     vectors = _without_faint_parts(vectors, matrices[used])
-    rest, power = _without(vectors, matrices[used], signature.residual)
+    rest, power = _without(vectors, matrices[used], signature)
     # Where two senders share a waveform, as on OFDM's pilot tones, neither comes out cleanly.
     # Little of the signal is found in such a band, and it counts for less.
     if (usual := np.median(power)) > _PRESENT:
@@ -98,6 +103,38 @@ def _corrected(
     return (basis @ parts[:, :, None])[:, :, 0] @ root.T
 
 
+def _sharpened(
+    signature: Signature, vector: ComplexArray, covariance: ComplexArray, samples: Samples
+) -> ComplexArray:
+    """n samples of the signal and a new interferer are alike by 1/n, which caps the SINR near n.
+
+    A signal of steady envelope is told apart more exactly by its kurtosis.
+    """
+    count = samples.shape[1]
+    levels, basis = eigh(covariance, signature.residual)
+    strong = levels > _highest_by_chance(len(vector), count, signature.samples)
+    size, sinr = int(strong.sum()), np.linalg.norm(vector @ basis.conj()) ** 2
+    if not 2 <= size <= MOST_DIMENSIONS or sinr * size < _NEAR_THE_CAP * count:
+        return vector
+    whiten = (basis[:, strong] / np.sqrt(levels[strong])).conj().T
+    own, white = whiten @ vector, whiten @ samples[:, : count // _STRETCH * _STRETCH]
+    own_power = np.vdot(own, own).real
+    # The envelope is steady only while the packet lasts.
+    stretches = white.reshape(size, -1, _STRETCH)
+    is_on = np.mean(abs(np.tensordot(own.conj(), stretches, 1)) ** 2, axis=1) > 0.7 * own_power**2
+    white = stretches[:, is_on].reshape(size, -1)
+    if (count := white.shape[1]) < FEWEST_SAMPLES:
+        return vector
+    again = np.linalg.inv(np.linalg.cholesky(white @ white.conj().T / count + 1e-9 * np.eye(size)))
+    for part in independent_parts((again @ white).astype(np.complex64)):
+        beam = again.conj().T @ part.basis[:, 0]
+        nearest = beam * np.vdot(beam, own) / np.vdot(beam, beam)
+        moved = np.linalg.norm(nearest - own) ** 2 / own_power
+        if part.variance < 0.5 / count and moved < 10 * size / count:
+            return vector + covariance @ whiten.conj().T @ (nearest - own)
+    return vector
+
+
 def _highest_by_chance(n_channels: int, n_first: float, n_second: float) -> float:
     """The largest ratio, in any direction, of two estimates of one covariance (Wachter's law)."""
     first, second = (n_channels + 2) / n_first, min((n_channels + 2) / n_second, 0.7)
@@ -116,13 +153,13 @@ def _without_faint_parts(vectors: ComplexArray, matrices: ComplexArray) -> Compl
 
 
 def _without(
-    vectors: ComplexArray, matrices: ComplexArray, residual: ComplexArray
+    vectors: ComplexArray, matrices: ComplexArray, signature: Signature
 ) -> tuple[ComplexArray, FloatArray]:
     """Each matrix without the source that has its vector, and that source's power."""
     weights, passed = mvdr_with_power(matrices, vectors)
     # A jammer that has gone is in the residual, but not in the channels' own noise.
-    noise = abs(weights) ** 2 @ (1 / np.linalg.inv(residual).diagonal().real)
-    power = (passed - np.minimum(output_power(weights, residual), noise)).clip(0)
+    noise = abs(weights) ** 2 @ signature.noise
+    power = (passed - np.minimum(output_power(weights, signature.residual), noise)).clip(0)
     return matrices - power[:, None, None] * vectors[:, :, None] * vectors.conj()[:, None], power
 
 

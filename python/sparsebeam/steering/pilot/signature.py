@@ -37,6 +37,11 @@ class Signature:
     taps: Taps | None = None  # if the echoes arrive unlike the main path
 
     @property
+    def noise(self) -> FloatArray:
+        """(M,): about each channel's own. It is what the others cannot predict of it."""
+        return 1 / np.linalg.inv(self.residual).diagonal().real
+
+    @property
     def covariance(self) -> ComplexArray:
         """(M, M), of all that the sender's signal brings."""
         return np.outer(self.vector, self.vector.conj()) + self.echoes

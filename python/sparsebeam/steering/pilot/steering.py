@@ -7,10 +7,11 @@ import numpy as np
 
 from ...maths.geometry import Array
 from ...maths.mvdr import output_power
-from ...maths.types import ComplexArray, IndexArray
+from ...maths.types import ComplexArray, IndexArray, Samples
 from ...settings.beam import BeamSettings
 from ...settings.pilot import PilotSettings
-from ..base import Estimate, Steering, Window
+from ..base import Estimate, Reading, Steering, Window
+from ..learning.past import rounded_up
 from .match import Match
 from .separate import holds_nothing_new, separate, separate_in_bands
 from .signature import Signature, measure
@@ -62,12 +63,14 @@ class Pilot(Steering):
         dc = signature.dc
         if dc is not None and window.mean is not None:
             mean = window.mean[usable]
-            covariance = _loaded(covariance) - np.outer(mean, mean.conj())
+            covariance = rounded_up(covariance) - np.outer(mean, mean.conj())
             samples = None if samples is None else samples - mean[:, None]
             # Each estimate is poor in the directions that were loud while it was taken.
             doubt = signature.residual / signature.samples
             dc = dc + doubt @ np.linalg.solve(doubt + covariance / window.snapshots, mean - dc)
-        vector, rest = _separated(sender, signature, _loaded(covariance), window.snapshots, samples)
+        vector, rest = _separated(
+            sender, signature, rounded_up(covariance), window.snapshots, samples
+        )
 
         self._signal = self._on_all(np.outer(vector, vector.conj()) + signature.echoes, usable)
         self._disturbance = self._on_all(rest, usable)
@@ -75,10 +78,17 @@ class Pilot(Steering):
         rest = rest + _DOUBT_WEIGHT * signature.doubt
         if signature.taps:
             rest = rest + _echo_weight(sender.settings) * signature.echoes
-        return Estimate(
+        vectors, matrices = (
             self._on_all(vector, usable)[None, None],
-            matrices=self._on_all(rest, usable)[None],
+            self._on_all(rest, usable)[None],
+        )
+        noise = self._on_all(signature.noise.astype(complex), usable).real
+        return Estimate(
+            vectors,
+            matrices=matrices,
             dc=None if dc is None else self._on_all(dc, usable),
+            rms=np.sqrt(np.where(noise > 0, noise, noise.max())),
+            reading=Reading(matrices, vectors, np.zeros((1, 1)), noise, window.snapshots),
         )
 
     def sinr_and_gain_db(self, weights: ComplexArray) -> tuple[float, float]:
@@ -116,7 +126,7 @@ def _separated(
     signature: Signature,
     covariance: ComplexArray,
     n_samples: int,
-    samples: np.ndarray | None,
+    samples: Samples | None,
 ) -> tuple[ComplexArray, ComplexArray]:
     if sender.is_silent:
         return signature.vector, covariance
@@ -128,12 +138,7 @@ def _separated(
         rest = separate_in_bands(signature, signature.taps, sender.settings.pilot, samples)
         if rest is not None:
             return signature.vector, rest
-    return separate(signature, covariance, n_samples)
-
-
-def _loaded(covariance: ComplexArray) -> ComplexArray:
-    """Single-precision sums can leave a matrix slightly indefinite."""
-    return covariance + 2e-7 * np.diag(covariance.diagonal())
+    return separate(signature, covariance, n_samples, samples)
 
 
 def _echo_weight(settings: PilotSettings) -> float:

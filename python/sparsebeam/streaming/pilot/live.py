@@ -47,7 +47,6 @@ class PilotLive(PilotTiming):
             self._adopt(plan)
         for index, sender in enumerate(self._senders):
             if (match := sender.match).position >= self._sent:
-                self._send_to(match.position)
                 self._newest = match
                 if not self._settings.freeze:
                     self._serve(match, index)
@@ -94,6 +93,7 @@ class PilotLive(PilotTiming):
 
     def _serve(self, match: Match, index: int) -> None:
         if self.plan.sinr_db is None:
+            self._send_to(match.position)
             self._solver.take(wait=True)  # the planner serves one thread at a time
             sender, start = self._senders[index], match.position
             later = [other.match.position for other in list(self._senders)[index + 1 :]]
@@ -115,6 +115,7 @@ class PilotLive(PilotTiming):
         weights[antennas] = mvdr(loaded_for_distortion(residual, vector), vector)
         if not (better := match.sinr_of(weights)) > sinr * _WORSE:
             return False
+        self._send_to(match.position)
         alone = (abs(match.vector) ** 2 / match.residual.diagonal().real).max()
         plan = replace(
             self.plan,
@@ -124,6 +125,7 @@ class PilotLive(PilotTiming):
             status="from the pilot alone",
             power=np.array([1 + 1 / better]),
             window_offset=match.position,
+            warnings=(),
         )
         self.plan = with_figures(plan, 10 * np.log10(better), 10 * np.log10(better / alone))
         return True

@@ -15,8 +15,10 @@ from ..moments import Moments
 from ..planner import Plan, Planner
 from ..warnings import BAD_SAMPLES, Warn
 
-_POOR_SINR_DB = 0.0
-_NO_BETTER_DB = -1.0
+_DROWNED = (
+    "The packet is weaker than the noise and interference left in the beam. Raise n_active, or "
+    "add channels."
+)
 
 
 class PilotPlanner(Planner):
@@ -71,20 +73,10 @@ class PilotPlanner(Planner):
 
 
 def with_figures(plan: Plan, sinr_db: float, gain_db: float) -> Plan:
-    """With its SINR, its gain over the best antenna, and the warnings that those call for."""
-    warnings = []
-    if sinr_db < _POOR_SINR_DB:
-        warnings.append(
-            "The packet is weaker than the noise and interference left in the beam. If the "
-            "interferers number n_active or more, raise it."
-        )
-    if gain_db < _NO_BETTER_DB:
-        warnings.append(
-            "The best single antenna would do better than this beam. Check include, groups, "
-            "loading and echo_weight."
-        )
+    """With its SINR and its gain over the best antenna, and a warning if the first is poor."""
+    warnings = (*plan.warnings, _DROWNED) if sinr_db < 0 else plan.warnings
     return replace(
-        plan, sinr_db=np.array([sinr_db]), gain_db=np.array([gain_db]), warnings=tuple(warnings)
+        plan, sinr_db=np.array([sinr_db]), gain_db=np.array([gain_db]), warnings=warnings
     )
 
 

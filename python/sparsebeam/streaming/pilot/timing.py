@@ -23,7 +23,7 @@ from ..timing import Emit, Timing
 from .held import Held
 from .planner import PilotPlanner, sinr_of
 
-# (a pilot, the plan that its first sample gets): called just before that sample is emitted.
+# (a pilot, the plan that its first sample gets): called before that sample is emitted.
 Mark = Callable[[Match, Plan], None]
 
 _SHORTEST = 1 / 8  # of a window. Less, unless it begins a packet, keeps the last weights.
