@@ -76,7 +76,7 @@ class PowerInversion(Steering):
             warnings=tuple(warnings),
             matrices=matrices,
             dc=dc,
-            reading=reading,
+            reading=reading if len(matrices) == 1 else None,
         )
 
     def take_over_from(self, earlier: Steering) -> None:
@@ -93,7 +93,9 @@ class PowerInversion(Steering):
         if depth < _NO_NULL:
             return [_NULLING_NOTHING]
         # With a channel to spare, the two weakest directions would both be noise.
-        shows_noise = subspace.values[-2] < subspace.values[-1] * (1 + np.sqrt(size / snapshots)) ** 6
+        shows_noise = (
+            subspace.values[-2] < subspace.values[-1] * (1 + np.sqrt(size / snapshots)) ** 6
+        )
         if depth < _SHALLOW and not shows_noise:
             return [_MAY_BE_OUTNUMBERED]
         return []
