@@ -25,7 +25,6 @@ from .strategy import Strategy
 from .survey import receiver_faults
 from .watchdog import Watchdog
 
-_STRONG_DB = 12.0  # an SINR from which the signature's error costs something
 _DC_STEP = 1 / 8  # toward each window's mean, which holds a little of the signals too
 
 
@@ -160,9 +159,7 @@ class Controller:
             strategy.sound(self.position)
             return
         verdict = None
-        # Learning takes milliseconds, which a restless scene would cost on every window.
-        sinr_db = self.plan.sinr_db
-        if not faults and (pool.solves or (sinr_db is not None and sinr_db.max() > _STRONG_DB)):
+        if not faults and beam.has_news(pool, weights):
             samples = samples_at_antennas(window, strategy.switching, self._dc)
             weights, verdict = beam.learn(pool, samples, weights)
         connection.adopt(weights)

@@ -5,7 +5,7 @@ from collections.abc import Collection
 import numpy as np
 
 from ..maths.mvdr import inner, lcmv, mvdr, output_power
-from ..maths.types import ComplexArray, Samples
+from ..maths.types import ComplexArray, FloatArray, Samples
 from ..solver.mismatch import robust_steering
 from ..streaming.planner import Plan
 from ..streaming.verdict import Verdict, judge
@@ -17,6 +17,8 @@ from .sounding import Pattern
 # The whole of it would, on so few antennas, often take in an interferer.
 _MISMATCH_LEFT = 0.05
 _LEAST_LOADING = 1e-9
+_STRONG_DB = 12.0  # an SINR from which the signature's error costs something
+_POWER_STEP = 1.25  # of the output, after which the SINR is judged again
 _SAME_SOURCE = 0.3  # the coherence of two beams' outputs
 
 
@@ -35,9 +37,20 @@ class PatternBeam:
             m not in plan.faults for m in antennas
         ]
         self._loading = max(plan.settings.loading, _LEAST_LOADING)
+        self._is_strong = _is_strong(plan.sinr_db)
+        self._learnt_at: FloatArray | float = 1.0  # the output power at the last `learn`
         self._refiner = None
         if plan.reading and wanted.mismatch and self._healthy.all():
             self._refiner = Refiner(self._steering, plan.reading.noise[antennas])
+
+    def has_news(self, pool: Pool, weights: ComplexArray) -> bool:
+        """Whether `learn` is worth its milliseconds: a weak, steady signal has nothing to teach."""
+        if not self._refiner:
+            return False
+        if self._is_strong or pool.solves == 1:
+            return True
+        ratios = output_power(weights, pool.covariance) / self._learnt_at
+        return pool.solves > 1 and bool((np.maximum(ratios, 1 / ratios) > _POWER_STEP).any())
 
     def learn(
         self, pool: Pool, samples: Samples | None, weights: ComplexArray
@@ -45,6 +58,7 @@ class PatternBeam:
         """The weights, improved by the signature that these samples show, and how good they are."""
         if not self._refiner:
             return weights, None
+        self._learnt_at = output_power(weights, pool.covariance)
         try:
             reading = self._refiner.read(pool, samples)
         except np.linalg.LinAlgError:
@@ -55,7 +69,9 @@ class PatternBeam:
             if better is None or not _pass_one_source(weights, better, pool.covariance):
                 return weights, None
             weights, self._steering = better, learnt
-        return weights, judge(reading, weights[None], np.array(everyone))
+        verdict = judge(reading, weights[None], np.array(everyone))
+        self._is_strong = _is_strong(verdict.sinr_db)
+        return weights, verdict
 
     def weights(
         self, covariance: ComplexArray, faulty: Collection[int] = ()
@@ -87,6 +103,10 @@ class PatternBeam:
         else:
             weights[:, used] = mvdr(matrix, steering)
         return weights
+
+
+def _is_strong(sinr_db: FloatArray | None) -> bool:
+    return sinr_db is not None and bool(sinr_db.max() > _STRONG_DB)
 
 
 def _pass_one_source(old: ComplexArray, new: ComplexArray, covariance: ComplexArray) -> bool:

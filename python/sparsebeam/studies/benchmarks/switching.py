@@ -16,7 +16,8 @@ from ...maths.geometry import ula
 from ...maths.metrics import decibels, measured_sinr_db
 from ...maths.mvdr import subset_powers
 from ...maths.types import Samples
-from ...simulation.scene import Scene
+from ...simulation.scene import Scene, channel_errors
+from ...simulation.waveforms import WAVEFORMS
 from ...switching.settings import wiring
 from ...switching.sounding import Reach, sounding_schedule
 from . import Rows
@@ -25,6 +26,7 @@ from .timers import seconds
 
 GROUPS = [[0, 1, 2], [3, 4, 5], [6, 7, 8], [9, 10, 11]]
 WIRINGS = {"crossbar": None, "groups": GROUPS}
+_TIMED_LENGTH = 4_000_000
 
 
 @dataclass(frozen=True)
@@ -78,7 +80,15 @@ def best_sinr_db(scene: Scene, reach: Reach) -> float:
 
 def run(quick: bool) -> Rows:
     rng = np.random.default_rng(0)
-    parts = _held(rng, 3 if quick else 20), _sounding(rng), _moving(rng), _delays(rng), _cost(rng)
+    n_scenes = 3 if quick else 20
+    parts = (
+        _held(rng, n_scenes),
+        _sounding(rng),
+        _moving(rng),
+        _delays(rng),
+        _rooms(rng, n_scenes),
+        _cost(rng),
+    )
     return [row for part in parts for row in part]
 
 
@@ -104,6 +114,25 @@ def _held(rng: np.random.Generator, n_scenes: int) -> Iterator[tuple[str, str]]:
         yield (
             f"held SINR below the best subset, {name}, INR {inr_db} dB, {n_scenes} scenes",
             f"mean {np.mean(losses):.2f} dB, worst {max(losses):.2f} dB",
+        )
+
+
+def _rooms(rng: np.random.Generator, n_scenes: int) -> Iterator[tuple[str, str]]:
+    """Echoes 10 dB down, two 30 dB jammers, and channel errors of 5° and 0.5 dB."""
+    length, settled = 70_000, slice(30_000, None)
+    cases = ("Gaussian", 10), ("Gaussian", 20), ("QPSK", 20), ("QPSK", 30)
+    for (name, groups), (waveform, snr_db) in itertools.product(WIRINGS.items(), cases):
+        losses = []
+        for seed in range(n_scenes):
+            directions = rng.choice([-1, 1], 2) * rng.uniform(10, 70, 2)
+            scene = Scene.of(ula(12), 0, snr_db, directions, 30, room_db=-10, seed=seed)
+            scene = scene.seen_through(channel_errors(12, 0.5, 5, rng))
+            streams, wanted = scene.draw(length, rng, [WAVEFORMS[waveform](rng, length)])
+            measured = measured_sinr_db(_ran(streams, groups).beam[settled], wanted[settled])
+            losses.append(best_sinr_db(scene, wiring(12, 4, groups)) - measured)
+        yield (
+            f"output SINR below the best subset in a room, {name}, {waveform} at {snr_db} dB",
+            f"mean {np.mean(losses):.1f} dB, worst {max(losses):.1f} dB",
         )
 
 
@@ -158,7 +187,8 @@ def _delays(rng: np.random.Generator) -> Iterator[tuple[str, str]]:
 def _cost(rng: np.random.Generator) -> Iterator[tuple[str, str]]:
     for n_antennas, n_receivers in ((12, 4), (32, 8)):
         scene = Scene.of(ula(n_antennas), 0, 0, (-40, -10, 10, 25)[: n_receivers // 2], 40)
-        loop_of = partial(_repeating, scene.draw(2**15, rng)[0], n_receivers)
+        streams = scene.draw(2**15, rng)[0]
+        loop_of = partial(_repeating, streams, n_receivers)
         probe = loop_of(60_000)
         probe.top.run()
         first = probe.selections[0]["offset"]
@@ -168,13 +198,26 @@ def _cost(rng: np.random.Generator) -> Iterator[tuple[str, str]]:
             f"{len(sounding_schedule(wiring(n_antennas, n_receivers, None)))} patterns; "
             f"at sample {first:,}, after {1e3 * elapsed:.0f} ms unthrottled",
         )
-        rates = [4 / seconds(loop_of(4_000_000, skip).top.run) for skip in (0, 60_000)]
+        fixed = _with_fixed_weights(streams, n_receivers, _TIMED_LENGTH)
+        tops = loop_of(_TIMED_LENGTH).top, fixed
+        ours, stock = (_TIMED_LENGTH / 1e6 / seconds(top.run) for top in tops)
         yield (
             f"throughput, {n_receivers} of {n_antennas}, with the simulated switch",
-            f"{rates[0]:.1f} MS/s; {rates[1]:.1f} MS/s with skip=60000",
+            f"{ours / stock:.2f}× multiply_matrix_cc behind it: {ours:.1f} against {stock:.1f} MS/s",
         )
 
 
-def _repeating(streams: Samples, n_receivers: int, length: int, skip: int = 0) -> ClosedLoop:
-    former = switched_beamformer(ula(len(streams)), n_receivers, 0, skip=skip)
+def _repeating(streams: Samples, n_receivers: int, length: int) -> ClosedLoop:
+    former = switched_beamformer(ula(len(streams)), n_receivers, 0)
     return ClosedLoop.of(streams, rf_switch(len(streams), n_receivers), former, length)
+
+
+def _with_fixed_weights(streams: Samples, n_receivers: int, length: int) -> Any:
+    """The same flowgraph with a stock block, which never sounds or adapts, as the beamformer."""
+    top, switch = gr.top_block(), rf_switch(len(streams), n_receivers)
+    former = blocks.multiply_matrix_cc([[0.2 + 0.1j] * n_receivers], gr.TPP_ALL_TO_ALL)
+    play(top, streams, switch, repeat=True)
+    for port in range(n_receivers):
+        top.connect((switch, port), (former, port))
+    top.connect(former, blocks.head(gr.sizeof_gr_complex, length), blocks.vector_sink_c())
+    return top
