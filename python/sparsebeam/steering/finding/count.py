@@ -130,6 +130,8 @@ def _independent_snapshots(spectra: list[FloatArray], stated: int | None) -> flo
     # Snapshots × scatter is about half a χ² variable. Unstated, err toward few; stated, many.
     likely = gammaincinv((half**2 - 1) / 2, 1e-3 if stated is None else 0.999) / scatter
     seen = float(np.clip(likely, max(_FEWEST_SNAPSHOTS, 2 * size), _MOST_SNAPSHOTS))
+    if stated and half < 4:  # so few eigenvalues scatter as much if they are all sources
+        seen = max(seen, min(stated, _MOST_SNAPSHOTS) / 8)
     # A receiver's filter makes neighbouring samples alike, so long windows count for half.
     return seen if stated is None else min(seen, stated, stated / 2 + 4 * size)
 

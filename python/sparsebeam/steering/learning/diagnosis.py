@@ -11,6 +11,7 @@ from .sources import Sources
 
 _STRONG = 3.0  # a source's power at one antenna, over the noise
 _SURELY = -7.0  # the log of the chance that a wrong source would match as well
+_PERFECT = 0.005  # an unevenness that a good calibration leaves
 _MOST_ALIKE = 3  # sources of like power whose directions can still be checked
 _UNRELATED, _RELATED = 0.02, 0.2  # coherences
 _DRIFTING_WINDOWS = 2
@@ -23,6 +24,10 @@ NO_DIRECTION = (
 BESIDE = (
     "A strong source just beside the look direction is being nulled. If it is the wanted one, "
     "correct az_deg or raise pointing_tolerance_deg."
+)
+ONLY_SOURCE = (
+    "The only source that two channels can tell from noise is being nulled. If it is the wanted "
+    "one, calibrate, or correct az_deg."
 )
 CROWDED = (
     "No direction is left that holds only noise, so there may be more interferers than antennas. "
@@ -64,7 +69,7 @@ def diagnose(
             f"Channels {usable[apart].tolist()} are unrelated to the rest. Check them for "
             "swapped I and Q, slipped samples or a clock that is not shared."
         )
-    elif (channel := _out_of_step(sources, wanted[0][0], drift)) is not None:
+    elif (channel := _out_of_step(sources, drift)) is not None:
         warnings.append(
             f"The phase of channel {usable[channel]} drifts against the others. Check that it "
             "shares their local oscillator and clock, or exclude it."
@@ -73,10 +78,20 @@ def diagnose(
         warnings.append(NO_DIRECTION)
     if any(each.beside and each.beside.power > strong for _, each in wanted):
         warnings.append(BESIDE)
+    elif len(usable) == 2 and any(_may_be_nulled(sources, *pair) for pair in wanted):
+        warnings.append(ONLY_SOURCE)
     gaps = sources.subspace.values[:-1] / sources.subspace.values[1:]
     if not is_heard and len(gaps) > 1 and gaps[-1] > 2.5 and gaps.max() < 30:
         warnings.append(CROWDED)
     return tuple(warnings)
+
+
+def _may_be_nulled(sources: Sources, expected: Expectation, signature: Signature) -> bool:
+    """Whether a lone source is bent enough by echoes or errors to be the wanted one."""
+    if signature.sighting or not sources.candidates or sources.is_weakest_a_source:
+        return False
+    source = sources.candidates[0]
+    return source.power > 2 * _STRONG and source.unevenness > _PERFECT and source.own.shape[1] == 1
 
 
 def _unrelated_group(sources: Sources, expected: Expectation) -> IndexArray | None:
@@ -91,17 +106,17 @@ def _unrelated_group(sources: Sources, expected: Expectation) -> IndexArray | No
     if coherence[~inside].max(initial=0) < _RELATED:
         return None
     # Plane waves of equal power can do that too.
-    top = sources.subspace.vectors[:, :2]
+    top = sources.span[:, :2]
     if expected.waves and expected.waves.explain(top, top[:, :0], 0.03):
         return None
     return np.flatnonzero(inside if 2 * inside.sum() < len(inside) else ~inside)
 
 
-def _out_of_step(sources: Sources, expected: Expectation, drift: Drift) -> int | None:
+def _out_of_step(sources: Sources, drift: Drift) -> int | None:
     if drift.windows >= _DRIFTING_WINDOWS:
         return drift.channel
     # A quick drift leaves much of one channel that the others cannot predict.
-    unpredictable = sources.subspace.noise / sources.inverse.diagonal().real
+    unpredictable = sources.units**2 / sources.inverse.diagonal().real
     share = 1 / (sources.inverse.diagonal() * sources.covariance.diagonal()).real
     excess = np.minimum(unpredictable / np.median(unpredictable), share / np.median(share))
     return int(excess.argmax()) if sources.shows_noise and excess.max() > _UNPREDICTABLE else None
@@ -114,7 +129,7 @@ def _matches_no_direction(
     if not (expected.waves and expected.sector and loudest and loudest.power > strong):
         return False
     if signature.is_heard:
-        is_alone = sources.subspace.clear_count == 1
+        is_alone = min(sources.n_sources, sources.subspace.clear_count) == 1
         if signature.misfit > (0.75 if is_alone else 0.6):
             return True
         if is_alone or signature.log_chance < _SURELY:
@@ -123,7 +138,5 @@ def _matches_no_direction(
     if own.shape[1] > min(_MOST_ALIKE, size - 2):
         return False
     # Echoes disturb a source's amplitudes as much as its phases. Bad phases leave them even.
-    amplitudes = np.linalg.norm(own, axis=1) / abs(expected.waves.gain)
-    unevenness = own.shape[1] * np.var(amplitudes) / np.mean(amplitudes**2)
-    limit = np.clip(10 * unevenness, 0.12, 0.6 if signature.is_heard else 0.4)
+    limit = np.clip(10 * loudest.unevenness, 0.12, 0.6 if signature.is_heard else 0.4)
     return not expected.waves.explain(own, own[:, :0], limit)

@@ -17,7 +17,7 @@ from .offsets import has_dc, is_on_the_air
 from .past import Average, rounded_up
 from .plane_waves import PlaneWaves
 from .recognition import Expectation
-from .signature import Signature, learn
+from .signature import Sighting, Signature, learn
 from .sources import Sources
 
 _REVIEW = 8  # plans
@@ -30,7 +30,7 @@ class Memory:
     usable: IndexArray
     average: Average
     subspace: Subspace
-    signatures: list[Signature]
+    sightings: list[Sighting | None]
     drift: Drift
     has_offsets: bool
     warnings: tuple[str, ...]
@@ -74,12 +74,13 @@ class Learner(Steering):
         self, subspace: Subspace, usable: IndexArray, samples: Samples | None = None, band: int = 0
     ) -> tuple[Sources, list[Expectation]]:
         """What is heard on the usable antennas, and what each beam expects."""
-        rms, array, settings = np.sqrt(subspace.noise), self.arrays[band], self.settings
-        waves = PlaneWaves(self._positions[band, usable], self.response[usable] / rms)
+        settings, gain = self.settings, self.channel_gain[usable]
+        sources = Sources(subspace, samples, gain if self.directions is not None else None)
+        waves = PlaneWaves(self._positions[band, usable], self.response[usable] / sources.units)
+        placed = waves if settings.array.is_placed and waves.gain.all() else None
         mismatch = tolerated_mismatch(settings.phase_tolerance_deg, settings.gain_tolerance_db)
-        placed = waves if array.is_placed and waves.gain.all() else None
-        return Sources(subspace, samples), [
-            Expectation(vector[usable] / rms, placed, sector, mismatch, self.least_match)
+        return sources, [
+            Expectation(vector[usable] / sources.units, placed, sector, mismatch, self.least_match)
             for vector, sector in zip(self.nominal[band], self.sectors, strict=True)
         ]
 
@@ -88,10 +89,10 @@ class Learner(Steering):
         block = np.ix_(usable, usable)
         mean = np.zeros(len(usable), complex) if window.mean is None else window.mean[usable]
         average = newest = Average(rounded_up(window.matrices[0][block]), mean, window.snapshots)
-        last: Sequence[Signature | None] = [None] * self.settings.n_beams
+        last: list[Sighting | None] = [None] * self.settings.n_beams
         drift = Drift()
         if past and np.array_equal(past.usable, usable):
-            average, last = past.average.followed_by(newest), past.signatures
+            average, last = past.average.followed_by(newest), past.sightings
             drift = past.drift.after(past.average.matrix, newest.matrix, average.plans > 1)
         elif past:
             last = [self._carried(past, beam, usable) for beam in range(len(last))]
@@ -123,8 +124,9 @@ class Learner(Steering):
 
         signatures = [signature for _, signature in wanted]
         warnings = settled.warnings if settled else diagnose(sources, wanted, usable, drift)
+        sightings = [signature.sighting for signature in signatures]
         self._memory = Memory(
-            usable, average, sources.subspace, signatures, drift, has_offsets, warnings
+            usable, average, sources.subspace, sightings, drift, has_offsets, warnings
         )
         dc = window.mean.copy() if has_offsets and window.mean is not None else None
         if dc is not None:
@@ -196,12 +198,10 @@ class Learner(Steering):
             is_heard=all(signature.is_heard for signature in signatures),
         )
 
-    def _carried(self, past: Memory, beam: int, usable: IndexArray) -> Signature | None:
+    def _carried(self, past: Memory, beam: int, usable: IndexArray) -> Sighting | None:
         """Its vector alone, on other antennas, so that the output's phase goes on."""
-        known = past.signatures[beam]
-        if known.rejection is None:
+        if not (known := past.sightings[beam]):
             return None
         vector = self.nominal[0, beam].copy()
         vector[past.usable] = known.vector
-        # No source was surely an interferer on these antennas.
-        return Signature(vector[usable], rejection=1e300 * np.eye(len(usable), dtype=complex))
+        return Sighting(vector[usable], is_sure=known.is_sure)

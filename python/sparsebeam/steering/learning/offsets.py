@@ -10,7 +10,7 @@ from .sources import Candidate, Sources
 from .waveform import is_one_sided
 
 _HARMLESS = 0.02  # the most that DC may be of any beam's output and still be ignored
-_PARALLEL = 0.02  # a misfit
+_PARALLEL, _ALONE = 0.02, 0.45  # misfits
 _SLOW_SIGNAL = 3.0  # a signal near 0 Hz has a mean of its own, up to this over the rest
 _RARE, _UNUSUAL = 0.01, 0.1  # chances that an offset would come so near the expected vector
 _PLANE_WAVE = 1e-3  # the same, for coming so near some plane wave
@@ -37,23 +37,32 @@ def is_on_the_air(
     An offset is subtracted, so that it uses up no null. That must not befall the wanted signal or
     its carrier. A jammer at 0 Hz is nulled while a null is spare, since it may start to turn.
     """
-    rms = np.sqrt(sources.subspace.noise)
-    unit = (dc / rms / np.linalg.norm(dc / rms))[:, None]
-    source, freedom = Candidate(unit, unit[:, :0], unit @ unit.conj().T, 1.0, True), len(dc) - 1
+    level = float(np.linalg.norm(dc / sources.units)) ** 2
+    unit, freedom = (dc / sources.units)[:, None] / np.sqrt(level), len(dc) - 1
+    source = Candidate(unit, unit[:, :0], unit @ unit.conj().T, level, level, True)
     is_near_wanted = False
     for expected, signature in wanted:
-        vector = signature.vector / rms
+        vector = signature.vector / sources.units
         unlikeness = misfit_of(vector, source)
         is_near_wanted |= unlikeness < 0.3
         misfit = expected.fit_to(source).misfit
         if signature.is_heard:
-            is_better = signature.misfit > max(0.3, 2 * misfit) and misfit**freedom < _UNUSUAL
-            if is_better or (unlikeness < _PARALLEL and _is_carrier(dc / rms, signature, sources)):
+            excess = level / (signature.power * np.vdot(vector, vector).real + 1e-300)
+            if unlikeness < _PARALLEL and (excess < _SLOW_SIGNAL or _is_modulated(vector, sources)):
                 return True
-        elif not sources.shows_noise:  # the weakest source may be the wanted one
+            # What was heard may be only the scatter of a steady carrier.
+            if (
+                excess > 1
+                and signature.misfit > max(0.3, 2 * misfit)
+                and misfit**freedom < _UNUSUAL
+            ):
+                return True
+        elif signature.sighting or not sources.shows_noise:  # the wanted one may well be another
             if unlikeness**freedom < _RARE / 10:
                 return True
-        elif misfit**freedom < (_RARE if sources.subspace.count else _UNUSUAL):
+        elif misfit**freedom < _RARE or (
+            not sources.subspace.count and misfit < _ALONE and misfit**freedom < _UNUSUAL
+        ):
             return True
     waves = wanted[0][0].waves
     n_sources = sources.subspace.clear_count if sources.shows_noise else len(dc)
@@ -64,10 +73,7 @@ def is_on_the_air(
     return waves.explain(unit, unit[:, :0], enough)
 
 
-def _is_carrier(dc: ComplexArray, signature: Signature, sources: Sources) -> bool:
-    """Whether DC from the wanted source's direction belongs to its signal."""
-    vector = signature.vector / np.sqrt(sources.subspace.noise)
-    if np.vdot(dc, dc).real < _SLOW_SIGNAL * signature.power * np.vdot(vector, vector).real:
-        return True
+def _is_modulated(vector: ComplexArray, sources: Sources) -> bool:
+    """Whether the source may be the modulation on a carrier, which its DC would then be."""
     extractor = sources.inverse @ vector[:, None]
     return not sources.has_samples or is_one_sided(sources.outputs(extractor))

@@ -14,9 +14,10 @@ from .sources import Candidate, Sources
 _ODDS = 1000.0  # that a source is a plane wave from elsewhere, at which it is taken for one
 _NEARNESS = 0.3  # the misfit that counts for as much as standing at the edge of the tolerance
 _UNSEEN_CHANCE = 0.1  # for a source that is surely there, but whose signature is all hidden
-_BELOW_NOISE = 0.5  # too weak to be cancelled, and to show its signature
+_NEAR_NOISE = 10.0
+_TOO_NOISY = 0.06  # the share of a signature that is noise. So weak a source is not cancelled
 _CLOSE_MATCH = 0.8
-_TURN_BY_UNEVENNESS = 5.0
+_TURN_BY_UNEVENNESS = 4.0
 _FAINT_DB = 20.0  # below another match, a source may be only a by-product of it
 
 
@@ -24,7 +25,7 @@ _FAINT_DB = 20.0  # below another match, a source may be only a by-product of it
 class Expectation:
     """What the user said of one wanted source."""
 
-    vector: ComplexArray  # (M,), on channels divided by their rms noise
+    vector: ComplexArray  # (M,), in the units of the Sources
     waves: PlaneWaves | None  # None without positions
     sector: Sector | None  # None without a direction
     mismatch: float  # what the phase and gain tolerances allow
@@ -45,12 +46,6 @@ class Match:
     log_chance: float  # that an unrelated source would come as near
 
 
-@dataclass(frozen=True, eq=False)
-class Recognition:
-    match: Match | None
-    beside: Candidate | None = None  # it is near, but a plane wave from beyond the tolerance
-
-
 def misfit_of(vector: ComplexArray, source: Candidate) -> float:
     return float(misfits(vector[:, None], source.own, source.hidden)[0])
 
@@ -60,8 +55,9 @@ def recognise(
     expected: Expectation,
     handicap: Callable[[Match], float],
     is_vetted: Callable[[Candidate], bool],
-) -> Recognition:
+) -> tuple[Match | None, Candidate | None]:
     """The nearest source that is near enough, and is no plane wave from somewhere else.
+    If there is none, the second result is the nearest such plane wave.
 
     handicap adds to a match's log_chance what earlier windows know of it, and is_vetted says
     whether they have found that it is no such plane wave.
@@ -75,19 +71,19 @@ def recognise(
             break
         best = matches[int(np.argmin(ranks))]
         if is_vetted(best.source):
-            return Recognition(best)
+            return best, None
         by_product_of = [m for m in matches if _faintness(best.source, m.source.power)]
         refused = [m for m in (best, *by_product_of) if _is_from_elsewhere(m, expected)]
         if not refused:
-            return Recognition(best)
+            return best, None
         matches = [match for match in matches if match not in refused]
         beside = beside or refused[0].source
-    return Recognition(None, beside)
+    return None, beside
 
 
 def _match(source: Candidate, sources: Sources, expected: Expectation) -> Match | None:
     size, freedom = source.own.shape[1], freedom_of(source)
-    if source.power < _BELOW_NOISE:
+    if freedom * (1 + source.power) > _TOO_NOISY * source.power**2 * sources.subspace.snapshots:
         return None
     if not freedom:
         unseen = Match(source, Fit(None, expected.vector, 0), np.log(_UNSEEN_CHANCE))
@@ -107,10 +103,11 @@ def _least_match(source: Candidate, sources: Sources, expected: Expectation) -> 
     """The squared cosine with the expected vector that a lone source must reach."""
     # Chance alone brings a source near on few channels.
     least = _CLOSE_MATCH / (len(source.own) - source.hidden.shape[1] - 1)
-    if len(source.own) == 2 and expected.waves and not sources.is_weakest_a_source:
+    if len(source.own) == 2 and source.has_echoes:  # they fill the other channel, so it is alone
+        least = 0.0
+    elif len(source.own) == 2 and expected.waves and not sources.is_weakest_a_source:
         # Perhaps it is alone. Uneven amplitudes show how far the echoes can have turned its phase.
-        amplitudes = abs(source.own[:, 0] / expected.waves.gain)
-        least -= _TURN_BY_UNEVENNESS * np.var(amplitudes) / np.mean(amplitudes**2)
+        least -= _TURN_BY_UNEVENNESS * source.unevenness
     # One that barely stands out is a blend of faint sources, and too weak to be cancelled anyway.
     in_a_crowd = _CLOSE_MATCH * min(sources.faintest / source.power, 1)
     return max(least, in_a_crowd, expected.least_match)
@@ -132,5 +129,6 @@ def freedom_of(source: Candidate) -> int:
 
 def _faintness(source: Candidate, loudest: float) -> float:
     """Each 10 dB beyond the limit counts as twice the misfit."""
-    below_db = 10 * np.log10(loudest / source.power)
-    return float(max(freedom_of(source), 1) * np.log(2) * max(below_db - _FAINT_DB, 0) / 10)
+    limit_db = _FAINT_DB if source.power > _NEAR_NOISE else _FAINT_DB / 2
+    doublings = np.clip((10 * np.log10(loudest / source.power) - limit_db) / 10, 0, 1.5)
+    return float(max(freedom_of(source), 1) * np.log(2) * doublings)

@@ -4,6 +4,7 @@ It is one-unit FastICA, run on the fourth-order cumulants so that an iteration n
 the samples. See Cardoso and Souloumiac, "Blind beamforming for non-Gaussian signals".
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 
@@ -18,7 +19,7 @@ _LEAST_KURTOSIS = 0.2
 _SURE_KURTOSIS = 1.0  # a short burst scatters too much from batch to batch for the other test
 _BATCHES = 32
 _MOST_STEPS = 20
-_SETTLED = 1e-7
+_SETTLED, _WANDERING = 1e-7, 1e-3  # the square of a step
 _FLAT = 0.3  # the kurtosis peak's curvature, over what independent sources would give
 
 
@@ -30,8 +31,13 @@ class Part:
     variance: float  # of its error toward each other direction
 
 
-def independent_parts(white: Samples) -> list[Part]:
-    """The clearly non-Gaussian sources in samples (K, N) whose covariance is the identity."""
+def independent_parts(
+    white: Samples, by_products: Callable[[ComplexArray, ComplexArray], ComplexArray] | None = None
+) -> list[Part]:
+    """The clearly non-Gaussian sources in samples (K, N) whose covariance is the identity.
+
+    by_products gets a source's direction and the others, and gives the mixes that it causes.
+    """
     size, count = white.shape
     cumulants = _cumulants(white)
     parts: list[Part] = []
@@ -49,11 +55,16 @@ def independent_parts(white: Samples) -> list[Part]:
         if not _is_clear(kurtosis, power, size):
             break
         spread = np.mean(power**3) - np.mean(power**2) ** 2
-        basis = _with_flat_directions(cumulants, direction, kurtosis)
-        if basis.shape[1] > 1 and abs(kurtosis) < _SURE_KURTOSIS / 2:
+        others = np.linalg.svd(np.column_stack([direction, taken]))[0][:, 1 + taken.shape[1] :]
+        flat = _flat_mixes(cumulants, direction, others, kurtosis)
+        if flat.size and abs(kurtosis) < _SURE_KURTOSIS / 2:
             break  # too faint a peak to show its shape
-        if np.linalg.norm(basis.conj().T @ taken) > 0.7:
-            basis = basis[:, :1]
+        basis = direction[:, None]
+        caused = by_products(direction, others).T if by_products and others.size else ()
+        for mix in (*caused, *flat.T):
+            beyond = others @ mix - basis @ (basis.conj().T @ others @ mix)
+            if (length := np.linalg.norm(beyond)) > 0.6:
+                basis = np.column_stack([basis, beyond / length])
         parts.append(Part(basis, float(max(spread, 1e-3) / kurtosis**2 / count)))
         taken = np.hstack([taken, basis])
         if basis.shape[1] == 1:
@@ -93,8 +104,8 @@ def _peak(cumulants: ComplexArray, direction: ComplexArray) -> tuple[ComplexArra
         kurtosis, length = np.vdot(direction, step).real, np.linalg.norm(step) + 1e-30
         direction = step / length
         if 1 - abs(kurtosis) / length < _SETTLED:
-            return direction, float(kurtosis)
-    return direction, 0.0
+            break
+    return direction, float(kurtosis) if 1 - abs(kurtosis) / length < _WANDERING else 0.0
 
 
 def _is_clear(kurtosis: float, power: FloatArray, size: int) -> bool:
@@ -105,19 +116,20 @@ def _is_clear(kurtosis: float, power: FloatArray, size: int) -> bool:
     return bool(abs(kurtosis) > max(_LEAST_KURTOSIS, (3 + np.sqrt(size)) * error))
 
 
-def _with_flat_directions(
-    cumulants: ComplexArray, direction: ComplexArray, kurtosis: float
+def _flat_mixes(
+    cumulants: ComplexArray, direction: ComplexArray, others: ComplexArray, kurtosis: float
 ) -> ComplexArray:
-    """It, and the directions along which its kurtosis hardly changes.
+    """The mixes of the other directions toward which this one's kurtosis hardly changes.
 
     Those depend on it, as the echoes of a burst do, so kurtosis cannot say which mix is the source.
     """
     size = len(direction)
-    others = np.linalg.svd(direction[:, None])[0][:, 1:]
+    if not others.size:
+        return np.empty((0, 0), complex)
     tensor = (cumulants / kurtosis).reshape(size, size, size, size)
     crossed = np.einsum("ijkl,i,k->jl", tensor, direction.conj(), direction)
     paired = others.conj().T @ (tensor @ direction @ direction) @ others.conj()
     left, sizes, _ = np.linalg.svd(paired)
     loss = 2 * others.conj().T @ crossed @ others + (left * sizes) @ left.conj().T
     values, vectors = np.linalg.eigh(loss)
-    return np.column_stack([direction, others @ vectors[:, 1 - values < _FLAT]])
+    return vectors[:, 1 - values < _FLAT]

@@ -7,208 +7,140 @@ import numpy as np
 from ...maths.types import ComplexArray, FloatArray
 from ...solver.mismatch import robust_steering
 from .past import Average
-from .plane_waves import PlaneWaves
-from .recognition import Expectation, Match, Recognition, freedom_of, misfit_of, recognise
+from .recognition import Expectation, Match, freedom_of, misfit_of, recognise
+from .refinement import Guide, refined
 from .sources import Candidate, Sources
 
-_SAME_SOURCE = 0.2  # a misfit
+_SAME_SOURCE, _GOOD_MATCH = 0.2, 0.4  # misfits
 _LOYALTY = 2.0  # the log-odds by which another source must match better to take the beam
 _KNOWN = 4.0  # a source within this of its power in the last disturbance was part of that
-_MATTERS = 0.5  # a leak, over the noise of the whole array's beam
-_MOST_OTHERS = 4
 _PULL = 0.1  # each window, toward the expected vector's length and phase
 
 
 @dataclass(frozen=True, eq=False)
-class Signature:
-    """What is known after a window. Vectors are in the channels' own units."""
+class Sighting:
+    """The source when it was last heard. Everything is in the channels' own units."""
 
     vector: ComplexArray
-    power: float = 0.0  # the covariance holds this times vector · vectorᴴ
+    log_chance: float = 0.0  # that an unrelated source would match as well
+    is_sure: bool = True  # it matched well, or was heard twice
+    disturbance: ComplexArray | None = None  # the covariance without it
+    extractor: ComplexArray | None = None  # R⁻¹a, averaged over the steady windows
+    # Its vector and leak when no like source last confused it.
+    clear: tuple[ComplexArray, float] | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Signature:
+    """What is known after a window."""
+
+    vector: ComplexArray  # in the channels' own units
+    power: float  # the covariance holds this times vector · vectorᴴ
+    sighting: Sighting | None = None
     is_heard: bool = False  # in this window
+    beside: Candidate | None = None  # a source that was near, but a plane wave from elsewhere
     leak: float = 0.0  # the interference that its error lets through, over the signal
     error: float = 1.0  # the share of its length squared that may be wrong
-    direction: FloatArray | None = None
     misfit: float = 0.0  # to the expected vector
-    beside: Candidate | None = None
-    # From the last window in which it was heard:
-    log_chance: float = 0.0
-    is_sure: bool = False  # it matched well, or was heard twice
-    rejection: ComplexArray | None = None  # the inverse of the covariance without it
-    extractor: ComplexArray | None = None  # R⁻¹a, averaged over the steady windows
-    clear: ComplexArray | None = None  # as it was when no like source last confused it
-    clear_leak: float = 0.0
+    direction: FloatArray | None = None
+
+    @property
+    def log_chance(self) -> float:
+        return self.sighting.log_chance if self.sighting else 0.0
 
 
 def learn(
-    sources: Sources, average: Average, expected: Expectation, last: Signature | None
+    sources: Sources, average: Average, expected: Expectation, known: Sighting | None
 ) -> Signature:
-    rms = np.sqrt(sources.subspace.noise)
-    known = last if last and last.rejection is not None else None
-    found = recognise(
+    units, is_steady = sources.units, average.plans > 1
+    match, beside = recognise(
         sources,
         expected,
-        lambda match: _handicap(match, known, rms),
-        lambda source: bool(known and average.plans > 2 and _is_same(known, source, rms)),
+        lambda match: _handicap(match, known, units),
+        lambda source: average.plans > 2 and _is_same(known, source, units),
     )
-    if not found.match:
-        return _unheard(sources, average, expected, known, found)
+    if not match:
+        return _unheard(sources, average, expected, known, beside)
 
-    source, fit = found.match.source, found.match.fit
-    known = known if known and _is_same(known, source, rms) else None
-    guide, variance, doubt = fit.wave, _variance(fit.wave, source, sources), 0.0
-    if known and known.clear is not None and not (source.is_separated and average.plans > 1):
-        remembered = _variance(known.clear / rms, source, sources)
-        if remembered < variance:
-            guide, variance, doubt = known.clear / rms, remembered, known.clear_leak
-    # Even a perfect guide is wrong for a covariance of few samples, where sources correlate.
-    sampling = (doubt + 1 / average.snapshots) * sources.covariance / source.power
-    vector, covariance = _refined(guide, variance * np.eye(len(guide)) + sampling, source.spread)
-    leak = _leak(vector, covariance, sources)
-    is_confused = not (source.is_separated or source.has_echoes)
-    if expected.waves and is_confused and leak > _MATTERS / source.power:
-        vector, covariance = _apart_from_others(vector, covariance, source, sources, expected.waves)
-        leak = _leak(vector, covariance, sources)
+    source, fit = match.source, match.fit
+    known = known if _is_same(known, source, units) else None
+    guide, clear = Guide.of(fit.wave, source, sources), known.clear if known else None
+    if clear and not (source.is_separated and is_steady):
+        remembered = Guide.of(clear[0] / units, source, sources, leak=clear[1])
+        guide = min(guide, remembered, key=lambda each: each.variance)
+    vector, leak = refined(guide, source, sources, expected.waves, average.snapshots)
 
-    extractor = _normalised(sources.inverse @ vector, sources.covariance)
-    if sources.parts and known and known.extractor is not None and average.plans > 1:
-        earlier = _normalised(known.extractor * rms, sources.covariance)
-        turn = np.exp(1j * np.angle(earlier.conj() @ sources.covariance @ extractor))
-        extractor = earlier * turn + (extractor - earlier * turn) / average.depth
+    extractor = _normalised(sources.inverse @ vector, sources)
+    if sources.parts and known and known.extractor is not None and is_steady:
+        # Each window's kurtosis has errors of its own, which the averaged covariance cannot mend.
+        earlier = _normalised(known.extractor * units, sources)
+        earlier *= np.exp(1j * np.angle(earlier.conj() @ sources.covariance @ extractor))
+        extractor = earlier + (extractor - earlier) / average.depth
         vector, leak = sources.covariance @ extractor, leak / average.depth
 
-    vector = _continued(vector, fit.wave, known.vector / rms if known else None, extractor)
+    vector = _continued(vector, fit.wave, known.vector / units if known else None, extractor)
     power = signal_power(vector, sources)
-    disturbance = sources.covariance - power * np.outer(vector, vector.conj())
-    signature = Signature(
-        vector * rms,
-        power,
-        is_heard=True,
-        leak=leak,
-        error=variance * (len(vector) - freedom_of(source) - 1)
-        + len(vector) / (source.power * average.snapshots),
-        direction=fit.direction,
-        misfit=fit.misfit,
-        log_chance=found.match.log_chance,
-        is_sure=bool(known) or fit.misfit < 2 * _SAME_SOURCE,
-        rejection=np.linalg.inv(disturbance * np.outer(rms, rms)),
-        extractor=extractor / rms,
-    )
-    is_alone = sources.subspace.count == 1 and not source.hidden.size
+    is_alone = sources.n_sources == 1 and not source.hidden.size
     if source.is_separated or is_alone:
-        return replace(signature, clear=signature.vector, clear_leak=leak)
-    if known:
-        return replace(signature, clear=known.clear, clear_leak=known.clear_leak)
-    return signature
-
-
-def signal_power(vector: ComplexArray, sources: Sources) -> float:
-    """The p of p·aaᴴ: what the whole array's beam puts out, less the noise that it passes."""
-    extractor = sources.inverse @ vector
-    share = 1 - max(sources.noise_share(extractor), 1e-7)
-    return float(share / np.vdot(vector, extractor).real)
+        clear = vector * units, leak
+    sighting = Sighting(
+        vector * units,
+        match.log_chance,
+        bool(known) or fit.misfit < _GOOD_MATCH,
+        (sources.covariance - power * np.outer(vector, vector.conj())) * np.outer(units, units),
+        extractor / units,
+        clear,
+    )
+    unseen = len(vector) - freedom_of(source) - 1
+    error = guide.variance * unseen + len(vector) / (source.power * average.snapshots)
+    return Signature(
+        sighting.vector, power, sighting, True, None, leak, error, fit.misfit, fit.direction
+    )
 
 
 def _unheard(
     sources: Sources,
     average: Average,
     expected: Expectation,
-    known: Signature | None,
-    found: Recognition,
+    known: Sighting | None,
+    beside: Candidate | None,
 ) -> Signature:
     """Below the noise it cannot be cancelled, but it may also be the weakest source."""
-    known = known if known and known.is_sure else None
-    rms = np.sqrt(sources.subspace.noise)
-    vector = known.vector / rms if known else expected.vector
-    if not known and expected.waves and expected.sector:
+    vector, mismatch = expected.vector, expected.mismatch
+    if known := replace(known, extractor=None) if known and known.is_sure else None:
+        vector, mismatch, beside = known.vector / sources.units, mismatch / 10, None
+    elif expected.waves and expected.sector:
         positions, inverse = expected.waves.positions[None], sources.inverse[None]
         vector = expected.sector.climbed(positions, vector[None], inverse, average.snapshots)[0]
-    if expected.mismatch and not sources.shows_noise:
-        mismatch = expected.mismatch / (10 if known else 1)
+    if mismatch and not sources.shows_noise:
         vector = robust_steering(sources.covariance[None], vector[None], mismatch)[0]
-    power = signal_power(vector, sources)
-    if known:
-        known = replace(known, is_heard=False, leak=0.0, extractor=None)
-        return replace(known, vector=vector * rms, power=power)
-    return Signature(vector * rms, power, beside=found.beside)
+    return Signature(vector * sources.units, signal_power(vector, sources), known, beside=beside)
 
 
-def _is_same(known: Signature, source: Candidate, rms: FloatArray) -> bool:
-    return misfit_of(known.vector / rms, source) < _SAME_SOURCE
-
-
-def _handicap(match: Match, known: Signature | None, rms: FloatArray) -> float:
-    """An interferer does not become the wanted source just because that has paused."""
-    if not known or known.rejection is None:
-        return 0.0
-    if _is_same(known, match.source, rms):
-        return -_LOYALTY
-    own = match.source.own * rms[:, None]
-    rise = match.source.power * np.linalg.norm(own.conj().T @ known.rejection @ own, 2)
-    return np.inf if rise < _KNOWN and match.log_chance > known.log_chance else 0.0
-
-
-def _variance(guide: ComplexArray, source: Candidate, sources: Sources) -> float:
-    """Of guide's error in each dimension, judged by its part where the source cannot be."""
-    subspace = sources.subspace
-    if sources.shows_noise and len(guide) - subspace.count > 1:
-        span = subspace.signal
-        if not source.is_separated:
-            return _outside(guide, span)
-    return _outside(guide, np.hstack([source.own, source.hidden]))
-
-
-def _outside(vector: ComplexArray, span: ComplexArray) -> float:
-    freedom = len(vector) - span.shape[1]
-    inside = np.linalg.norm(span.conj().T @ vector) ** 2 / np.vdot(vector, vector).real
-    return max(1 - float(inside), 1e-9) / freedom if freedom else 0.05
-
-
-def _refined(
-    guide: ComplexArray, error: ComplexArray, spread: ComplexArray
-) -> tuple[ComplexArray, ComplexArray]:
-    """The likeliest signature and its error's covariance, if guide is it plus an error."""
-    gain = np.linalg.solve(spread + error, spread).conj().T
-    return gain @ guide / np.linalg.norm(guide), gain @ error
-
-
-def _apart_from_others(
-    vector: ComplexArray,
-    covariance: ComplexArray,
-    source: Candidate,
-    sources: Sources,
-    waves: PlaneWaves,
-) -> tuple[ComplexArray, ComplexArray]:
-    """Improved by the weaker Gaussian sources, as far as they are plane waves.
-
-    Independent sources a and b have bᴴR⁻¹a = 0, and the weaker one's errors disturb that less.
-    """
-    signal = sources.subspace.signal
-    taken = np.column_stack([vector, source.hidden])
-    if not sources.shows_noise or not taken.shape[1] < signal.shape[1] <= _MOST_OTHERS + 1:
-        return vector, covariance
-    basis = signal @ np.linalg.svd(signal.conj().T @ taken)[0]
-    for fit in waves.explaining(basis[:, taken.shape[1] :], basis[:, : taken.shape[1]]):
-        other = fit.wave / np.linalg.norm(fit.wave)
-        variance = _outside(other, signal)
-        weights = (signal / sources.subspace.strengths) @ signal.conj().T
-        probe, error = weights @ other, variance * np.linalg.norm(weights @ vector) ** 2
-        gain = covariance @ probe / ((probe.conj() @ covariance @ probe).real + error)
-        vector = vector - gain * np.vdot(probe, vector)
-        covariance = covariance - np.outer(gain, probe.conj() @ covariance)
-    return vector, covariance
-
-
-def _leak(vector: ComplexArray, covariance: ComplexArray, sources: Sources) -> float:
-    """The interference that an error of this covariance lets into the beam, over the signal."""
+def signal_power(vector: ComplexArray, sources: Sources) -> float:
+    """What the whole array's beam puts out, less the noise that it passes."""
     extractor = sources.inverse @ vector
-    form = np.vdot(vector, extractor).real
-    along = (extractor.conj() @ covariance @ extractor).real / form
-    return float(max(np.sum(sources.inverse * covariance.T).real - along, 0) / form)
+    share = 1 - max(sources.noise_share(extractor), 1e-7)
+    return float(share / np.vdot(vector, extractor).real)
 
 
-def _normalised(extractor: ComplexArray, covariance: ComplexArray) -> ComplexArray:
-    return extractor / np.sqrt((extractor.conj() @ covariance @ extractor).real)
+def _is_same(known: Sighting | None, source: Candidate, units: FloatArray) -> bool:
+    return known is not None and misfit_of(known.vector / units, source) < _SAME_SOURCE
+
+
+def _handicap(match: Match, known: Sighting | None, units: FloatArray) -> float:
+    """An interferer does not become the wanted source just because that has paused."""
+    if _is_same(known, match.source, units):
+        return -_LOYALTY
+    if not known or known.disturbance is None or match.log_chance < known.log_chance:
+        return 0.0
+    own = match.source.own * units[:, None]
+    rise = np.linalg.norm(own.conj().T @ np.linalg.solve(known.disturbance, own), 2)
+    return np.inf if rise * match.source.level < _KNOWN else 0.0
+
+
+def _normalised(extractor: ComplexArray, sources: Sources) -> ComplexArray:
+    return extractor / np.sqrt((extractor.conj() @ sources.covariance @ extractor).real)
 
 
 def _continued(

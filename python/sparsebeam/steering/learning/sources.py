@@ -1,7 +1,4 @@
-"""Divides what is heard into sources, as far as their kurtosis and their powers allow.
-
-Everything here is on channels that were divided by their rms noise.
-"""
+"""Divides what is heard into sources, as far as their kurtosis and their powers allow."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -9,17 +6,16 @@ from functools import cached_property
 
 import numpy as np
 
-from ...maths.mvdr import inner
-from ...maths.types import BoolArray, ComplexArray, FloatArray, Samples
+from ...maths.types import ComplexArray, FloatArray, Samples
 from ..finding.count import Subspace
 from .separation import FEWEST_SAMPLES, MOST_DIMENSIONS, Part, independent_parts
-from .waveform import likeness_to_first, most_noise_in
+from .waveform import CrossSpectra, most_noise_in
 
 _PROMINENT = 3.0
 _GAP = 4.0  # Gaussian sources closer in power than this stay together
 _BLURRED = 0.02  # the variance of a unit signature beyond which that direction says nothing
 _SAME_SCENE = 1.4  # between the samples' power and the covariance's, in any direction
-_ECHO = 0.6  # the likeness of two waveforms, at which one is a filtered copy of the other
+_IMPLAUSIBLE = 50.0  # a source's power, over that of a direction which its extractor leans on
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,40 +25,70 @@ class Candidate:
     own: ComplexArray  # (M, n), orthonormal: its signature is a mix of these
     hidden: ComplexArray  # the same: stronger sources, which hide its signature's part along them
     spread: ComplexArray  # (M, M): the prior covariance of its signature, scaled to length 1
-    power: float  # summed over the antennas
+    power: float  # over the noise, summed over the antennas
+    level: float  # the covariance holds this times its unit signature squared
     is_separated: bool  # by its own kurtosis
     has_echoes: bool = False  # delayed ones, which occupy directions of their own
 
+    @property
+    def unevenness(self) -> float:
+        """The share of its signature's power that is its amplitudes' departure from their mean."""
+        amplitudes = np.linalg.norm(self.own, axis=1)
+        return float(self.own.shape[1] * np.var(amplitudes) / np.mean(amplitudes**2))
+
 
 class Sources:
-    """samples is (M, n), before that division, or None."""
+    """Its vectors and matrices are on channels divided by `units`, so that a plane wave is even.
 
-    def __init__(self, subspace: Subspace, samples: Samples | None) -> None:
+    samples is (M, n) or None. gain is each channel's expected gain; None goes by its noise.
+    """
+
+    def __init__(
+        self, subspace: Subspace, samples: Samples | None, gain: FloatArray | None = None
+    ) -> None:
         self.subspace, self._samples = subspace, samples
-        size = len(subspace.values)
+        size, rms = len(subspace.values), np.sqrt(subspace.noise)
+        self.units = rms if gain is None else gain * np.sqrt(np.mean((rms / gain) ** 2))
+        self._rms = (rms / self.units)[:, None]
         # One small eigenvalue may be noise or the weakest source; two alike are noise.
         self.shows_noise = subspace.count != size - 1 or not subspace.count
         count = subspace.count if self.shows_noise else size
-        self._axes, self._values = subspace.vectors[:, :count], subspace.values[:count]
+        self._values = subspace.values[:count]
         self._strengths = np.maximum(self._values - (1 if self.shows_noise else 0.3), 1e-3)
+        # From the coordinates of the signal subspace to signatures, and to weights.
+        self._axes = subspace.vectors[:, :count] * self._rms
+        self._duals = subspace.vectors[:, :count] / self._rms
 
     @cached_property
     def covariance(self) -> ComplexArray:
-        return _product(self.subspace.vectors, self.subspace.values)
+        return _product(self.subspace.vectors * self._rms, self.subspace.values)
 
     @cached_property
     def inverse(self) -> ComplexArray:
-        return _product(self.subspace.vectors, 1 / self.subspace.values)
+        return _product(self.subspace.vectors / self._rms, 1 / self.subspace.values)
+
+    @property
+    def noiseless_inverse(self) -> ComplexArray:
+        return _product(self._duals, 1 / self._strengths)
+
+    @cached_property
+    def span(self) -> ComplexArray:
+        """(M, K), orthonormal: where sources may lie."""
+        return np.linalg.qr(self._axes)[0]
+
+    @property
+    def n_sources(self) -> int:
+        """How many are surely there, each counted with its echoes."""
+        return min(sum(each.own.shape[1] for each in self.candidates), self.subspace.count)
 
     def noise_share(self, extractor: ComplexArray) -> float:
         """How much of the output of these weights is noise."""
         output = (extractor.conj() @ self.covariance @ extractor).real
-        share = min(np.vdot(extractor, extractor).real / output, 1.0)
+        share = min(np.linalg.norm(extractor * self._rms[:, 0]) ** 2 / output, 1.0)
         if self.shows_noise or not self.has_samples:
             return share
         # Then the smallest eigenvalue only bounds the noise, and the waveform may bound it better.
-        beam = self.outputs(extractor[:, None])[0]
-        bound = most_noise_in(beam)
+        bound = most_noise_in(self.outputs(extractor[:, None])[0])
         return bound if bound < 0.6 * share else share
 
     @cached_property
@@ -73,15 +99,14 @@ class Sources:
     @cached_property
     def is_weakest_a_source(self) -> bool:
         """Whether the waveform in the quietest direction is clearly not white noise."""
-        return self.noise_share(self.subspace.vectors[:, -1]) < 0.6
+        return self.noise_share(self._duals[:, -1]) < 0.6
 
     @cached_property
     def parts(self) -> list[Part]:
         """With their bases as signatures, in the coordinates of the signal subspace."""
-        count = min(int((self._strengths > self.faintest).sum()), MOST_DIMENSIONS)
-        if count < 2 or not self.has_samples:
+        if (white := self._white) is None:
             return []
-        white = self.outputs(self._axes[:, :count])
+        count = len(white)
         values, vectors = np.linalg.eigh((white @ white.conj().T).astype(complex) / white.shape[1])
         if not values[0] > 1e-5 * values[-1] > 0:
             return []
@@ -90,7 +115,19 @@ class Sources:
         is_same_scene = values[0] > 1 / _SAME_SCENE and values[-1] < _SAME_SCENE
         back = whitener if is_same_scene else _product(vectors, values**0.5)
         back = np.sqrt(self._values)[:, None] * np.eye(len(self._values), count) @ back
-        parts = independent_parts(whitener.astype(np.complex64) @ white)
+
+        def by_products(direction: ComplexArray, others: ComplexArray) -> ComplexArray:
+            copies = self._spectra.copies(whitener @ direction, whitener @ others)
+            # A receiver's image or distortion can sharpen a source's kurtosis, at a cost in noise.
+            # A separate source would not turn the extractor so far toward so faint a direction.
+            shares, powers = abs(direction) ** 2, self._values[:count]
+            limits = _IMPLAUSIBLE * powers / (powers @ (shares * (shares > 0.05)))
+            leaning = others.conj().T @ (direction * (shares > limits / 2 + 0.003) * (limits < 1))
+            if not leaning.any():
+                return copies
+            return np.column_stack([leaning / np.linalg.norm(leaning), copies])
+
+        parts = independent_parts(whitener.astype(np.complex64) @ white, by_products)
         return [Part(back @ part.basis, part.variance) for part in parts]
 
     @cached_property
@@ -100,7 +137,7 @@ class Sources:
         rest_blur, separated = np.zeros_like(whole), np.empty((len(whole), 0), complex)
         for part in self.parts:
             share, count = self._share_of(part.basis), part.basis.shape[1]
-            found += self._by_power(share, count, part.variance * (whole - share), count == 1)
+            found += self._by_power(share, count, part.variance * (whole - share), True)
             rest_blur += part.variance * share
             separated = np.hstack([separated, part.basis])
         rest = whole - self._share_of(separated)
@@ -112,11 +149,23 @@ class Sources:
 
     def outputs(self, weights: ComplexArray) -> Samples:
         """The samples through each column of weights, scaled to an expected power of 1."""
+        assert self._samples is not None
         powers = (weights.conj() * (self.covariance @ weights)).real.sum(axis=0)
-        matrix = (weights / np.sqrt(np.outer(self.subspace.noise, powers))).conj().T
+        matrix = (weights / np.outer(self.units, np.sqrt(powers))).conj().T
         with np.errstate(all="ignore"):
             white = matrix.astype(np.complex64) @ self._samples
         return white if np.isfinite(white).all() else np.zeros_like(white)
+
+    @cached_property
+    def _white(self) -> Samples | None:
+        """The samples along the prominent eigenvectors, if there are two to tell apart."""
+        count = min(int((self._strengths > self.faintest).sum()), MOST_DIMENSIONS)
+        return self.outputs(self._duals[:, :count]) if count > 1 and self.has_samples else None
+
+    @cached_property
+    def _spectra(self) -> CrossSpectra:
+        assert self._white is not None
+        return CrossSpectra(self._white)
 
     def _share_of(self, signatures: ComplexArray) -> ComplexArray:
         """The part of the signals' covariance that sources with these signatures make."""
@@ -130,42 +179,52 @@ class Sources:
         if rank <= 0:
             return
         values, vectors = np.linalg.eigh(covariance)
-        values = np.maximum(values[::-1][:rank], 1e-6)
-        vectors, blur = self._axes @ vectors[:, ::-1][:, :rank], self._axes @ blur
-        blur = blur @ self._axes.conj().T
+        values, vectors = np.maximum(values[::-1][:rank], 1e-6), vectors[:, ::-1][:, :rank]
         blurs, blur_axes = np.linalg.eigh(blur)
-        ends = [*(np.flatnonzero(values[:-1] > _GAP * values[1:]) + 1), rank]
-        is_echo = np.zeros(rank, bool)
-        for start, end in zip([0, *ends], ends, strict=False):
-            if is_echo[start:end].all():
-                continue
-            if end - start == 1 and end < rank:
-                is_echo[end:] |= self._are_echoes(vectors[:, start:])
+        stronger = vectors[:, :0]
+        while len(values):
+            count = 1 + int(np.append(values[:-1] > _GAP * values[1:], True).argmax())
+            own, levels = vectors[:, :count], values[:count]
+            before, (vectors, values) = len(values), self._weaker(vectors, values, count)
             # A weak source's error along a strong one can outweigh the source itself.
-            along = abs(blur_axes.conj().T @ vectors[:, start:end]) ** 2 * values[start:end]
-            power = max(float(along[along > 9 * blurs[:, None]].sum()) / (end - start), 1e-3)
+            along = abs(blur_axes.conj().T @ own) ** 2 * levels
+            power = max(float(along[along > 9 * blurs[:, None]].sum()) / count, 1e-3)
             # A source at p times its power turns its eigenvector by about p times their overlap.
-            weaker = ~is_echo[end:] * values[end:] / (values[end - 1] - values[end:])
-            own_spread = np.maximum(values[start:end] / power, 1)
-            variances = np.r_[np.ones(start), own_spread, 2 * weaker**2 / len(vectors)]
-            hidden = np.hstack([vectors[:, :start], blur_axes[:, blurs > _BLURRED * power]])
-            basis = np.linalg.qr(np.hstack([hidden, vectors[:, start:end]]))[0]
-            spread = _product(vectors, variances) + blur / power
-            n_hidden = hidden.shape[1]
-            own, has_echoes = basis[:, n_hidden:], bool(is_echo[end:].any())
-            yield Candidate(own, basis[:, :n_hidden], spread, power, is_separated, has_echoes)
+            turns = 2 * (values / (levels[-1] - values)) ** 2 / len(self._axes)
+            spread = _product(own, np.maximum(levels / power, 1)) + _product(vectors, turns)
+            spread += stronger @ stronger.conj().T + blur / power
+            hidden = np.hstack([stronger, blur_axes[:, blurs > _BLURRED * power]])
+            basis = np.linalg.qr(self._axes @ np.hstack([hidden, own]))[0]
+            scale = float(np.linalg.norm(self._axes @ own)) ** 2 / count
+            yield Candidate(
+                basis[:, hidden.shape[1] :],
+                basis[:, : hidden.shape[1]],
+                self._axes @ spread @ self._axes.conj().T / scale,
+                power,
+                power * scale,
+                is_separated and before == rank and count == 1 and not len(values),
+                has_echoes=count + len(values) < before,
+            )
+            stronger = np.hstack([stronger, own])
 
-    def _are_echoes(self, signatures: ComplexArray) -> BoolArray:
-        """Whether each column after the first carries a delayed copy of what the first does.
+    def _weaker(
+        self, vectors: ComplexArray, values: FloatArray, count: int
+    ) -> tuple[ComplexArray, FloatArray]:
+        """The eigenvectors and values after the first count, without that source's delayed echoes.
 
-        A beam that took it for an interferer would use it to cancel the source.
+        A beam that took those for interferers would use them to cancel the source.
         """
-        if not self.has_samples:
-            return np.zeros(signatures.shape[1] - 1, bool)
-        extractors = self.inverse @ signatures
-        noise = inner(extractors.T, extractors.T).real / inner(signatures.T, extractors.T).real
-        shares = np.maximum(1 - self.shows_noise * noise, 0.3)
-        return likeness_to_first(self.outputs(extractors)) > _ECHO * np.sqrt(shares[0] * shares[1:])
+        if count > 1 or len(values) == 1 or self._white is None:
+            return vectors[:, count:], values[count:]
+        extractors = (vectors / np.sqrt(self._values)[:, None])[: len(self._white)]
+        copies = self._spectra.copies(extractors[:, 0], extractors[:, 1:])
+        if not copies.size:
+            return vectors[:, 1:], values[1:]
+        rest = np.linalg.svd(copies)[0][:, copies.shape[1] :]
+        if not rest.size:
+            return vectors[:, :0], values[:0]
+        vectors, sizes, _ = np.linalg.svd(vectors[:, 1:] * np.sqrt(values[1:]) @ rest, False)
+        return vectors, sizes**2
 
 
 def _product(vectors: ComplexArray, values: FloatArray) -> ComplexArray:

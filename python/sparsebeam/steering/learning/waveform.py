@@ -3,10 +3,13 @@
 import numpy as np
 from scipy import fft
 
-from ...maths.types import FloatArray, Samples
+from ...maths.mvdr import output_power
+from ...maths.types import ComplexArray, Samples
 
 _BINS = 64
-_QUIETEST_BINS = 0.15  # a receiver's own filter takes fewer than this share
+_COPY = 0.45  # the coherence of two outputs, summed over frequency
+_FLOOR = 0.05
+_QUIETEST_BINS = 0.3  # a receiver's own filter takes fewer than this share
 
 
 def most_noise_in(beam: Samples) -> float:
@@ -19,14 +22,39 @@ def most_noise_in(beam: Samples) -> float:
     return float(min(between_signals, beyond_envelope))
 
 
-def likeness_to_first(beams: Samples) -> FloatArray:
-    """For each later row: near 1 if it is the first one filtered, near 0 if they are unrelated."""
-    spectra = _spectra(beams)
-    powers = (abs(spectra) ** 2).mean(axis=1) + 1e-30
-    cross = abs((spectra[1:] * spectra[0].conj()).mean(axis=1)) ** 2
-    by_chance = powers[1:] * powers[0] / spectra.shape[1]
-    totals = powers.sum(axis=1)
-    return np.sqrt(np.maximum(cross - by_chance, 0)).sum(axis=1) / np.sqrt(totals[1:] * totals[0])
+class CrossSpectra:
+    """Of samples (K, N). Weights on them are columns of K entries."""
+
+    def __init__(self, samples: Samples) -> None:
+        spectra = np.ascontiguousarray(_spectra(samples).transpose(2, 0, 1))
+        self._mirrored = (samples @ samples.T).astype(complex) / (abs(samples) ** 2).sum(
+            axis=1
+        ).mean()
+        self._matrices = (spectra @ spectra.conj().swapaxes(1, 2)).astype(complex)
+
+    def copies(self, first: ComplexArray, others: ComplexArray) -> ComplexArray:
+        """Orthonormal mixes of the others whose output is the first one's, delayed or mirrored."""
+        toward_first = self._matrices @ first
+        spectrum = (toward_first @ first.conj()).real + 1e-30
+        scale = np.sqrt(output_power(others.T, self._matrices.sum(axis=0)) + 1e-30)
+        cross = toward_first @ (others / scale).conj() / np.sqrt(spectrum.sum())
+        # The floor keeps a little of a narrow source in the first from passing for its cause.
+        predictable = (cross.T / (spectrum / spectrum.mean() + _FLOOR)) @ cross.conj()
+        mixes = np.linalg.eigh(predictable)[1]
+        mixes = mixes[:, abs(cross @ mixes.conj()).sum(axis=0) > _COPY]
+        # Receivers whose I and Q are unequal add the complex conjugate.
+        image = (
+            (others / (np.linalg.norm(others, axis=0) + 1e-30)).conj().T
+            @ self._mirrored
+            @ first.conj()
+        )
+        image -= mixes @ (mixes.conj().T @ image)
+        length = np.linalg.norm(image)
+        return (
+            np.column_stack([mixes, image / length])
+            if length > _COPY * np.linalg.norm(first)
+            else mixes
+        )
 
 
 def is_one_sided(beam: Samples) -> bool:

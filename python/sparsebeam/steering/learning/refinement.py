@@ -1,0 +1,86 @@
+"""From a recognised source and a rough vector to the likeliest signature.
+
+The source says where its signature can lie, and the rough vector fills in the rest. Each counts by
+its error, and the rough vector's error is measured where the source cannot be.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...maths.types import ComplexArray
+from .plane_waves import PlaneWaves
+from .sources import Candidate, Sources
+
+_MATTERS = 0.5  # a leak, over the noise of the whole array's beam
+_MOST_OTHERS = 4
+_UNKNOWN_VARIANCE = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Guide:
+    vector: ComplexArray
+    variance: float  # of its error in each dimension, were its length 1
+    leak: float = 0.0  # what it is known to let through already, over the signal
+
+    @classmethod
+    def of(
+        cls, vector: ComplexArray, source: Candidate, sources: Sources, leak: float = 0.0
+    ) -> "Guide":
+        span = np.hstack([source.own, source.hidden])
+        if not source.is_separated and len(vector) - sources.span.shape[1] > 1:
+            span = sources.span
+        return cls(vector, _variance_outside(vector, span), leak)
+
+
+def refined(
+    guide: Guide, source: Candidate, sources: Sources, waves: PlaneWaves | None, snapshots: float
+) -> tuple[ComplexArray, float]:
+    """The signature, and the interference that its error will let through, over the signal."""
+    # Even a perfect guide is wrong for a covariance of few samples, where sources correlate.
+    sampling = (guide.leak + 1 / snapshots) * sources.covariance / source.level
+    error = guide.variance * np.eye(len(sampling)) + sampling
+    gain = np.linalg.solve(source.spread + error, source.spread).conj().T
+    vector, error = gain @ guide.vector / np.linalg.norm(guide.vector), gain @ error
+    is_confused = not (source.is_separated or source.has_echoes)
+    if waves and is_confused and _leak(vector, error, sources) > _MATTERS / source.power:
+        vector, error = _apart_from_others(vector, error, source, sources, waves)
+    return vector, _leak(vector, error, sources)
+
+
+def _apart_from_others(
+    vector: ComplexArray,
+    error: ComplexArray,
+    source: Candidate,
+    sources: Sources,
+    waves: PlaneWaves,
+) -> tuple[ComplexArray, ComplexArray]:
+    """A Kalman update from each Gaussian source that is no stronger, as far as it is a plane wave.
+
+    Independent sources a and b have bᴴR⁻¹a = 0, and the weaker one's errors disturb that less.
+    """
+    span, taken = sources.span, np.column_stack([vector, source.hidden])
+    if not sources.shows_noise or not taken.shape[1] < span.shape[1] <= _MOST_OTHERS + 1:
+        return vector, error
+    basis, inverse = span @ np.linalg.svd(span.conj().T @ taken)[0], sources.noiseless_inverse
+    for fit in waves.explaining(basis[:, taken.shape[1] :], basis[:, : taken.shape[1]]):
+        other = fit.wave / np.linalg.norm(fit.wave)
+        probe = inverse @ other
+        doubt = _variance_outside(other, span) * np.linalg.norm(inverse @ vector) ** 2
+        gain = error @ probe / ((probe.conj() @ error @ probe).real + doubt)
+        vector = vector - gain * np.vdot(probe, vector)
+        error = error - np.outer(gain, probe.conj() @ error)
+    return vector, error
+
+
+def _leak(vector: ComplexArray, error: ComplexArray, sources: Sources) -> float:
+    extractor = sources.inverse @ vector
+    form = np.vdot(vector, extractor).real
+    harmless = (extractor.conj() @ error @ extractor).real / form  # it only scales the output
+    return float(max(np.sum(sources.inverse * error.T).real - harmless, 0) / form)
+
+
+def _variance_outside(vector: ComplexArray, span: ComplexArray) -> float:
+    freedom = len(vector) - span.shape[1]
+    inside = np.linalg.norm(span.conj().T @ vector) ** 2 / np.vdot(vector, vector).real
+    return max(1 - float(inside), 1e-9) / freedom if freedom else _UNKNOWN_VARIANCE
