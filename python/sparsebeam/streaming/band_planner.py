@@ -47,6 +47,8 @@ class BandPlanner(Planner):
         heard = _mean_power(matrices)
         deciding = [group[heard[group].argmax()] for group in self._groups]
         partial = replace(estimate, vectors=estimate.vectors[deciding])
+        if (powers := search.get("signal_power")) is not None:
+            search["signal_power"] = powers.reshape(len(matrices), -1)[deciding].ravel()
         choice = select_for_bands(settings, matrices[deciding], partial, nulls[deciding], **search)
         steering = estimate.vectors * _shared_error(choice, partial.vectors)
 

@@ -206,7 +206,7 @@ class Planner:
     def _faults(
         self, settings: BeamSettings, covariance: Covariance, gain: FloatArray, barred: set[int]
     ) -> Faults:
-        faults = covariance_faults(covariance.matrices.sum(axis=0), gain) | covariance.faults
+        faults = covariance_faults(_over_bands(covariance), gain) | covariance.faults
         faults = {m: why for m, why in faults.items() if m not in barred}
         # Suspicion that falls on every channel says more about the signal than the channels.
         if not settings.check_channels or len(faults) + len(barred) == len(gain):
@@ -244,6 +244,17 @@ def select_for_bands(
         steering=selection.steering.reshape(shape) * rms,
         power=np.reshape(selection.power, (n_bands, n_beams)),
     )
+
+
+def _over_bands(covariance: Covariance) -> ComplexArray:
+    """One matrix to judge the channels by. Delays would cancel their coherence in a plain sum."""
+    matrices, total = covariance.matrices, covariance.matrices.sum(axis=0)
+    if len(matrices) == 1:
+        return total
+    levels = np.sqrt(np.einsum("bii->bi", matrices).real)
+    by_chance = 2 * np.sqrt(len(matrices) / (covariance.snapshots or _ASSUMED_SNAPSHOTS))
+    is_clear = abs(matrices) > by_chance * levels[:, :, None] * levels[:, None]
+    return np.maximum(abs(total), (abs(matrices) * is_clear).sum(axis=0)).astype(complex)
 
 
 def _rules_without(

@@ -140,9 +140,10 @@ class Learner(Steering):
         bands, studies = telling_bands(matrices, nominal), []
         if not len(bands):
             return super().estimate(window)
+        count = max(window.snapshots // len(matrices), len(usable) + 1)
         for band in bands:
-            heard = Average(matrices[band], np.zeros(len(usable), complex), window.snapshots)
-            subspace = split(heard.matrix, window.snapshots, self.channel_gain[usable])
+            heard = Average(matrices[band], np.zeros(len(usable), complex), count)
+            subspace = split(heard.matrix, count, self.channel_gain[usable])
             sources, expectations = self._study(subspace, usable, band=band)
             studies.append((sources, [(e, learn(sources, heard, e, None)) for e in expectations]))
         vectors, mismatch, best = self.nominal.copy(), self.mismatch, []

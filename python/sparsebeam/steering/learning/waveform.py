@@ -27,16 +27,14 @@ class CrossSpectra:
 
     def __init__(self, samples: Samples) -> None:
         spectra = np.ascontiguousarray(_spectra(samples).transpose(2, 0, 1))
-        self._mirrored = (samples @ samples.T).astype(complex) / (abs(samples) ** 2).sum(
-            axis=1
-        ).mean()
+        self._mirrored = (samples @ samples.T).astype(complex) / ((abs(samples) ** 2).sum(axis=1).mean() + 1e-30)
         self._matrices = (spectra @ spectra.conj().swapaxes(1, 2)).astype(complex)
 
     def copies(self, first: ComplexArray, others: ComplexArray) -> ComplexArray:
         """Orthonormal mixes of the others whose output is the first one's, delayed or mirrored."""
         toward_first = self._matrices @ first
-        spectrum = (toward_first @ first.conj()).real + 1e-30
-        scale = np.sqrt(output_power(others.T, self._matrices.sum(axis=0)) + 1e-30)
+        spectrum = abs(toward_first @ first.conj()) + 1e-30
+        scale = np.sqrt(abs(output_power(others.T, self._matrices.sum(axis=0))) + 1e-30)
         cross = toward_first @ (others / scale).conj() / np.sqrt(spectrum.sum())
         # The floor keeps a little of a narrow source in the first from passing for its cause.
         predictable = (cross.T / (spectrum / spectrum.mean() + _FLOOR)) @ cross.conj()
