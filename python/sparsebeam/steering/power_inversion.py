@@ -76,7 +76,7 @@ class PowerInversion(Steering):
             warnings=tuple(warnings),
             matrices=matrices,
             dc=dc,
-            reading=reading if len(matrices) == 1 else None,
+            reading=reading,
         )
 
     def take_over_from(self, earlier: Steering) -> None:

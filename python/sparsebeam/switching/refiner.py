@@ -37,7 +37,8 @@ class Refiner:
         found = []
         for beam, sounded in enumerate(self._sounded):
             expected = Expectation(sounded / rms, None, None, 0.0, _LEAST_MATCH)
-            signature = learn(sources, average, expected, self._last[beam])
+            last = self._last[beam]
+            signature = learn(sources, average, expected, last.sighting if last else None)
             if not signature.is_heard:
                 signature = Signature(sounded, signal_power(sounded / rms, sources))
             self._last[beam] = signature

@@ -27,7 +27,9 @@ class CrossSpectra:
 
     def __init__(self, samples: Samples) -> None:
         spectra = np.ascontiguousarray(_spectra(samples).transpose(2, 0, 1))
-        self._mirrored = (samples @ samples.T).astype(complex) / ((abs(samples) ** 2).sum(axis=1).mean() + 1e-30)
+        self._mirrored = (samples @ samples.T).astype(complex) / (
+            (abs(samples) ** 2).sum(axis=1).mean() + 1e-30
+        )
         self._matrices = (spectra @ spectra.conj().swapaxes(1, 2)).astype(complex)
 
     def copies(self, first: ComplexArray, others: ComplexArray) -> ComplexArray:
