@@ -120,7 +120,7 @@ def _held(rng: np.random.Generator, n_scenes: int) -> Iterator[tuple[str, str]]:
 def _rooms(rng: np.random.Generator, n_scenes: int) -> Iterator[tuple[str, str]]:
     """Echoes 10 dB down, two 30 dB jammers, and channel errors of 5° and 0.5 dB."""
     length, settled = 70_000, slice(30_000, None)
-    cases = ("Gaussian", 10), ("Gaussian", 20), ("QPSK", 20), ("QPSK", 30)
+    cases = ("noise", 10), ("noise", 20), ("QPSK", 20), ("QPSK", 30)
     for (name, groups), (waveform, snr_db) in itertools.product(WIRINGS.items(), cases):
         losses = []
         for seed in range(n_scenes):
@@ -203,7 +203,7 @@ def _cost(rng: np.random.Generator) -> Iterator[tuple[str, str]]:
         ours, stock = (_TIMED_LENGTH / 1e6 / seconds(top.run) for top in tops)
         yield (
             f"throughput, {n_receivers} of {n_antennas}, with the simulated switch",
-            f"{ours / stock:.2f}× multiply_matrix_cc behind it: {ours:.1f} against {stock:.1f} MS/s",
+            f"{ours / stock:.2f}× multiply_matrix_cc: {ours:.1f} against {stock:.1f} MS/s",
         )
 
 
