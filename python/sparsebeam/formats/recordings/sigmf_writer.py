@@ -1,6 +1,7 @@
 """Streams samples into a SigMF recording that appears only when it is whole."""
 
 import hashlib
+import os
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -20,6 +21,7 @@ from .sigmf_spatial import EXTENSION as SPATIAL
 
 # The version of our sparsebeam: fields.
 _EXTENSION = {"name": "sparsebeam", "version": "1.0.0", "optional": True}
+_WRITE_BACK_BYTES = 8 << 20
 _SIGMF_TIME = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d+)?Z")
 
 
@@ -33,6 +35,7 @@ class SigmfWriter:
         self._file = file
         self._n_channels = n_channels
         self._digest = hashlib.sha512()
+        self._bytes_on_their_way = 0
 
     def write(self, samples: ArrayLike) -> None:
         """Appends samples of shape (n_channels, n)."""
@@ -44,6 +47,14 @@ class SigmfWriter:
         self._file.write(frames.data)
         self._digest.update(frames.data)
         self.n_samples += len(frames)
+        self._start_write_back()
+
+    def _start_write_back(self) -> None:
+        """Or the system would keep it all in memory, and the disk begin only at the end."""
+        start, end = self._bytes_on_their_way, self._file.tell()
+        if end - start >= _WRITE_BACK_BYTES and hasattr(os, "posix_fadvise"):
+            os.posix_fadvise(self._file.fileno(), start, end - start, os.POSIX_FADV_DONTNEED)
+            self._bytes_on_their_way = end
 
     def _metadata(self, samp_rate: float | None, captures: Sequence[Capture]) -> dict[str, Any]:
         fields = {
