@@ -218,6 +218,7 @@ def test_an_implausible_array_is_warned_of(capsys, array, size):
         ("--az 10 --ula 0.5 --spectrum s.bmp", "must end in"),
         ("--az 10 --ula 0.5 --jobs 0", "--jobs"),
         ("--az 10 --ula 0.5 --scheduler=", "needs an address"),
+        ("--az 10 --ula 0.5 --scheduler tpc://127.0.0.1:1", "unknown address scheme"),
         ("--pilot rec.npy --wideband", "does not go with"),
     ],
 )

@@ -171,11 +171,13 @@ class _Cluster(Workers):
     def __init__(self, address: str) -> None:
         try:
             from distributed import Client
+            from distributed.comm import resolve_address
         except ImportError:
             raise ValueError("--scheduler needs Dask: pip install 'dask[distributed]'") from None
         if not address.strip():  # Dask would start a cluster of its own
             raise ValueError("--scheduler needs an address, such as tcp://127.0.0.1:8786")
         try:
+            resolve_address(address)  # a Client that fails on this takes 20 s to close
             self._client = Client(address, timeout=_CONNECT_S, set_as_default=False)
         except OSError:
             raise OSError(f"no Dask scheduler answers at {address}") from None
@@ -189,7 +191,7 @@ class _Cluster(Workers):
         self._client.close()
 
     def _submit(self, task: Callable[[], Any]) -> Any:
-        return self._client.submit(task, pure=False)
+        return self._client.submit(task, pure=False, retries=_ATTEMPTS - 1)
 
     def _result(self, future: Any) -> Any:
         from concurrent.futures import CancelledError
@@ -200,6 +202,8 @@ class _Cluster(Workers):
             return future.result()
         except KilledWorker:
             raise OSError("one task killed several workers, perhaps for lack of memory") from None
+        except FileNotFoundError as error:
+            raise OSError(f"each worker must find the file at {error.filename}") from None
         except CancelledError:
             raise OSError("lost the Dask scheduler") from None
 

@@ -133,4 +133,7 @@ def _fitted(args: argparse.Namespace, recording: "Recording") -> "Calibration | 
         warn(f"{unused}: {describe(fit.faults)}")
         return None
     warn(f"calibrating by the signal marked spatial:calibration (quality {fit.quality:.2f})")
-    return Calibration(fit.response, freq_hz, quality=fit.quality, delays=fit.delays)
+    calibration = Calibration(fit.response, freq_hz, quality=fit.quality, delays=fit.delays)
+    if any(calibration.is_stale_at(capture.freq_hz) for capture in recording.captures):
+        warn(f"it was taken at {freq_hz:g} Hz, and is stale at the recording's other frequencies")
+    return calibration

@@ -85,6 +85,14 @@ def test_a_captures_geometry_comes_before_the_collections(tmp_path):
     np.testing.assert_array_equal(open_recording(path).positions_m, POSITIONS)
 
 
+@pytest.mark.parametrize("geometry", [POINTS[:2], [{"point": [0, 1]}] * 3, "line"])
+def test_a_faulty_geometry_costs_only_the_positions(tmp_path, geometry):
+    listed = captures({"spatial:element_geometry": geometry})
+    with pytest.warns(FileWarning, match="element_geometry"):
+        recording = open_recording(save_sigmf(tmp_path / "rec", SAMPLES, captures=listed))
+    assert recording.positions_m is None
+
+
 def test_azimuth_is_clockwise_from_the_boresight(tmp_path):
     listed = captures({"spatial:element_geometry": POINTS})
     recording = open_recording(save_sigmf(tmp_path / "rec", SAMPLES, captures=listed))

@@ -44,7 +44,8 @@ def open_dataset(name: str, find: Finder, options: SigmfOptions) -> Recording:
 
     captures = sorted(document["captures"], key=lambda c: count("core:sample_start", c))
     n_channels = fields.get("core:num_channels")
-    data = find(str(Path(name).parent / dataset_name(name, fields)))
+    dataset = str(fields.get("core:dataset") or Path(name).with_suffix(DATA).name)
+    data = find(str(Path(name).parent / dataset))
     file = SampleFile.filling(
         data,
         component_type(fields.get("core:datatype"), name_shown),
@@ -82,10 +83,6 @@ def open_dataset(name: str, find: Finder, options: SigmfOptions) -> Recording:
         ),
         first_channel=first_channel if is_numbered else None,
     )
-
-
-def dataset_name(metadata_name: str, fields: Segment) -> str:
-    return str(fields.get("core:dataset") or Path(metadata_name).with_suffix(DATA).name)
 
 
 def read_json(stored: Stored) -> dict[str, Any]:
@@ -140,10 +137,8 @@ def _without_calibration(
         factors = spatial.phase_correction(run.segment, run.samples.n_channels, name)
         if factors is not None and not align_phases:
             notice(f"the calibration takes the place of {spatial.PHASE_OFFSET} in the metadata")
-        _append(
-            readers,
-            Scaled(run.samples, factors) if factors is not None and align_phases else run.samples,
-        )
+            factors = None
+        _append(readers, run.samples if factors is None else Scaled(run.samples, factors))
         index = run.capture.start + run.capture.n_lost if others else run.capture.global_index
         captures.append(replace(run.capture, start=start, global_index=index))
         start += run.samples.n_samples

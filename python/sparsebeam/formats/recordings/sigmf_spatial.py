@@ -35,9 +35,13 @@ def positions(
     name = name if own else f"the collection of {name}"
     if isinstance(geometry, list) and not (own and len(geometry) == n_channels):
         geometry = geometry[first_channel : first_channel + n_channels]
-    if not isinstance(geometry, list) or len(geometry) != n_channels:
-        raise ValueError(f"{name}: {GEOMETRY} must list a point for each channel")
-    points = [_point(element, f"{name}: each of {GEOMETRY}") for element in geometry]
+    try:
+        if not isinstance(geometry, list) or len(geometry) != n_channels:
+            raise ValueError(f"{name}: {GEOMETRY} must list a point for each channel")
+        points = [_point(element, f"{name}: each of {GEOMETRY}") for element in geometry]
+    except ValueError as error:  # the samples are sound, and the user may have the positions
+        notice(f"{error}. Going on without it")
+        return None
     return None if any(point is None for point in points) else np.array(points)
 
 
