@@ -5,12 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...maths.types import ComplexArray, IndexArray
-from .recognition import Expectation
+from .recognition import Expectation, freedom_of
 from .signature import Signature
 from .sources import Sources
 
 _STRONG = 3.0  # a source's power at one antenna, over the noise
-_SURELY = -7.0  # the log of the chance that a wrong source would match as well
+_POOR, _POOR_ALONE = 0.6, 0.75  # misfits
+_LIKELY, _SURELY = -4.5, -7.0  # the log of the chance that a wrong source would match as well
+_MOST_CHECKED = 2
+_SEGMENTS = 16
+_QUICK_TURN = 0.03  # radians a segment
 _PERFECT = 0.005  # an unevenness that a good calibration leaves
 _MOST_ALIKE = 3  # sources of like power whose directions can still be checked
 _UNRELATED, _RELATED = 0.02, 0.2  # coherences
@@ -18,7 +22,7 @@ _DRIFTING_WINDOWS = 2
 _UNPREDICTABLE = 100.0  # what the other channels cannot predict of one, over the typical
 
 NO_DIRECTION = (
-    "The strongest source matches no direction, so the beam may be on the wrong one. The channels' "
+    "The sources match no direction, so the beam may be on the wrong one. The channels' "
     "phases have probably jumped or were never calibrated: calibrate, or steer by a pilot."
 )
 BESIDE = (
@@ -115,6 +119,8 @@ def _unrelated_group(sources: Sources, expected: Expectation) -> IndexArray | No
 def _out_of_step(sources: Sources, drift: Drift) -> int | None:
     if drift.windows >= _DRIFTING_WINDOWS:
         return drift.channel
+    if len(sources.units) > 2 and sources.has_samples and (m := _turning(sources)) is not None:
+        return m
     # A quick drift leaves much of one channel that the others cannot predict.
     unpredictable = sources.units**2 / sources.inverse.diagonal().real
     share = 1 / (sources.inverse.diagonal() * sources.covariance.diagonal()).real
@@ -122,21 +128,41 @@ def _out_of_step(sources: Sources, drift: Drift) -> int | None:
     return int(excess.argmax()) if sources.shows_noise and excess.max() > _UNPREDICTABLE else None
 
 
+def _turning(sources: Sources) -> int | None:
+    """A channel whose phase turns within the window, while the others' hold."""
+    size = len(sources.units)
+    samples = sources.outputs(np.eye(size, dtype=complex))
+    segments = samples[:, : samples.shape[1] // _SEGMENTS * _SEGMENTS].reshape(size, _SEGMENTS, -1)
+    segments = segments.swapaxes(0, 1)
+    products = segments @ segments.conj().swapaxes(1, 2) / segments.shape[2]
+    steps = (products[1:] * products[:-1].conj()).mean(axis=0)
+    np.fill_diagonal(steps, 0)
+    totals = steps.sum(axis=1)
+    m = int(abs(totals.imag).argmax())
+    turn, rest = abs(np.angle(totals[m])), np.delete(np.delete(steps, m, 0), m, 1)
+    is_clear = abs(totals[m]) > _RELATED * (size - 1) and turn > _QUICK_TURN
+    return m if is_clear and abs(rest.imag).sum() < turn / 5 * rest.real.sum() else None
+
+
 def _matches_no_direction(
     sources: Sources, expected: Expectation, signature: Signature, strong: float
 ) -> bool:
-    loudest = max(sources.candidates, key=lambda source: source.power, default=None)
-    if not (expected.waves and expected.sector and loudest and loudest.power > strong):
+    if not (expected.waves and expected.sector):
         return False
+    size = len(expected.vector)
     if signature.is_heard:
-        is_alone = min(sources.n_sources, sources.subspace.clear_count) == 1
-        if signature.misfit > (0.75 if is_alone else 0.6):
+        if min(sources.n_sources, sources.subspace.clear_count) == 1:
+            return signature.misfit > _POOR_ALONE
+        if signature.misfit > (_POOR if signature.log_chance < _LIKELY else _POOR / 2):
             return True
-        if is_alone or signature.log_chance < _SURELY:
+        if signature.log_chance < _SURELY:
             return False
-    own, size = loudest.own, len(loudest.own)
-    if own.shape[1] > min(_MOST_ALIKE, size - 2):
-        return False
+    least, most = (0.18, _POOR) if signature.is_heard else (0.12, min(0.06 * size, 0.4))
     # Echoes disturb a source's amplitudes as much as its phases. Bad phases leave them even.
-    limit = np.clip(10 * loudest.unevenness, 0.12, 0.6 if signature.is_heard else 0.4)
-    return not expected.waves.explain(own, own[:, :0], limit)
+    return any(
+        not expected.waves.explain(
+            source.own, source.hidden, np.clip(10 * source.unevenness, least, most)
+        )
+        for source in sorted(sources.candidates, key=lambda each: -each.power)[:_MOST_CHECKED]
+        if source.power > strong and source.own.shape[1] <= _MOST_ALIKE and freedom_of(source) > 1
+    )

@@ -14,6 +14,7 @@ from .sources import Candidate, Sources
 _SAME_SOURCE, _GOOD_MATCH = 0.2, 0.4  # misfits
 _LOYALTY = 2.0  # the log-odds by which another source must match better to take the beam
 _KNOWN = 4.0  # a source within this of its power in the last disturbance was part of that
+_NEGLIGIBLE = 0.02  # a leak, over the noise of the whole array's beam
 _PULL = 0.1  # each window, toward the expected vector's length and phase
 
 
@@ -71,12 +72,15 @@ def learn(
     vector, leak = refined(guide, source, sources, expected.waves, average.snapshots)
 
     extractor = _normalised(sources.inverse @ vector, sources)
-    if sources.parts and known and known.extractor is not None and is_steady:
+    matters = bool(sources.parts) and leak * source.power > _NEGLIGIBLE
+    if matters and known and known.extractor is not None and is_steady:
         # Each window's kurtosis has errors of its own, which the averaged covariance cannot mend.
         earlier = _normalised(known.extractor * units, sources)
         earlier *= np.exp(1j * np.angle(earlier.conj() @ sources.covariance @ extractor))
         extractor = earlier + (extractor - earlier) / average.depth
-        vector, leak = sources.covariance @ extractor, leak / average.depth
+        change = sources.covariance @ extractor * np.vdot(extractor, vector) - vector
+        vector = vector + change - source.hidden @ (source.hidden.conj().T @ change)
+        leak /= average.depth
 
     vector = _continued(vector, fit.wave, known.vector / units if known else None, extractor)
     power = signal_power(vector, sources)
