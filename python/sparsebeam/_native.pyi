@@ -107,6 +107,9 @@ def watched_sum(
     out: Samples,
     /,
 ) -> tuple[int, int, int]: ...
+def fit_pilot(
+    spans: Samples, pilot: ComplexArray, turns: FloatArray, most_turns: float, /
+) -> tuple[FloatArray, FloatArray, ComplexArray, ComplexArray, ComplexArray, ComplexArray]: ...
 def score_pilot(
     samples: Samples, filters: Samples, hop: int, step: int, /
 ) -> tuple[NDArray[np.float32], NDArray[np.uint8]]: ...

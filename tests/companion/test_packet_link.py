@@ -4,9 +4,9 @@ import re
 from pathlib import Path
 
 import pytest
+from test_hardware_examples import example, python
 
 from support import companion
-from test_hardware_examples import example, python
 
 SENT = 100  # the example's data, sent once
 

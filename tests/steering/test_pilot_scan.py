@@ -1,9 +1,9 @@
-"""The quick search: the C++ kernel against its twin, and both against the definition."""
+"""The pilot's C++ kernels and their twins, against the definitions."""
 
 import numpy as np
 import pytest
 from gnuradio.sparsebeam import _native
-from gnuradio.sparsebeam.steering.pilot import scan
+from gnuradio.sparsebeam.steering.pilot import fit, scan
 
 from support.packets import gaussian, qpsk
 
@@ -56,3 +56,31 @@ def test_scores_under_a_60_db_jammer(score_pilot, n_channels, length, size, fram
 def test_the_kernel_refuses_shapes_that_it_would_overrun(length, size, hop, step):
     with pytest.raises(ValueError, match="must"):
         _native.score_pilot(np.ones((2, length), "c8"), np.ones((1, size), "c8"), hop, step)
+
+
+@pytest.mark.parametrize("fit_pilot", [fit.fit_pilot, _native.fit_pilot], ids=["twin", "C++"])
+@pytest.mark.parametrize("n_channels", [1, 5])
+def test_the_fit_is_least_squares_at_the_best_offset(fit_pilot, n_channels):
+    rng, turns = np.random.default_rng(0), np.array([0.4, -0.1, 0.0])
+    pilot, times = qpsk(rng, 51), np.arange(-25, 26) / 51
+    carriers = np.exp(2j * np.pi * np.outer(turns, times))
+    spans = 9 * gaussian(rng, 3, n_channels, 1) * (pilot * carriers)[:, None] + 5
+    spans = (spans + gaussian(rng, *spans.shape)).astype(np.complex64)
+
+    def best_beam(span, turns):
+        sent = pilot * np.exp(2j * np.pi * turns * times)
+        rows = np.vstack([span, np.ones(51)]).T
+        beam = rows @ np.linalg.lstsq(rows, sent, rcond=None)[0]
+        return beam - beam.mean(), np.var(beam) / np.var(sent)
+
+    fits = fit.Fits(*fit_pilot(spans, pilot, turns + 0.2, 0.75))
+    assert fits.turns == pytest.approx(turns, abs=0.03)
+    for span, (offset, quality, vector, residual, sent, beam) in zip(
+        spans, zip(*fits, strict=True), strict=True
+    ):
+        expected_beam, expected_quality = best_beam(span, offset)
+        assert quality == pytest.approx(expected_quality)
+        assert beam * quality == pytest.approx(expected_beam, abs=1e-6)
+        errors = span - np.outer(vector, sent)
+        assert errors @ sent.conj() == pytest.approx(0, abs=1e-6)
+        assert residual == pytest.approx(np.atleast_2d(np.cov(errors)) * 50 / 49, abs=1e-6)

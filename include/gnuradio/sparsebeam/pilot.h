@@ -1,4 +1,4 @@
-// The quick search for a pilot. steering/pilot/scan.py explains it, and holds its NumPy twin.
+// Finding a pilot. scan.py and fit.py in steering/pilot/ explain these, and hold their NumPy twins.
 #pragma once
 
 #include <gnuradio/sparsebeam/streams.h>
@@ -21,5 +21,20 @@ struct PilotScores {
 
 // channels holds whole frames, and then 4 hops more.
 void score_pilot(const Channels& channels, const PilotFilters& filters, const PilotScores& out);
+
+struct PilotSpans {
+    const Sample* samples;  // count x channels x length, all finite
+    const std::complex<double>* pilot;
+    int count, channels, length;
+    double most_turns;
+};
+
+// As Fits in fit.py. turns comes in as each span's rough carrier offset.
+struct PilotFits {
+    double *turns, *qualities;
+    std::complex<double>*vectors, *residuals, *sent, *beams;
+};
+
+void fit_pilot(const PilotSpans& spans, const PilotFits& out);
 
 }  // namespace gr::sparsebeam

@@ -28,6 +28,7 @@ PYBIND11_MODULE(_native, module) {
     module.def("accumulate_windows", &python::accumulate_windows);
     module.def("weighted_sum", &python::weighted_sum);
     module.def("watched_sum", &python::watched_sum);
+    module.def("fit_pilot", &python::fit_pilot);
     module.def("score_pilot", &python::score_pilot);
     module.def("misfit", &python::misfit);
     module.def("port_views", &python::port_views);

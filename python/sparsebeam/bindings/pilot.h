@@ -1,6 +1,7 @@
 // Glue for the pilot search.
 #pragma once
 
+#include "solver.h"
 #include "streams.h"
 
 #include <gnuradio/sparsebeam/pilot.h>
@@ -28,6 +29,26 @@ inline std::pair<Input<float>, Input<std::uint8_t>> score_pilot(const py::sequen
         sparsebeam::score_pilot(span.channels(), matched, out);
     }
     return {scores, trials};
+}
+
+inline py::tuple fit_pilot(const Input<Sample>& spans, const Input<std::complex<double>>& pilot,
+                           const Input<double>& rough_turns, double most_turns) {
+    require(spans.ndim() == 3 && has_shape(pilot, {spans.shape(2)}) &&
+                has_shape(rough_turns, {spans.shape(0)}),
+            "spans must have shape (offsets, channels, the pilot's length)");
+    require(most_turns >= 0, "most_turns must not be negative");
+    const py::ssize_t count = spans.shape(0), M = spans.shape(1), N = spans.shape(2);
+    Input<double> turns(count, rough_turns.data()), qualities(count);
+    Input<std::complex<double>> vectors({count, M}), residuals({count, M, M}), sent({count, N}),
+        beams({count, N});
+    const PilotFits out{turns.mutable_data(),     qualities.mutable_data(), vectors.mutable_data(),
+                        residuals.mutable_data(), sent.mutable_data(),      beams.mutable_data()};
+    {
+        const UnlockedIfLong unlocked(1.0 * spans.size() * M);
+        sparsebeam::fit_pilot({spans.data(), pilot.data(), int(count), int(M), int(N), most_turns},
+                              out);
+    }
+    return py::make_tuple(turns, qualities, vectors, residuals, sent, beams);
 }
 
 }  // namespace gr::sparsebeam::python

@@ -8,7 +8,7 @@ from ...settings.pilot import PilotSettings
 from .match import Match, Matcher
 from .scan import KEPT, Scan, frame_size
 
-_MOST_AT_ONCE = 2**18  # samples over all channels and trial offsets, which bounds the memory
+_MOST_AT_ONCE = 2**19  # samples over all channels, which bounds the memory
 
 
 def most_undecided(length: int) -> int:

@@ -5,15 +5,16 @@ Gaussian noise, whatever the jammers' power and direction, that follows a beta d
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy import fft, special
 
+from ... import _native
 from ...maths.mvdr import inner
 from ...maths.types import ComplexArray, FloatArray, IndexArray, Samples
 from ...settings.pilot import PilotSettings
-from .scan import LARGEST, LOADING
+from .fit import Fits
+from .scan import LARGEST
 
 _MARGIN_TURNS = 0.25  # offsets are refined this far beyond the stated range
 _TRIALS_A_TURN = 6  # a search over offsets raises false alarms as so many separate trials would
@@ -26,7 +27,7 @@ class Match:
     quality: float  # 0 to 1
     frequency: float  # the carrier offset in radians a sample
     fraction: float  # of a sample, by which the pilot really lies after position
-    samples: ComplexArray  # (M, N): its span
+    samples: Samples  # (M, N): its span
     vector: ComplexArray  # (M,): each channel's gain for the pilot, at its middle
     residual: ComplexArray  # (M, M): the covariance of all else
 
@@ -41,72 +42,49 @@ class Matcher:
         self._pilot, self._n_channels = settings.pilot, n_channels
         self._most_turns = settings.max_carrier_turns + _MARGIN_TURNS
         self._chance = settings.false_alarm_rate / (1 + 2 * self._most_turns * _TRIALS_A_TURN)
-        self._times = middle_times(len(self._pilot)) / len(self._pilot)
-        self._powers_of_time = np.vander(self._times, 3, increasing=True)
-
-    @cached_property
-    def threshold(self) -> float:
-        """The least quality that can pass."""
-        spare = len(self._pilot) - 1 - self._n_channels
-        return float(1 - special.betaincinv(spare, self._n_channels, self._chance))
+        self.threshold = self._least_quality(inflation=1)
+        # No error can imitate the pilot better than one that sits on its highest peak.
+        peaks = (
+            2 * abs(self._pilot).max() ** 2,
+            abs(fft.fft(self._pilot, 4 * len(self._pilot))).max() ** 2 / len(self._pilot),
+        )
+        self._beyond_doubt = self._least_quality(inflation=float(max(peaks)))
 
     def matches(self, spans: Samples, positions: IndexArray, turns: FloatArray) -> list[Match]:
         """Those of spans (n, M, N) that hold the pilot. turns are their rough carrier offsets."""
-        spans = without_bad_samples(spans).astype(complex)
-        length = spans.shape[2]
-        x = spans - spans.mean(axis=2, keepdims=True)
-        scatter = x @ x.conj().swapaxes(1, 2)
-        diagonals = np.einsum("nii->ni", scatter)  # a view, which loading writes through
-        diagonals += LOADING * diagonals + 1e-40
-        inverses = np.linalg.inv(scatter)
-        for _ in range(2):
-            turns = self._refined(x, inverses, turns)
-        sent = self._sent(turns)
-        sent -= sent.mean(axis=1, keepdims=True)
-        energy = _energy(sent)
-        vectors = x @ sent.conj()[:, :, None] / energy[:, None, None]
-        weights = (inverses @ vectors).conj().swapaxes(1, 2)
-        quality = np.minimum((weights @ vectors)[:, 0, 0].real * energy, 1 - 1e-12)
-
-        kept = np.flatnonzero(quality > self.threshold)
-        if not len(kept):
-            return []
-        sent = sent[kept]
-        beams = (weights[kept] @ x[kept])[:, 0] * (energy[kept] / quality[kept])[:, None]
-        spare = (length - 1) / _inflation(sent, beams - sent) - self._n_channels
-        chance = special.betainc(np.maximum(spare, 1e-3), self._n_channels, 1 - quality[kept])
-        fractions = _fractions(beams, sent).tolist()
-        residuals = scatter - energy[:, None, None] * vectors * vectors.conj().swapaxes(1, 2)
+        spans = without_bad_samples(spans)
+        fits = Fits(*_native.fit_pilot(spans, self._pilot, turns, self._most_turns))
+        passes = fits.qualities > self.threshold
+        if len(doubtful := np.flatnonzero(passes & (fits.qualities < self._beyond_doubt))):
+            sent = fits.sent[doubtful]
+            spare = self._spare(_inflation(sent, fits.beams[doubtful] - sent))
+            chances = special.betainc(
+                spare, self._n_channels, 1 - fits.qualities[doubtful].clip(0, 1)
+            )
+            passes[doubtful] = chances < self._chance
+        kept = np.flatnonzero(passes)
+        fractions = _fractions(fits.beams[kept], fits.sent[kept]).tolist()
+        frequencies = (2 * np.pi / len(self._pilot) * fits.turns).tolist()
+        qualities = np.minimum(fits.qualities, 1).tolist()
         return [
             Match(
                 int(positions[n]),
-                float(quality[n]),
-                2 * np.pi * float(turns[n]) / length,
-                fractions[k],
+                qualities[n],
+                frequencies[n],
+                fraction,
                 spans[n],
-                vectors[n, :, 0],
-                residuals[n] / (length - 2),
+                fits.vectors[n],
+                fits.residuals[n],
             )
-            for k, n in enumerate(kept)
-            if chance[k] < self._chance
+            for n, fraction in zip(kept.tolist(), fractions, strict=True)
         ]
 
-    def _sent(self, turns: FloatArray) -> ComplexArray:
-        return self._pilot * np.exp(2j * np.pi * np.outer(turns, self._times))
+    def _spare(self, inflation: FloatArray | float) -> FloatArray:
+        """The degrees of freedom that the weights and the mean leave in the error."""
+        return np.maximum((len(self._pilot) - 1) / inflation - self._n_channels, 1e-3)
 
-    def _refined(self, x: ComplexArray, inverses: ComplexArray, turns: FloatArray) -> FloatArray:
-        """One Newton step on the logarithm of the quality, which is concave on its main lobe."""
-        moments = x @ (self._sent(turns).conj()[:, :, None] * self._powers_of_time)
-        forms = moments.conj().swapaxes(1, 2) @ inverses @ moments
-        forms /= forms[:, :1, :1].real + 1e-300
-        slope = 2 * forms[:, 0, 1].imag
-        bend = 2 * (forms[:, 0, 2].real - forms[:, 1, 1].real) + slope**2
-        step = slope / np.maximum(bend, 0.02) / (2 * np.pi)
-        return _within(turns + _within(step, 0.3), self._most_turns)
-
-
-def middle_times(length: int) -> FloatArray:
-    return np.arange(length) - (length - 1) / 2
+    def _least_quality(self, inflation: float) -> float:
+        return float(1 - special.betaincinv(self._spare(inflation), self._n_channels, self._chance))
 
 
 def without_bad_samples(samples: Samples) -> Samples:
@@ -114,9 +92,9 @@ def without_bad_samples(samples: Samples) -> Samples:
 
     A burst is cut from every channel, since a jammer missing from one alone cannot be nulled.
     """
-    bad = ~(abs(samples) < LARGEST)
-    if not bad.any():
+    if abs(np.vdot(samples, samples)) < LARGEST**2:
         return samples
+    bad = ~(abs(samples) < LARGEST)
     lost = bad.mean(axis=-1, keepdims=True) > _MOSTLY
     lost &= ~lost.all(axis=-2, keepdims=True)
     return np.where(lost | (bad & ~lost).any(axis=-2, keepdims=True), 0, samples)
@@ -135,14 +113,10 @@ def _inflation(sent: ComplexArray, errors: ComplexArray) -> FloatArray:
 
 
 def _fractions(beams: ComplexArray, sent: ComplexArray) -> FloatArray:
-    """The top of a parabola through each beam's correlation at three lags."""
+    """The top of a parabola through each beam's correlation at three lags, within ±0.5."""
     early, late = abs(inner(sent[:, 1:], beams[:, :-1])), abs(inner(sent[:, :-1], beams[:, 1:]))
     bend = 2 * abs(inner(sent, beams)) - early - late
-    return _within((late - early) / np.maximum(2 * bend, 1e-9), 0.5)
-
-
-def _within(values: FloatArray, limit: float) -> FloatArray:
-    return np.minimum(np.maximum(values, -limit), limit)  # np.clip takes five times as long
+    return (late - early) / np.maximum(2 * np.maximum(bend, abs(late - early)), 1e-9)
 
 
 def _energy(rows: ComplexArray) -> FloatArray:

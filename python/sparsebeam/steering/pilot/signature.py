@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...maths.types import ComplexArray, FloatArray, IndexArray
-from .match import Match, middle_times
+from .fit import middle_times
+from .match import Match
 
 _MOST_TAPS = 16
 _SAMPLES_A_TAP = 8
@@ -56,7 +57,7 @@ def measure(match: Match, pilot: ComplexArray, antennas: IndexArray) -> Signatur
     signature = _with_echoes(x, pilot, match.frequency) or plain
 
     turned = pilot * np.exp(1j * match.frequency * middle_times(length))
-    dc = match.samples[antennas].mean(axis=1) - vector * turned.mean()
+    dc = match.samples[antennas].mean(axis=1, dtype=complex) - vector * turned.mean()
     evidence = length * np.vdot(dc, np.linalg.solve(residual, dc)).real
     by_chance = (np.sqrt(len(dc)) + 2.5) ** 2 * length / (length - len(dc))
     vector, doubt = _shrunk(signature)
