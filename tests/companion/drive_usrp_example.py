@@ -17,6 +17,13 @@ from support.references import heard, noise, phase_error_deg, random_response
 from support.usrp import StandInSource
 
 
+def by_preamble_db(top, scene, selections, rng):
+    """The SINR of packets on channels that nobody has calibrated."""
+    packets = np.tile(np.r_[top.preamble, rng.choice([-1, 1], 2048 - len(top.preamble))], 8)
+    top.usrp.play(scene.draw(len(packets), rng, signals=[packets])[0] / 1000)
+    return scene.sinr_db(selections.wait_for(lambda selection: "sinr_db" in selection)["weights"])
+
+
 def exercise(top):
     """What a user would do, and then what a radio would."""
     rng, usrp, n_channels = np.random.default_rng(0), top.usrp, len(top.array)
@@ -25,6 +32,7 @@ def exercise(top):
     scene = sb.Scene.of(top.array, 0, 10, [40], 30).seen_through(response)
     on_air, wanted = scene.draw(2**14, rng)
     selections = Inbox(top, top.beamformer, "selection")
+    pilots = Inbox(top, top.pilot_beam, "selection") if hasattr(top, "pilot_beam") else None
 
     def next_selection():
         since = usrp.nitems_written(0) + usrp.PACKET
@@ -38,6 +46,8 @@ def exercise(top):
     with running(top):
         seen["uncalibrated_db"] = sinr_db()
         seen["calibrated_unasked"] = top.calibrator.report is not None
+        if pilots is not None:
+            seen["by_preamble_db"] = by_preamble_db(top, scene, pilots, rng)
         usrp.play(heard(rng, noise(rng, 2**14), response) / 100)
         top.button.click()
         calibration = wait_until(lambda: top.beamformer.settings.calibration)

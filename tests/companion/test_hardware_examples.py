@@ -76,6 +76,12 @@ def test_usrp_calibrates_on_the_button_and_then_nulls(session):
     assert seen["uncalibrated_db"] < seen["ideal_db"] - 2 < seen["calibrated_db"]
 
 
+def test_the_b210_nulls_by_preamble_with_no_calibration(session):
+    radio, seen, _ = session
+    assert ("by_preamble_db" in seen) == (radio == "B210")
+    assert radio != "B210" or seen["by_preamble_db"] > seen["ideal_db"] - 1
+
+
 def test_usrp_overflow_is_harmless_and_a_retune_is_reported(session):
     _, seen, said = session
     assert seen["after_overflow_db"] > seen["ideal_db"] - 2
