@@ -1,4 +1,4 @@
-"""`sparsebeam process` on every core against one, and the rates at which files would limit it.
+"""`sparsebeam process` on several cores against one, and the rates at which files would limit it.
 
 The recording is 12 channels of ci16, and takes 1.6 GB in the temporary folder.
 """
@@ -8,13 +8,13 @@ import subprocess
 import sys
 import tempfile
 from collections import deque
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from ...batch.workers import core_count
 from ...formats.recordings.checksums import Checksum, verifying
 from ...formats.recordings.sigmf_writer import write_sigmf
 from ...formats.storage import plain_file
@@ -24,6 +24,7 @@ from . import Rows
 from .timers import seconds
 
 _CHANNELS, _LOOP = 12, 1 << 18
+_MOST_CORES = 8  # each separate run writes a beam of its own
 _PROBE_LOOPS = 16  # for the rates of files
 
 
@@ -34,12 +35,16 @@ def run(quick: bool) -> Rows:
     scene = Scene.of(ula(_CHANNELS), 10, 15, [-35, 50], 30, room_db=-10)
     loop = scene.draw(_LOOP, np.random.default_rng(0))[0].astype(np.complex64)
     pairs = np.ascontiguousarray(loop.T).view(np.float32)
-    cores, frames = core_count(), (pairs / abs(pairs).max() * 32767).astype("<i2").tobytes()
+    allowed = sorted(os.sched_getaffinity(0))[:_MOST_CORES]
+    cores, frames = len(allowed), (pairs / abs(pairs).max() * 32767).astype("<i2").tobytes()
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         limits = _file_rates(folder, frames, loop[:1])
         _write(folder / "long.ci16", frames, n_samples // _LOOP)
-        one, plain, shared = (_process_s(folder, *n) for n in ((1, 1), (cores, 1), (cores, cores)))
+        each_core = [{core} for core in allowed]
+        one = _process_s(folder, each_core[:1])
+        shared = _process_s(folder, [set(allowed)])
+        apart = _process_s(folder, each_core) / cores
 
     def rate(duration_s: float) -> str:
         speed = n_samples / duration_s / 1e6
@@ -47,22 +52,24 @@ def run(quick: bool) -> Rows:
 
     return [
         (f"4 of {_CHANNELS}, held to one core", rate(one)),
-        (f"on {cores} cores", f"{rate(plain)}: {one / plain:.2f}× one core"),
-        (f"on {cores} cores, --jobs {cores}", f"{rate(shared)}: {one / shared:.2f}× one core"),
+        (f"--jobs {cores}", f"{rate(shared)}: {one / shared:.2f}× one core"),
+        (f"the limit: {cores} separate runs", f"{rate(apart)}: {one / apart:.2f}× one core"),
         *limits,
     ]
 
 
-def _process_s(folder: Path, n_cores: int, jobs: int) -> float:
+def _process_s(folder: Path, core_sets: list[set[int]]) -> float:
+    """One run on each set of cores, all at once."""
     command = [sys.executable, "-m", "gnuradio.sparsebeam", "process", str(folder / "long.ci16")]
-    command += f"--interleaved {_CHANNELS} --ula 0.5 -L 4 --az 10 -q -j {jobs}".split()
-    command += ["-o", str(folder / "beam")]
-    allowed = os.sched_getaffinity(0)
-    os.sched_setaffinity(0, sorted(allowed)[:n_cores])  # which the child inherits
-    try:
-        return seconds(lambda: subprocess.run(command, check=True, stderr=subprocess.DEVNULL))
-    finally:
-        os.sched_setaffinity(0, allowed)
+    command += f"--interleaved {_CHANNELS} --ula 0.5 -L 4 --az 10 -q".split()
+
+    def process(cores: set[int]) -> None:
+        os.sched_setaffinity(0, cores)  # of this thread, and so of its child
+        options = ["-j", str(len(cores)), "-o", str(folder / f"beam{min(cores)}")]
+        subprocess.run(command + options, check=True)
+
+    with ThreadPoolExecutor(len(core_sets)) as threads:
+        return seconds(lambda: list(threads.map(process, core_sets)))
 
 
 def _file_rates(folder: Path, frames: bytes, beam: np.ndarray) -> Rows:
