@@ -13,6 +13,7 @@ _LEAST_SINR = 0.01  # a window cannot show less
 _INTERFERER = 10.0  # an eigenvalue, over the noise
 _JAMMED = 4.0  # what the beam passes beside the signal, over the noise that it passes
 _WORSE_DB = -1.5
+_AMPLE_SINR = 1000.0  # beyond it, rounding and a receiver's flaws decide which seems better
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +68,7 @@ def judge(reading: Reading, weights: ComplexArray, usable: IndexArray) -> Verdic
                 f"There are {count} interferers, and {n_active} antennas can null only "
                 f"{n_active - 1}. Raise n_active."
             )
-    if gain_db.min() < _WORSE_DB:
+    if ((gain_db < _WORSE_DB) & (signal < _AMPLE_SINR * rest)).any():
         warnings.append(
             "The beam is worse than the best single antenna. Check the direction, the calibration "
             "and any fixed nulls, and leave robust on."

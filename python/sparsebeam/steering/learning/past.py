@@ -8,8 +8,14 @@ from scipy.linalg import eigvalsh
 from ...maths.types import ComplexArray
 
 _MOST_WINDOWS = 16
+_REVIEW = 8  # plans
 _ROUNDING = 1e-7
 _SLACK = 1.1  # beyond the eigenvalues' scatter for independent samples
+
+
+def is_due_for_review(plans: int) -> bool:
+    """Whether to make the slow judgements again, after this many plans of one scene."""
+    return plans.bit_count() == 1 or not plans % _REVIEW
 
 
 def rounded_up(matrices: ComplexArray) -> ComplexArray:
