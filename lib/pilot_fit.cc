@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <numeric>
 #include <vector>
 
 namespace gr::sparsebeam {
@@ -25,10 +26,13 @@ Complex correlation(const Complex* a, const Complex* b, std::size_t count) {
     return {rr + ii, ir - ri};
 }
 
+Complex mean_of(const Complex* values, std::size_t count) {
+    return std::accumulate(values, values + count, Complex()) / double(count);
+}
+
 void remove_mean(Complex* values, std::size_t count) {
-    Complex sum;
-    for (std::size_t n = 0; n < count; ++n) sum += values[n];
-    for (std::size_t n = 0; n < count; ++n) values[n] -= sum / double(count);
+    const Complex mean = mean_of(values, count);
+    for (std::size_t n = 0; n < count; ++n) values[n] -= mean;
 }
 
 // One span about its mean, and the Cholesky factor of its scatter matrix.
@@ -93,8 +97,10 @@ double refined(const PilotSpans& spans, const Span& span, double turns, Complex*
     const int N = spans.length;
     turn(spans, turns, scratch);
     std::array<Row, 3> moments;
-    for (Row& moment : moments) {
-        moment = span.whitened(span.correlations(scratch));
+    std::array<Complex, 3> means;
+    for (int order = 0; order < 3; ++order) {
+        means[order] = std::conj(mean_of(scratch, N));
+        moments[order] = span.whitened(span.correlations(scratch));
         for (int n = 0; n < N; ++n) scratch[n] *= (n - (N - 1) / 2.0) * (1.0 / N);
     }
     const double size = inner(moments[0], moments[0]).real() + 1e-300;
@@ -102,7 +108,9 @@ double refined(const PilotSpans& spans, const Span& span, double turns, Complex*
     const double bend =
         2 * (inner(moments[0], moments[2]) - inner(moments[1], moments[1])).real() / size +
         slope * slope;
-    const double step = std::clamp(slope / std::max(bend, 0.02) / (2 * M_PI), -0.3, 0.3);
+    const double of_mean = 2 * (std::conj(means[0]) * means[1]).imag() / (1 - std::norm(means[0]));
+    const double step =
+        std::clamp((slope + of_mean) / std::max(bend, 0.02) / (2 * M_PI), -0.3, 0.3);
     return std::clamp(turns + step, -spans.most_turns, spans.most_turns);
 }
 

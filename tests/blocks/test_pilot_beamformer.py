@@ -86,6 +86,21 @@ def test_follows_a_jammer_that_moves_inside_a_long_packet(n_channels):
         assert sinr_db(output[span], air.sent[span]) > air.ideal_db(2, jammers) - 1
 
 
+def test_follows_a_sender_whose_channel_changes_during_a_long_packet():
+    air = Air.of(rng := np.random.default_rng(20), 6, 20, n_packets=1, length=40_000, gap=0)
+    air.samples += np.outer(15 * gaussian(rng, 6), air.sent * np.linspace(0, 1, air.length))
+    pieces = zip(beam(air, 4).beam.reshape(-1, 500), air.sent.reshape(-1, 500), strict=True)
+    assert min(sinr_db(*piece) for piece in pieces) > 15
+
+
+def test_a_payload_that_is_louder_than_its_pilot_is_not_taken_for_a_jammer():
+    air = Air.of(np.random.default_rng(21), 6, 10)
+    boost = 3 * air.sent * only_in_payloads(air)
+    air.samples += np.outer(air.wanted, boost)
+    air.sent += boost
+    assert air.payloads_db(beam(air, 4).beam).min() > air.ideal_db(4) + 12 - 1
+
+
 @pytest.mark.parametrize("packet_length", [None, 1000])
 def test_between_packets_it_keeps_the_signature_and_nulls_what_comes(packet_length):
     air = Air.of(rng := np.random.default_rng(4), 6, 15, n_packets=1, length=1000)

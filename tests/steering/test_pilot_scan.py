@@ -80,6 +80,7 @@ def test_the_fit_is_least_squares_at_the_best_offset(fit_pilot, n_channels):
     ):
         expected_beam, expected_quality = best_beam(span, offset)
         assert quality == pytest.approx(expected_quality)
+        assert all(best_beam(span, offset + miss)[1] < quality for miss in (-0.002, 0.002))
         assert beam * quality == pytest.approx(expected_beam, abs=1e-6)
         errors = span - np.outer(vector, sent)
         assert errors @ sent.conj() == pytest.approx(0, abs=1e-6)

@@ -24,7 +24,7 @@ def middle_times(length: int) -> FloatArray:
 
 
 def fit_pilot(spans: Samples, pilot: ComplexArray, turns: FloatArray, most_turns: float) -> Fits:
-    """spans is (n, M, N), and turns their rough carrier offsets."""
+    """spans is (n, M, N), and turns their rough carrier offsets. The pilot has power 1."""
     length = len(pilot)
     times = middle_times(length) / length
     x = spans - spans.mean(axis=2, keepdims=True, dtype=complex)
@@ -36,11 +36,14 @@ def fit_pilot(spans: Samples, pilot: ComplexArray, turns: FloatArray, most_turns
         return pilot * np.exp(2j * np.pi * np.outer(turns, times))
 
     for _ in range(2):  # Newton's method on log(quality), which is concave on its main lobe
-        moments = x @ (turned(turns).conj()[:, :, None] * np.vander(times, 3, increasing=True))
+        copies = turned(turns).conj()[:, :, None] * np.vander(times, 3, increasing=True)
+        moments, (mean, tilt, _) = x @ copies, copies.mean(axis=1).T
         forms = _hermitian(moments) @ inverses @ moments
         forms /= forms[:, :1, :1].real + 1e-300
         slope = 2 * forms[:, 0, 1].imag
         bend = 2 * (forms[:, 0, 2] - forms[:, 1, 1]).real + slope**2
+        # The pilot's own mean is left out, and changes with the offset too.
+        slope += 2 * (mean.conj() * tilt).imag / (1 - abs(mean) ** 2)
         step = (slope / bend.clip(0.02) / (2 * np.pi)).clip(-0.3, 0.3)
         turns = (turns + step).clip(-most_turns, most_turns)
 

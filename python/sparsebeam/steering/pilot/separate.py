@@ -17,7 +17,10 @@ from ..learning.separation import FEWEST_SAMPLES, MOST_DIMENSIONS, independent_p
 from .signature import Signature, Taps
 
 _OUTSIDE = 0.25  # the most of a signature that may lie outside a subspace that holds its signal
-_LOUDER = 6.0  # a source this much stronger than the pilot was is another source
+_LOUDER = 6.0  # a source this much stronger than the pilot was is likely another
+_CLOSELY = 0.02  # as _OUTSIDE, for such a source
+_SPILL = 0.1  # of the signal
+_CANCELLED = 1.3  # the loss of power that shows a direction to depend on the signal
 _PRESENT = 0.1  # of the pilot's power
 _LEAST_TRUST = 0.1  # which leaves a jammer in that band strong enough to be nulled
 _NEAR_THE_CAP = 0.1  # below this share of it, less than 0.2 dB is lost
@@ -36,7 +39,9 @@ def separate(
         np.trace(inverse @ signature.covariance).real / inner(vector, inverse @ vector).real
     )
     matrices = covariance[None]
-    vectors = _corrected(signature, vector[None], matrices, n_samples, 1, with_echoes)
+    vectors = _corrected(
+        signature, vector[None], matrices, n_samples, 1, with_echoes * signature.loudness
+    )
     if samples is not None and n_samples >= FEWEST_SAMPLES:
         vectors[0] = _sharpened(signature, vectors[0], covariance, samples)
     return vectors[0], _without(vectors, matrices, signature)[0][0]
@@ -93,10 +98,23 @@ def _corrected(
     strong = levels > _highest_by_chance(n_channels, n_samples, signature.samples)
 
     sizes = abs(parts) ** 2
-    sinr, outside = sizes.sum(axis=1), (sizes * ~strong).sum(axis=1)
-    power = 1 / ((sizes * strong / (levels - 1).clip(1e-9)).sum(axis=1) + 1e-30)
+    sinr = sizes.sum(axis=1)
+
+    def power_within(directions: BoolArray) -> FloatArray:
+        return 1 / ((sizes * directions / (levels - 1).clip(1e-9)).sum(axis=1) + 1e-30)
+
+    # A moving sender spills into faint directions, and could be cancelled with what it spills.
+    main = strong & (levels > _SPILL * sinr[:, None])
+    holds_it = (sizes * ~main).sum(axis=1) < _OUTSIDE * sinr
+    is_moving = holds_it & (power_within(main) > _CANCELLED * power_within(strong))
+    strong = np.where(is_moving[:, None], main, strong)
+
+    outside, power = (sizes * ~strong).sum(axis=1), power_within(strong)
     by_chance = 2 * n_channels * n_taps / signature.samples
     is_there = (outside < _OUTSIDE * sinr + by_chance) & (power < _LOUDER * expected_power)
+    # A louder source is the sender too, if it fits closely where a stranger could have missed.
+    could_miss = (~strong & (levels > 0.1)).any(axis=1)
+    is_there |= could_miss & (outside < _CLOSELY * sinr)
     # A signal that fills little of the window does little harm, and shows its subspace poorly.
     harm = is_there * power**2 * sinr
     parts = parts * np.where(strong, 1, 1 / (1 + harm[:, None] / levels.clip(1e-12, 1)))

@@ -35,6 +35,7 @@ class Signature:
     samples: int  # the degrees of freedom of residual
     dc: ComplexArray | None  # (M,): the receivers' offsets, if they matter
     doubt: ComplexArray | float = 0.0  # (M, M): the covariance of the error in vector
+    loudness: float = 1.0  # the power of the signal when last heard, over the pilot's, if more
     taps: Taps | None = None  # if the echoes arrive unlike the main path
 
     @property

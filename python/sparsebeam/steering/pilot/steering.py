@@ -1,7 +1,7 @@
 """Steering by the newest pilot."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -72,6 +72,9 @@ class Pilot(Steering):
             sender, signature, rounded_up(covariance), window.snapshots, samples
         )
 
+        if self._measured and not signature.taps:
+            self._measured = *self._measured[:2], _followed(signature, vector, covariance - rest)
+
         self._signal = self._on_all(np.outer(vector, vector.conj()) + signature.echoes, usable)
         self._disturbance = self._on_all(rest, usable)
         # Where the signature is unknown the beam keeps a light null, in case that jammer has gone.
@@ -139,6 +142,14 @@ def _separated(
         if rest is not None:
             return signature.vector, rest
     return separate(signature, covariance, n_samples, samples)
+
+
+def _followed(signature: Signature, vector: ComplexArray, signal: ComplexArray) -> Signature:
+    """The channel may change during a long packet, so the next window starts from this one."""
+    inverse = np.linalg.inv(signature.residual)
+    old, new = (np.vdot(v, inverse @ v).real for v in (signature.vector, vector))
+    loudness = max(float(np.trace(inverse @ signal).real / old), 1.0)
+    return replace(signature, vector=vector * np.sqrt(old / new), loudness=loudness)
 
 
 def _echo_weight(settings: PilotSettings) -> float:
