@@ -99,6 +99,16 @@ def test_a_failed_save_loses_nothing(rng, tmp_path, name):
     assert "not saved" in report["status"]
 
 
+@pytest.mark.parametrize(("other", "is_named"), [(0, False), (0.2, True)])
+def test_a_second_source_is_named(rng, other, is_named):
+    sources = rng.normal(size=(7, 16384, 2)) @ [1, 1j]
+    streams = sources[0] + other * np.outer(sb.ula(5).steering(40), sources[1]) + 0.2 * sources[2:]
+    block = sb.calibrator(5)
+    measure(block, streams)
+    assert block.report["accepted"]
+    assert ("a second source about 1" in block.report["status"]) == is_named
+
+
 def test_delays_are_named(rng):
     streams = heard(rng, noise(rng, 2048), np.ones(3), delays=[0, 5, 0])
     [message], [report] = measure(sb.calibrator(3, **QUICK), streams)

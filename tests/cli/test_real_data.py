@@ -8,9 +8,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from gnuradio.sparsebeam import output_sinr_db
 from gnuradio.sparsebeam.cli.main import main
 
 from support.gps import acquisition_db, ca_code
+from support.oracles import best_subset, subset_power
 from support.recordings import save_sigmf
 
 DATA = Path(__file__).resolve().parents[3] / "shared" / "data"
@@ -123,6 +125,31 @@ def test_lofar_dead_antenna_is_never_chosen(capsys, n_active):
         assert len(report["indices"]) == n_active
         assert 46 not in report["indices"]
         assert "46" in report["status"]
+
+
+@needs_data
+@pytest.mark.parametrize(
+    ("name", "az_deg"), {"26": -7, "31": -8.5, "46": -1.5, "107": -2.5}.items()
+)
+def test_radar_reflector_is_not_cancelled(tmp_path, name, az_deg):
+    """The signal is R's first eigenvector, above the median eigenvalue. The rest is noise."""
+    x = np.load(path := DATA / "radar" / f"bin{name}.npy").astype(complex)
+    values, vectors = np.linalg.eigh(covariance := x @ x.conj().T / x.shape[1])
+    power, signature = values[-1] - np.median(values), vectors[:, -1]
+    rest = covariance - power * np.outer(signature, signature.conj())
+
+    def snr_db(*options):
+        beam = ["--ula", "0.5", "-L", "4", "--az", str(az_deg), "-q", "-o", str(tmp_path / "beam")]
+        assert main(["process", str(path), *beam, *options]) == 0
+        output = np.fromfile(tmp_path / "beam.sigmf-data", np.complex64)
+        weights = np.linalg.lstsq(x.T, output, rcond=None)[0].conj()
+        return float(output_sinr_db(weights, signature, rest, power))
+
+    best = 10 * np.log10(power / subset_power(rest, signature, best_subset(rest, signature, 4)))
+    one = np.median(output_sinr_db(np.eye(8), signature, rest, power))
+    paper, ours = snr_db("--no-robust"), snr_db()
+    print(f"\nbin {name}: one {one:.1f}, paper {paper:.1f}, ours {ours:.1f} of {best:.1f}")
+    assert ours > best - 0.5
 
 
 @needs_data

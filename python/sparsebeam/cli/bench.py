@@ -15,6 +15,7 @@ _SUITES = (
     "pilot",
     "recordings",
     "robustness",
+    "rooms",
     "soak",
     "switching",
     "wideband",

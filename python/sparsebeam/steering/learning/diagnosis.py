@@ -152,7 +152,7 @@ def _matches_no_direction(
     size = len(expected.vector)
     if signature.is_heard:
         if min(sources.n_sources, sources.subspace.clear_count) == 1:
-            return signature.misfit > _POOR_ALONE
+            return signature.misfit > (_POOR_ALONE if size > 2 else _POOR / 2)
         if signature.misfit > (_POOR if signature.log_chance < _LIKELY else _POOR / 2):
             return True
         if signature.log_chance < _SURELY:
