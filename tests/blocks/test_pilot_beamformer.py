@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
-from gnuradio import gr
+from gnuradio import blocks, digital, gr
 from gnuradio import sparsebeam as sb
 from gnuradio.sparsebeam.steering.pilot.steering import has_cyclic_prefix
 
-from support.flowgraphs import running, tag, through, uhd_tags, wait_until
+from support.flowgraphs import feed, running, tag, through, uhd_tags, wait_until
 from support.packets import PILOT, Air, db, gaussian, long_training_field, qpsk, sinr_db
 from support.taps import Recorder, Tap
 
@@ -158,6 +158,21 @@ def test_tags_give_a_stock_receiver_its_start_phase_and_gain(timing):
         last = result.beam[start + 120 : start + 128] * scale * np.exp(-1j * phase)
         turned = PILOT[120:] * np.exp(2j * np.pi * 0.4 / 128 * np.arange(-8, 0))
         assert abs(np.mean(last / turned) - 1) < 0.1
+
+
+def test_the_tags_trigger_a_stock_header_payload_demux():
+    air = Air.of(np.random.default_rng(22), 4, 20, n_packets=1)
+    top, block = gr.top_block(), sb.pilot_beamformer(4, 3, PILOT, mark_delay=128)
+    demux, header = (
+        digital.header_payload_demux(64, 1, 0, "length", "pilot"),
+        blocks.vector_sink_c(),
+    )
+    feed(top, air.samples, block)
+    top.connect(block, demux, header)
+    top.connect((demux, 1), blocks.null_sink(gr.sizeof_gr_complex))
+    with running(top):
+        wait_until(lambda: len(header.data()) == 64)
+    assert sinr_db(np.array(header.data()), air.sent[air.starts[0] + 128 :][:64]) > 15
 
 
 @both_timings
