@@ -18,17 +18,22 @@ _FLOOR = 1e-7  # of the mean power: below it, a dwell's eigenvalues are rounding
 _CLEAR = 3.0  # an eigenvalue of the averaged dwells, over their error, that must be a source
 _WORTH_A_SOURCE = 2.0  # log-likelihood for each antenna; fitting noise gains about half of it
 _WORTH_A_LEVEL = 1.0  # and for each source in each dwell, if their powers may vary
+_WORTH_ECHOES = 1.5  # and for the freedom that echoes give each wanted source
+_ECHOES = 0.2  # their power, over the direct path's
 _STEADY, _FADING = 1e-3, 1.0
 
 
 def covariance_from_dwells(
-    dwells: Sequence[Dwell], n_antennas: int, expected: Sequence[ComplexArray] = ()
+    dwells: Sequence[Dwell],
+    n_antennas: int,
+    expected: Sequence[ComplexArray] = (),
+    echoes: bool = False,
 ) -> ComplexArray:
     """R, (M, M), with zeros for antennas that are in no dwell.
 
     Each of `expected` is the mean of aaᴴ over the steering vectors a that a wanted signal may have.
     L - 1 strong interferers leave each dwell one dimension in which to see it: too few to find its
-    steering vector unaided.
+    steering vector unaided. With echoes, it may also lie well away from those.
     """
     heard = np.unique(np.concatenate([dwell.antennas for dwell in dwells]))
     scale = np.mean([dwell.covariance.diagonal().real.mean() for dwell in dwells])
@@ -40,7 +45,8 @@ def covariance_from_dwells(
         )
         for dwell in dwells
     ]
-    fit = _best_fit(dwells, len(heard), [spread[np.ix_(heard, heard)] for spread in expected])
+    spreads = [spread[np.ix_(heard, heard)] for spread in expected]
+    fit, _ = (_fit_among_echoes if echoes and spreads else _best_fit)(dwells, len(heard), spreads)
     covariance = np.zeros((n_antennas, n_antennas), np.complex128)
     covariance[np.ix_(heard, heard)] = scale * fit.covariance
     return covariance
@@ -51,8 +57,26 @@ def _floored(covariance: ComplexArray) -> ComplexArray:
     return (vectors * np.maximum(powers, _FLOOR)) @ vectors.conj().T
 
 
-def _best_fit(dwells: list[Dwell], n_antennas: int, expected: list[ComplexArray]) -> Fit:
-    """Steady sources if a few explain the dwells. Otherwise, perhaps ones that fade or pulse."""
+def _fit_among_echoes(
+    dwells: list[Dwell], n_antennas: int, expected: list[ComplexArray]
+) -> tuple[Fit, float]:
+    """A prior too narrow for the room splits the wanted source in two. But where no dimension is
+    spare, a wide one lets it drift. Then the wide one has to earn its place."""
+    widened = [spread + _ECHOES * np.diag(spread.diagonal()) for spread in expected]
+    in_a_room, cost = _best_fit(dwells, n_antennas, widened)
+    if in_a_room.factors.shape[1] < max(len(dwell.antennas) for dwell in dwells):
+        return in_a_room, cost
+    cost += _WORTH_ECHOES * n_antennas * len(expected)
+    return min((in_a_room, cost), _best_fit(dwells, n_antennas, expected), key=lambda pair: pair[1])
+
+
+def _best_fit(
+    dwells: list[Dwell], n_antennas: int, expected: list[ComplexArray]
+) -> tuple[Fit, float]:
+    """Steady sources if a few explain the dwells, or else perhaps ones that fade or pulse.
+
+    Also returns the cost, with the price of the sources.
+    """
     spreads = [_at_received_power(spread, dwells) for spread in expected]
     quietest = float(
         np.quantile([np.linalg.eigvalsh(dwell.covariance)[0] for dwell in dwells], 0.25)
@@ -76,11 +100,11 @@ def _best_fit(dwells: list[Dwell], n_antennas: int, expected: list[ComplexArray]
     steady, steady_cost = grown(_STEADY, _WORTH_A_SOURCE * n_antennas)
     # Chance alone costs a half for each real number in the dwells that the fit cannot match.
     if steady.factors.shape[1] <= width and steady.cost < len(dwells) * width**2 / 2:
-        return steady
+        return steady, steady_cost
     fading, fading_cost = grown(
         _FADING, _WORTH_A_SOURCE * n_antennas + _WORTH_A_LEVEL * len(dwells)
     )
-    return fading if fading_cost < steady_cost else steady
+    return (fading, fading_cost) if fading_cost < steady_cost else (steady, steady_cost)
 
 
 def _at_received_power(spread: ComplexArray, dwells: list[Dwell]) -> ComplexArray:

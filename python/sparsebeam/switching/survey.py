@@ -17,9 +17,6 @@ from .partial_covariances import covariance_from_dwells
 from .settings import SwitchSettings, reach_of
 from .sounding import Pattern, sounding_schedule
 
-# Their power, over the direct path's. Allow too little, and the fit splits a source in two.
-_ECHOES = 0.2
-
 
 class Model(NamedTuple):
     covariance: Covariance  # of the M antennas
@@ -84,7 +81,8 @@ class Survey:
                 dwells.append(Dwell(np.array(pattern)[good], matrix, window.snapshots or 1))
         if not dwells:
             raise ValueError("no receiver works")
-        matrix = covariance_from_dwells(dwells, settings.array.n_antennas, _expected(wanted))
+        n_antennas = settings.array.n_antennas
+        matrix = covariance_from_dwells(dwells, n_antennas, _expected(wanted), settings.robust)
         faults = {antenna: why for antenna, why in faults.items() if not matrix[antenna, antenna]}
         return Model(
             Covariance(matrix[None], self._switching.settled_length, self._offset, faults), dc
@@ -105,10 +103,9 @@ def plan_within_reach(
 
 
 def _expected(wanted: Steering) -> list[ComplexArray]:
-    """For each beam, the mean of aaᴴ over the pointing errors, channel errors and echoes."""
+    """For each beam, the mean of aaᴴ over the pointing and channel errors that are tolerated."""
     # The tolerances are limits, so the typical error is smaller.
-    variance = wanted.mismatch / 2 + _ECHOES * wanted.settings.robust
     return [
-        rows.T @ rows.conj() / len(rows) + np.diag(variance * abs(nominal) ** 2)
+        rows.T @ rows.conj() / len(rows) + np.diag(wanted.mismatch / 2 * abs(nominal) ** 2)
         for rows, nominal in zip(wanted.alternatives(), wanted.nominal[0], strict=False)
     ]
