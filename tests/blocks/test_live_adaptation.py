@@ -110,6 +110,8 @@ def test_the_nulls_move_when_every_jammer_does(rng, monkeypatch):
     held = bench.block.plan.indices.tolist()
     ideal = ideal_sinr_db(after, 4, lambda subset: list(subset) == held)
     assert sb.measured_sinr_db(bench.beam[SETTLED:], wanted[SETTLED:]) > ideal - 1
+    assert bench.inbox[-1]["status"] == "adapted"
+    assert bench.inbox[-1]["sinr_db"] == pytest.approx(ideal, abs=1.5)
 
 
 def test_power_inversion_adapts_too(rng, monkeypatch):

@@ -18,6 +18,7 @@ from ..maths.types import Channels, ComplexArray, Samples
 from .changes import Baseline, Changes
 from .estimator import Covariance
 from .pulses import with_remembered
+from .verdict import judge
 from .warnings import BAD_SAMPLES, Warn
 
 _LEAST_GAIN = 0.25  # of the noise that a beam passes: a smaller leak can wait for the planner
@@ -74,34 +75,42 @@ class Adapter:
 
     def _solve(self, covariance: Covariance, changes: Changes) -> None:
         baseline, plan = self.baseline, self.plan
-        held, nulls = plan.indices, plan.wanted.nulls[0]
+        weights = plan.weights.copy()
+        readings = [baseline.reading_with(changes, beam) for beam in range(weights.shape[1])]
+        for beam, reading in enumerate(readings):
+            self._improve(weights[0, beam], beam, reading.matrices[0], covariance.remembered)
+        if np.array_equal(weights, plan.weights):
+            return
+        usable = np.flatnonzero(baseline.usable)
+        verdicts = [judge(r, weights[:, [beam]], usable) for beam, r in enumerate(readings)]
+        matrices = np.concatenate([reading.matrices for reading in readings])
+        self.plan = replace(
+            plan,
+            weights=weights,
+            status="; ".join(["adapted", *plan.status.split("; ")[1:]]),
+            power=output_power(weights[0], matrices),
+            sinr_db=np.concatenate([verdict.sinr_db for verdict in verdicts]),
+            gain_db=np.concatenate([verdict.gain_db for verdict in verdicts]),
+            window_offset=covariance.offset,
+            iterations=0,
+            seconds=0.0,
+            covariance=covariance,
+        )
+
+    def _improve(
+        self, weights: ComplexArray, beam: int, matrix: ComplexArray, remembered: ComplexArray
+    ) -> None:
+        """Replace one beam's weights, in place, if others are clearly better."""
+        baseline, held, nulls = self.baseline, self.plan.indices, self.plan.wanted.nulls[0]
         n_nulls = len(held) - 1 - len(nulls)
-        weights, gained = plan.weights.copy(), False
-        for beam, row in enumerate(weights[0]):
-            matrix = changes.applied_to(baseline.disturbance(beam), beam)
-            matrix = with_remembered(
-                matrix, covariance.remembered, baseline.steering, held, n_nulls
-            )
-            load = (plan.settings.loading + _ROUNDING) * matrix.diagonal()[
-                baseline.usable
-            ].real.mean()
-            matrix = matrix[held][:, held] + load * np.eye(len(held))
-            a = baseline.steering[beam, held]
-            new = lcmv(matrix, a, nulls[:, held]) if len(nulls) else mvdr(matrix, a)
-            before, after = output_power(np.array([row[held], new]), matrix)
-            if before - after > _LEAST_GAIN * baseline.noise * np.vdot(new, new).real:
-                row[held], gained = new, True
-        if gained:
-            self.plan = replace(
-                plan,
-                weights=weights,
-                status="; ".join(["adapted", *plan.status.split("; ")[1:]]),
-                power=output_power(weights[0], covariance.matrices[0]),
-                window_offset=covariance.offset,
-                iterations=0,
-                seconds=0.0,
-                covariance=covariance,
-            )
+        matrix = with_remembered(matrix, remembered, baseline.steering, held, n_nulls)
+        level = matrix.diagonal()[baseline.usable].real.mean()
+        load = (self.plan.settings.loading + _ROUNDING) * level
+        matrix, a = matrix[held][:, held] + load * np.eye(len(held)), baseline.steering[beam, held]
+        new = lcmv(matrix, a, nulls[:, held]) if len(nulls) else mvdr(matrix, a)
+        before, after = output_power(np.array([weights[held], new]), matrix)
+        if after > 0 and before - after > _LEAST_GAIN * baseline.noise * np.vdot(new, new).real:
+            weights[held] = new
 
     def _expect(self, matrix: ComplexArray, remembered: ComplexArray) -> None:
         """Watch for correlation between each beam and what its antennas hear beside its signal.

@@ -1,12 +1,13 @@
 """What has come and gone since a plan was made, and which of that may be the wanted signal."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from ..maths.types import BoolArray, ComplexArray, FloatArray
+from ..steering.base import Reading
 from .estimator import Covariance
 from .planner import Plan
 
@@ -49,7 +50,8 @@ class Baseline:
     """The scene that a solved plan of one band was made for."""
 
     def __init__(self, plan: Plan) -> None:
-        assert plan.covariance is not None and plan.steering is not None
+        assert plan.covariance and plan.reading and plan.steering is not None
+        self._reading = plan.reading
         self.plan, self.covariance, self.steering = plan, plan.covariance, plan.steering[0]
         self.usable = plan.wanted.channel_gain > 0
         self.usable[[*plan.faults, *plan.settings.exclude]] = False
@@ -57,15 +59,22 @@ class Baseline:
         heard = self.covariance.matrices[0] * self._mask
         self._floor = _ROUNDING * heard.trace().real * np.eye(len(heard))
         self.matrix = heard + self._floor
+        self.noise = max(float(plan.reading.noise[self.usable].mean()), self._floor[0, 0])
 
-    @cached_property
-    def noise(self) -> float:
-        """The noise power of a channel, or a little less."""
-        return float(abs(np.linalg.eigvalsh(self.matrix[self.usable][:, self.usable])).min())
-
-    def disturbance(self, beam: int) -> ComplexArray:
-        dc = self.plan.dc
-        return self.matrix if dc is None else self.matrix - np.outer(dc, dc.conj()) * self._mask
+    def reading_with(self, changes: Changes, beam: int) -> Reading:
+        """The plan's reading for one beam, with the interferers as they are now."""
+        old, own = self._reading, (slice(None), slice(beam, beam + 1))
+        wanted = old.signatures[0, beam] * np.sqrt(old.powers[0, beam])
+        signal = np.outer(wanted, wanted.conj())
+        matrix = changes.applied_to((old.matrices[0] - signal) * self._mask, beam) + signal
+        leak = np.broadcast_to(old.leak, len(self.steering))[beam]
+        return replace(
+            old,
+            matrices=matrix[None],
+            signatures=old.signatures[own],
+            powers=old.powers[own],
+            leak=leak,
+        )
 
     def changes(self, new: Covariance) -> Changes:
         whiten, colour = self._whitening

@@ -92,14 +92,15 @@ def _aim_of(settings: BeamSettings) -> object:
 def _still_good(old: Plan, new: Plan) -> bool:
     if old.settings is not new.settings or not np.array_equal(old.indices, new.indices):
         return False
-    assert new.covariance is not None and new.steering is not None
-    gains = inner(old.weights, new.steering), inner(new.weights, new.steering)
-    if abs(gains[0] - gains[1]).max() > _MOST_DRIFT or (old.dc is None) != (new.dc is None):
+    assert new.covariance and new.reading and new.steering is not None
+    drift = inner(old.weights - new.weights, new.steering)
+    if abs(drift).max() > _MOST_DRIFT or (old.dc is None) != (new.dc is None):
         return False
-    matrices, remembered = new.covariance.matrices[:, None], new.covariance.remembered
+    disturbance, remembered = new.reading.disturbance, new.covariance.remembered
     if len(remembered):
-        matrices = matrices + remembered.T @ remembered.conj()
-    own, best = (output_power(plan.weights, matrices).sum(axis=0) for plan in (old, new))
-    noise = np.linalg.eigvalsh(matrices[:, 0][:, new.indices][:, :, new.indices])[:, :1]
-    level = (noise * inner(new.weights, new.weights).real).sum(axis=0)
-    return bool((own - best < (_LEAST_GAIN - 1) * level).all())
+        disturbance = disturbance + remembered.T @ remembered.conj()
+    own, best = (output_power(plan.weights, disturbance).sum(axis=0) for plan in (old, new))
+    if old.dc is not None and new.dc is not None:
+        own += (abs(old.weights.conj() @ (old.dc - new.dc)) ** 2).sum(axis=0)
+    noise = (abs(new.weights) ** 2 @ new.reading.noise).sum(axis=0)
+    return bool((own - best < (_LEAST_GAIN - 1) * np.maximum(best, noise)).all())
