@@ -79,6 +79,35 @@ void accumulate(const Channels& channels, float clip_level, const Moments& total
     }
 }
 
+bool plainly_sound(const Moments& totals, int channels, std::size_t length) {
+    constexpr double least_power = 1e-4, most_dc = 0.9;  // of the loudest's power, and of its own
+    constexpr int most_at_peak = 7;
+    const auto power = [&](int m) { return totals.products[m * channels + m].real(); };
+    double loudest = 0.0;
+    for (int m = 0; m < channels; ++m) loudest = std::max(loudest, power(m));
+    for (int m = 0; m < channels; ++m) {  // NaN and Inf fail the first comparison
+        if (!(power(m) > least_power * loudest && totals.at_peak[m] <= most_at_peak &&
+              std::norm(totals.sums[m]) < most_dc * double(length) * power(m)))
+            return false;
+    }
+    return true;
+}
+
+bool measure(const Channels& channels, float clip_level, std::complex<double>* covariance,
+             std::complex<double>* mean) {
+    const int M = channels.count;
+    std::vector<float> peak(M);
+    std::vector<std::int64_t> at_peak(M);
+    std::fill_n(covariance, M * M, 0.0);
+    std::fill_n(mean, M, 0.0);
+    const Moments totals{covariance, mean, peak.data(), at_peak.data()};
+    accumulate(channels, clip_level, totals);
+    const bool sound = plainly_sound(totals, M, channels.length);
+    for (int i = 0; i < M * M; ++i) covariance[i] /= double(channels.length);
+    for (int m = 0; m < M; ++m) mean[m] /= double(channels.length);
+    return sound;
+}
+
 std::size_t weighted_sum(const Channels& channels, const std::complex<double>* weights,
                          Sample* out) {
     return Beam(channels, weights).form(0, channels.length, out, nullptr);

@@ -72,15 +72,16 @@ def test_accumulate(n_channels, length, clip_level):
     assert np.array_equal(ours[0], ours[0].conj().T)
 
 
-def test_accumulate_windows_is_accumulate_on_each_to_the_last_bit():
-    x = samples(5, 3310)
-    ours, theirs = ([np.array([total] * 3) for total in totals(5)] for _ in range(2))
-    _native.accumulate_windows(x, 10, 3310, 2.0, *ours)
-    stream_twins.accumulate_windows(x, 10, 3310, 2.0, *theirs)
-    _native.accumulate(x[:, 2210:].copy(), 0, 1100, 2.0, *(last := totals(5)))
-    for got, expected, alone in zip(ours, theirs, last, strict=True):
-        np.testing.assert_allclose(got, expected, atol=5e-3)
-        assert np.array_equal(got[2], alone)
+def test_measure_windows_screens_faults_and_is_accumulate_to_the_last_bit():
+    x = samples(5, 10 + 6 * 1100)
+    windows = x[:, 10:].reshape(5, 6, 1100)
+    windows[0, 1], windows[1, 2], windows[2, 3, 7], windows[3, 4, :4] = 0, 3, np.nan, 9 + 9j
+    ours, theirs = (k.measure_windows(x, 10, 1100, 6, 8.0) for k in (_native, stream_twins))
+    assert ours[2] == theirs[2] == [True, False, False, False, False, True]
+    _native.accumulate(windows[:, 5].copy(), 0, 1100, 8.0, *(last := totals(5)))
+    for got, expected, total in zip(ours[:2], theirs, last, strict=False):
+        np.testing.assert_allclose(got[ours[2]], expected[ours[2]], atol=1e-5)
+        assert np.array_equal(got[5].ravel().view(float), total.ravel().view(float) / 1100)
 
 
 @pytest.mark.parametrize("length", [2, 9, 64, 1001])

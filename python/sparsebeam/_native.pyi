@@ -80,17 +80,17 @@ def accumulate(
     at_peak: NDArray[np.int64],
     /,
 ) -> None: ...
-def accumulate_windows(
-    channels: Channels,
-    start: int,
-    stop: int,
-    clip_level: float,
+def plainly_sound(
+    length: int,
     products: ComplexArray,
     sums: ComplexArray,
     peak: NDArray[np.float32],
     at_peak: NDArray[np.int64],
     /,
-) -> None: ...
+) -> bool: ...
+def measure_windows(
+    channels: Channels, start: int, length: int, count: int, clip_level: float, /
+) -> tuple[ComplexArray, ComplexArray, list[bool]]: ...
 def weighted_sum(
     channels: Channels, start: int, stop: int, weights: ComplexArray, out: Samples, /
 ) -> int: ...

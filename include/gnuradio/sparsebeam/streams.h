@@ -25,6 +25,13 @@ struct Moments {
 
 void accumulate(const Channels& channels, float clip_level, const Moments& totals);
 
+// A quick screen: true only if every channel is far from dead, stuck, clipped or not finite.
+bool plainly_sound(const Moments& totals, int channels, std::size_t length);
+
+// One whole window's covariance (M x M) and mean (M). Returns whether it is plainly sound.
+bool measure(const Channels& channels, float clip_level, std::complex<double>* covariance,
+             std::complex<double>* mean);
+
 // out = the sum of conj(weights[m]) x_m. A channel whose weight is zero is never read.
 // Outputs that would be NaN or Inf become zero; returns how many did.
 std::size_t weighted_sum(const Channels& channels, const std::complex<double>* weights,

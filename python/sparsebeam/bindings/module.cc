@@ -25,7 +25,8 @@ PYBIND11_MODULE(_native, module) {
     module.def("add_band_products", &python::add_band_products);
     module.def("weigh_bands", &python::weigh_bands);
     module.def("accumulate", &python::accumulate);
-    module.def("accumulate_windows", &python::accumulate_windows);
+    module.def("plainly_sound", &python::plainly_sound);
+    module.def("measure_windows", &python::measure_windows);
     module.def("weighted_sum", &python::weighted_sum);
     module.def("watched_sum", &python::watched_sum);
     module.def("fit_pilot", &python::fit_pilot);

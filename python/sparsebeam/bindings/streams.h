@@ -27,38 +27,47 @@ private:
     std::vector<const Sample*> pointers_;
 };
 
+inline Moments totals_of(int M, py::array& products, py::array& sums, py::array& peak,
+                         py::array& at_peak) {
+    return {output<std::complex<double>>(products, {M, M}), output<std::complex<double>>(sums, {M}),
+            output<float>(peak, {M}), output<std::int64_t>(at_peak, {M})};
+}
+
 inline void accumulate(const py::sequence& arrays, py::ssize_t start, py::ssize_t stop,
                        float clip_level, py::array products, py::array sums, py::array peak,
                        py::array at_peak) {
     const Span span(arrays, start, stop);
-    const int M = span.channels().count;
-    const Moments totals{output<std::complex<double>>(products, {M, M}),
-                         output<std::complex<double>>(sums, {M}), output<float>(peak, {M}),
-                         output<std::int64_t>(at_peak, {M})};
+    const Moments totals = totals_of(span.channels().count, products, sums, peak, at_peak);
     py::gil_scoped_release unlocked;
     sparsebeam::accumulate(span.channels(), clip_level, totals);
 }
 
-// accumulate, on as many equal windows as the totals have rows.
-inline void accumulate_windows(const py::sequence& arrays, py::ssize_t start, py::ssize_t stop,
-                               float clip_level, py::array products, py::array sums, py::array peak,
-                               py::array at_peak) {
-    const Span span(arrays, start, stop);
-    const int M = span.channels().count;
-    const py::ssize_t count = sums.ndim() ? sums.shape(0) : 0;
-    require(count > 0 && (stop - start) % count == 0, "the windows must be of one length");
-    const Moments first{output<std::complex<double>>(products, {count, M, M}),
-                        output<std::complex<double>>(sums, {count, M}),
-                        output<float>(peak, {count, M}), output<std::int64_t>(at_peak, {count, M})};
-    py::gil_scoped_release unlocked;
-    const std::size_t length = (stop - start) / count;
-    std::vector<const Sample*> samples(span.channels().samples, span.channels().samples + M);
-    for (py::ssize_t row = 0; row < count * M; row += M) {
-        sparsebeam::accumulate(
-            {samples.data(), M, length}, clip_level,
-            {first.products + row * M, first.sums + row, first.peak + row, first.at_peak + row});
-        for (const Sample*& channel : samples) channel += length;
+inline bool plainly_sound(std::size_t length, py::array products, py::array sums, py::array peak,
+                          py::array at_peak) {
+    const int M = int(sums.size());
+    return sparsebeam::plainly_sound(totals_of(M, products, sums, peak, at_peak), M, length);
+}
+
+// The covariances and means of equal windows, and whether each is plainly sound.
+inline std::tuple<py::array, py::array, std::vector<bool>> measure_windows(
+    const py::sequence& arrays, py::ssize_t start, py::ssize_t length, py::ssize_t count,
+    float clip_level) {
+    require(length > 0 && count > 0, "there must be a window, and samples in it");
+    const Span span(arrays, start, start + count * length);
+    const py::ssize_t M = span.channels().count;
+    py::array_t<std::complex<double>> matrices({count, py::ssize_t{1}, M, M}), means({count, M});
+    std::complex<double>*products = matrices.mutable_data(), *sums = means.mutable_data();
+    std::vector<bool> sound;
+    {
+        py::gil_scoped_release unlocked;
+        std::vector<const Sample*> samples(span.channels().samples, span.channels().samples + M);
+        for (py::ssize_t row = 0; row < count; ++row, products += M * M, sums += M) {
+            sound.push_back(
+                measure({samples.data(), int(M), std::size_t(length)}, clip_level, products, sums));
+            for (const Sample*& channel : samples) channel += length;
+        }
     }
+    return {matrices, means, sound};
 }
 
 inline std::size_t weighted_sum(const py::sequence& arrays, py::ssize_t start, py::ssize_t stop,

@@ -168,7 +168,8 @@ class selector(Steered, AimSetters, explains=BEAM):
             self._covariance = covariance
             self.message_port_pub(SELECTION, selection)
         if self.nmsgs(COVARIANCE):  # already behind, and solving non-stop would starve the streams
-            time.sleep(rest_after(time.thread_time() - began))
+            # Twice, since each answer makes work for the block that reads it.
+            time.sleep(rest_after(2 * (time.thread_time() - began)))
         return selection is not None
 
     def _answer(self, covariance: Covariance, settings: BeamSettings) -> Pmt:

@@ -1,14 +1,16 @@
 """Cuts streams into windows and turns each sound one into a covariance."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from .. import _native
 from ..maths.health import Faults, covariance_faults
 from ..maths.types import Channels, ComplexArray, Samples
 from ..settings.window import WindowSettings
-from .moments import Moments, sound_windows
+from .moments import Moments
 from .warnings import BAD_SAMPLES, Warn
 
 # A past this much stronger than the present was a glitch, and would take very long to fade.
@@ -83,14 +85,18 @@ class Estimator:
         if self.count or self._to_skip or window.skip or not count:
             return
         self._window, length = window, window.snapshots
-        measured: list[tuple[ComplexArray, ComplexArray] | None] = [None] * count
+        sound, clip_level = [False] * count, window.clip_level or math.inf
         if self._moments.can_batch():
-            measured = sound_windows(channels, start, length, count, window.clip_level)
-        for first, sound in zip(range(start, stop, length), measured, strict=False):
+            matrices, means, sound = _native.measure_windows(
+                channels, start, length, count, clip_level
+            )
+        for row, first in enumerate(range(start, start + count * length, length)):
             self._offset = offset + first - start
-            if sound:
+            if sound[row]:
                 self._was_non_finite = False
-                new = Covariance(sound[0], length, self._offset, mean=sound[1], window=length)
+                new = Covariance(
+                    matrices[row], length, self._offset, mean=means[row], window=length
+                )
                 yield first + length, self._blended(new)
             else:
                 self._moments.add(channels, first, first + length, window.clip_level)
@@ -116,7 +122,7 @@ class Estimator:
     def _usable_window(self) -> Covariance | None:
         moments = self._moments
         matrices, faults = moments.covariances(), {}
-        if moments.is_plainly_sound() and len(matrices) == 1:  # the usual case, and quick
+        if len(matrices) == 1 and moments.is_plainly_sound():
             self._was_non_finite = False
         elif self._repair(matrices):
             faults = moments.faults()

@@ -1,9 +1,6 @@
 """Running totals over one window of samples."""
 
-import cmath
-
 import numpy as np
-from numpy.typing import NDArray
 
 from .. import _native
 from ..maths.health import Faults, sample_faults
@@ -12,8 +9,6 @@ from ..maths.types import BoolArray, Channels, ComplexArray, Samples
 SAMPLES_FOR_STEERING = 4096
 
 _FEWEST_CLIPPED = 8  # some value is always the peak
-_PLAINLY_ALIVE = 1e-4  # of the loudest channel's power
-_PLAINLY_VARYING = 0.9  # the share of a channel's power that may be DC
 
 
 class Moments:
@@ -35,7 +30,7 @@ class Moments:
         self.count += stop - start
 
     def can_batch(self) -> bool:
-        """Whether `sound_windows` gives all that these totals would."""
+        """Whether the kernel `measure_windows` gives all that these totals would."""
         return type(self) is Moments and not self._n_kept
 
     @property
@@ -55,14 +50,12 @@ class Moments:
 
     def mean(self) -> ComplexArray:
         """0 on a channel that is not finite."""
-        sums = self._sums
-        if not cmath.isfinite(self._products.trace()):
-            sums = np.where(self.non_finite(), 0, sums)
-        return _divided(sums, self.count)
+        return _divided(np.where(self.non_finite(), 0, self._sums), self.count)
 
     def is_plainly_sound(self) -> bool:
         """True only if `faults` would find none. It is much quicker."""
-        return bool(_plainly_sound(self._products, self._sums, self._at_peak, self.count))
+        totals = self._products, self._sums, self._peak, self._at_peak
+        return _native.plainly_sound(self.count, *totals)
 
     def is_silent(self) -> bool:
         return not self._products.any()
@@ -81,32 +74,6 @@ class Moments:
         """Those that reached a stated clip level at all."""
         reached = self._peak >= np.float32(clip_level or np.inf)
         return np.flatnonzero(reached & (self._at_peak >= _FEWEST_CLIPPED)).tolist()
-
-
-def sound_windows(
-    channels: Channels, start: int, length: int, count: int, clip_level: float
-) -> list[tuple[ComplexArray, ComplexArray] | None]:
-    """The covariances and mean of each of count windows, or None if it needs a closer look."""
-    size = len(channels)
-    products, sums = np.zeros((count, size, size), complex), np.zeros((count, size), complex)
-    peak, at_peak = np.zeros((count, size), np.float32), np.zeros((count, size), np.int64)
-    span = start, start + count * length
-    _native.accumulate_windows(channels, *span, clip_level or np.inf, products, sums, peak, at_peak)
-    verdicts = _plainly_sound(products, sums, at_peak, length).tolist()
-    windows = zip(_divided(products, length)[:, None], _divided(sums, length), strict=True)
-    return [window if sound else None for window, sound in zip(windows, verdicts, strict=True)]
-
-
-def _plainly_sound(
-    products: ComplexArray, sums: ComplexArray, at_peak: NDArray[np.int64], count: int
-) -> BoolArray:
-    powers = products.diagonal(axis1=-2, axis2=-1).real
-    least = powers.min(axis=-1)  # NaN and Inf fail the first comparison
-    return (
-        (least > _PLAINLY_ALIVE * powers.max(axis=-1))
-        & (abs(sums).max(axis=-1) < np.sqrt(_PLAINLY_VARYING * count * least))
-        & (at_peak.max(axis=-1) < _FEWEST_CLIPPED)
-    )
 
 
 def _divided(totals: ComplexArray, count: int) -> ComplexArray:

@@ -27,21 +27,30 @@ def accumulate(
     at_peak += [np.count_nonzero(row >= level) for row, level in zip(sizes, peak, strict=True)]
 
 
-def accumulate_windows(
-    channels: Channels,
-    start: int,
-    stop: int,
-    clip_level: float,
+def plainly_sound(
+    length: int,
     products: ComplexArray,
     sums: ComplexArray,
     peak: NDArray[np.float32],
     at_peak: NDArray[np.int64],
-) -> None:
-    """accumulate, on as many equal windows as the totals have rows."""
-    length = (stop - start) // len(sums)
-    for row, first in enumerate(range(start, stop, length)):
-        totals = products[row], sums[row], peak[row], at_peak[row]
+) -> bool:
+    """Whether every channel is far from dead, stuck, clipped or not finite."""
+    powers = products.diagonal().real
+    alive = powers > 1e-4 * powers.max()
+    return bool((alive & (abs(sums) ** 2 < 0.9 * length * powers) & (at_peak < 8)).all())
+
+
+def measure_windows(
+    channels: Channels, start: int, length: int, count: int, clip_level: float
+) -> tuple[ComplexArray, ComplexArray, list[bool]]:
+    """Each window's covariance (1, M, M) and mean, and whether it is plainly sound."""
+    size, sound = len(channels), []
+    products, sums = np.zeros((count, 1, size, size), complex), np.zeros((count, size), complex)
+    for row, first in enumerate(range(start, start + count * length, length)):
+        totals = products[row, 0], sums[row], np.zeros(size, np.float32), np.zeros(size, np.int64)
         accumulate(channels, first, first + length, clip_level, *totals)
+        sound.append(plainly_sound(length, *totals))
+    return products / length, sums / length, sound
 
 
 def weighted_sum(
