@@ -4,7 +4,7 @@ import pytest
 from gnuradio import blocks, gr
 from gnuradio import sparsebeam as sb
 
-from support.flowgraphs import feed, run, tag, uhd_tags
+from support.flowgraphs import Inbox, feed, run, tag, uhd_tags
 
 X = sb.Scene.of(sb.ula(3), 20, 5).draw(10_000, np.random.default_rng(0))[0]
 
@@ -36,6 +36,16 @@ def assert_windows(result, starts):
 
 def test_each_window_gives_its_row_major_covariance():
     assert_windows(estimate(X[:, :9500]), range(0, 9000, 1000))
+
+
+@pytest.mark.parametrize("most", [1, 333, 1500])
+def test_a_limit_on_batches_loses_no_window(most):
+    top, estimator = gr.top_block(), sb.covariance_estimator(3, 1000)
+    feed(top, X, estimator)[1].set_max_noutput_items(77)
+    estimator.set_max_noutput_items(most)
+    inbox = Inbox(top, estimator, "covariance")
+    run(top)
+    assert len(inbox) == 10
 
 
 def test_skip_leaves_samples_out_between_windows():

@@ -14,6 +14,8 @@ from .common.messages import COVARIANCE, covariance_message
 from .common.setters import WindowSetters
 from .common.tags import EventReader, read_tags
 
+_MOST_AWAITED = 4096  # samples: GNU Radio's default buffers always have room for these
+
 
 class covariance_estimator(WindowSetters, explains=WINDOW):
     """Publishes R[i, j] = mean(x_i conj(x_j)) on `covariance` after each window.
@@ -70,6 +72,14 @@ class covariance_estimator(WindowSetters, explains=WINDOW):
     def most_at_once(self) -> int:
         window = self._estimator.settings
         return WINDOWS_A_CALL * (window.snapshots + window.skip)
+
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        if self.n_outputs:
+            return super().forecast(noutput_items, ninputs)
+        # Whole windows are quicker, and a tail that ends none is of no use.
+        needed = min(self._to_fill(), _MOST_AWAITED)
+        self.gateway.set_output_multiple(min(needed, noutput_items))
+        return [needed] * ninputs
 
     def begin_stream(self) -> None:
         self._frozen, self._freq_hz = self._set_frozen, self._set_freq_hz

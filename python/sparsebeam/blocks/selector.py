@@ -133,8 +133,14 @@ class selector(Steered, AimSetters, explains=BEAM):
             self._solve(self._covariance)
 
     def _on_covariance(self, message: Pmt) -> None:
-        waiting = [message, *self._drain(COVARIANCE)]
+        began, waiting = time.thread_time(), [message, *self._drain(COVARIANCE)]
         self._obey_waiting_commands()
+        self._solve_newest(waiting)
+        if len(waiting) > 1 or self.nmsgs(COVARIANCE):  # solving non-stop would starve the streams
+            # Twice the time, since each answer makes work for the block that reads it.
+            time.sleep(rest_after(2 * (time.thread_time() - began)))
+
+    def _solve_newest(self, waiting: list[Pmt]) -> None:
         for candidate in reversed(waiting):  # the newest that is of any use
             try:
                 covariance = read_covariance(candidate, self.settings.array.n_antennas)
@@ -156,20 +162,16 @@ class selector(Steered, AimSetters, explains=BEAM):
         self._covariance = hidden
 
     def _drain(self, port: Pmt) -> Iterator[Pmt]:
-        return (self.delete_head_nowait(port) for _ in range(self.nmsgs(port)))
+        return map(self.gateway.delete_head_nowait, [port] * self.gateway.nmsgs(port))
 
     def _solve(self, covariance: Covariance) -> bool:
         """Returns False if the covariance was of no use."""
         settings = self._solved_for = self.settings
         if settings.freeze or is_cancelled():
             return True
-        began = time.thread_time()
         if selection := self._answer(covariance, settings):
             self._covariance = covariance
             self.message_port_pub(SELECTION, selection)
-        if self.nmsgs(COVARIANCE):  # already behind, and solving non-stop would starve the streams
-            # Twice, since each answer makes work for the block that reads it.
-            time.sleep(rest_after(2 * (time.thread_time() - began)))
         return selection is not None
 
     def _answer(self, covariance: Covariance, settings: BeamSettings) -> Pmt:
