@@ -59,7 +59,7 @@ class Case:
 
 
 def with_timings(name, make):
-    change = {"time_limit_s": 2.0}
+    change = {"snapshots": N}
     make = partial(make, snapshots=N)
     return {
         f"{name} live": Case(make, change, repeatable=False),

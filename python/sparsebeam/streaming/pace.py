@@ -65,8 +65,9 @@ class Pace:
         changed = not (self._yardstick and self._yardstick.fits(covariance))
         if changed:
             self.hurry()
-        # With forgetting, or from a message, it may hold earlier windows already.
-        if self.hurried or covariance.snapshots != covariance.window:
+        # With forgetting, or from a message, it may hold earlier windows already. With pulses, an
+        # average would hold a source that the newest samples lack, and mislead the steering.
+        if self.hurried or covariance.snapshots != covariance.window or len(covariance.remembered):
             self._unplanned.clear()
         elif len(self._unplanned) * covariance.matrices.size > _MOST_KEPT:
             self._unplanned = [_average(self._unplanned)]
