@@ -1,7 +1,7 @@
 // Fourier transforms of several frames at once, one in each lane, so that no lane meets another.
 //
 // A correlation needs no bins in order, so the forward transform leaves them bit-reversed and the
-// inverse takes them so. Each pass does two stages of butterflies.
+// inverse takes them so. Both go depth first, which keeps most passes in the nearest cache.
 #pragma once
 
 #include "vectors.h"
@@ -23,53 +23,81 @@ Pair<float> at(const float* interleaved, std::size_t index) {
     return {interleaved[2 * index], interleaved[2 * index + 1]};
 }
 
-void add_and_subtract_pairs(Lanes* x, int size) {
-    for (int n = 0; n < size; n += 2) {
-        const Lanes a = x[n], b = x[n + 1];
-        x[n] = a + b;
-        x[n + 1] = a - b;
+// Two stages of the forward transform. The twiddle of bin k is entry k * stride.
+void split(Lanes* x, int quarter, const float* twiddles, int stride) {
+    for (int k = 0; k < quarter; ++k) {
+        Lanes &a = x[k], &b = (&a)[quarter], &c = (&b)[quarter], &d = (&c)[quarter];
+        const Lanes even = a + c, odd = b + d, near = a - c, far = times_j(b - d);
+        a = even + odd;
+        b = (even - odd) * at(twiddles, 2 * k * stride);
+        c = (near - far) * at(twiddles, k * stride);
+        d = (near + far) * at(twiddles, 3 * k * stride);
     }
 }
 
-void transform(Lanes* x, int size, const float* twiddles) {
-    int span = size;
-    for (; span >= 4; span /= 4) {
-        const int quarter = span / 4, stride = size / span;
-        for (Lanes* group = x; group < x + size; group += span) {
-            for (int k = 0; k < quarter; ++k) {
-                Lanes &a = group[k], &b = (&a)[quarter], &c = (&b)[quarter], &d = (&c)[quarter];
-                const Lanes even = a + c, odd = b + d, near = a - c, far = times_j(b - d);
-                a = even + odd;
-                b = (even - odd) * at(twiddles, 2 * k * stride);
-                c = (near - far) * at(twiddles, k * stride);
-                d = (near + far) * at(twiddles, 3 * k * stride);
-            }
-        }
+// What undoes split(), but for a factor of 4.
+void join(Lanes* x, int quarter, const float* twiddles, int stride) {
+    for (int k = 0; k < quarter; ++k) {
+        Lanes &a = x[k], &b = (&a)[quarter], &c = (&b)[quarter], &d = (&c)[quarter];
+        const Lanes second = b * conj(at(twiddles, 2 * k * stride));
+        const Lanes first = c * conj(at(twiddles, k * stride));
+        const Lanes third = d * conj(at(twiddles, 3 * k * stride));
+        const Lanes even = a + second, odd = a - second;
+        const Lanes near = first + third, far = times_j(first - third);
+        a = even + near;
+        b = odd + far;
+        c = even - near;
+        d = odd - far;
     }
-    if (span == 2) add_and_subtract_pairs(x, size);
 }
 
-// Without the factor 1 / size.
-void transform_back(Lanes* x, int size, const float* twiddles) {
-    int span = size;
-    while (span >= 4) span /= 4;
-    if (span == 2) add_and_subtract_pairs(x, size);
-    for (span *= 4; span <= size; span *= 4) {
-        const int quarter = span / 4, stride = size / span;
-        for (Lanes* group = x; group < x + size; group += span) {
-            for (int k = 0; k < quarter; ++k) {
-                Lanes &a = group[k], &b = (&a)[quarter], &c = (&b)[quarter], &d = (&c)[quarter];
-                const Lanes second = b * conj(at(twiddles, 2 * k * stride));
-                const Lanes first = c * conj(at(twiddles, k * stride));
-                const Lanes third = d * conj(at(twiddles, 3 * k * stride));
-                const Lanes even = a + second, odd = a - second;
-                const Lanes near = first + third, far = times_j(first - third);
-                a = even + near;
-                b = odd + far;
-                c = even - near;
-                d = odd - far;
-            }
+// transform() stops at pieces of this size, which filter_back() finishes in its registers.
+constexpr int leaf = 4;
+
+void transform(Lanes* x, int size, const float* twiddles, int stride = 1) {
+    if (size == 2 * leaf) {
+        for (int k = 0; k < leaf; ++k) {
+            const Lanes a = x[k], b = x[k + leaf];
+            x[k] = a + b;
+            x[k + leaf] = (a - b) * at(twiddles, k * stride);
         }
+    } else if (size > leaf) {
+        split(x, size / 4, twiddles, stride);
+        for (int part = 0; part < size; part += size / 4)
+            transform(x + part, size / 4, twiddles, 4 * stride);
+    }
+}
+
+inline void filter_leaf(const Lanes* x, const float* filter, Lanes* out) {
+    const Lanes even = x[0] + x[2], odd = x[1] + x[3], near = x[0] - x[2],
+                far = times_j(x[1] - x[3]);
+    const Lanes a = (even + odd) * at(filter, 0), b = (even - odd) * at(filter, 1);
+    const Lanes c = (near - far) * at(filter, 2), d = (near + far) * at(filter, 3);
+    const Lanes sum = a + b, difference = a - b, with = c + d, against = times_j(c - d);
+    out[0] = sum + with;
+    out[1] = difference + against;
+    out[2] = sum - with;
+    out[3] = difference - against;
+}
+
+// out = the inverse transform of the spectrum times the filter, without the factor 1 / size.
+void filter_back(const Lanes* x, const float* filter, int size, Lanes* out, const float* twiddles,
+                 int stride = 1) {
+    if (size == leaf) {
+        filter_leaf(x, filter, out);
+    } else if (size == 2 * leaf) {
+        Lanes halves[2 * leaf];
+        filter_leaf(x, filter, halves);
+        filter_leaf(x + leaf, filter + 2 * leaf, halves + leaf);
+        for (int k = 0; k < leaf; ++k) {
+            const Lanes turned = halves[k + leaf] * conj(at(twiddles, k * stride));
+            out[k] = halves[k] + turned;
+            out[k + leaf] = halves[k] - turned;
+        }
+    } else {
+        for (int part = 0; part < size; part += size / 4)
+            filter_back(x + part, filter + 2 * part, size / 4, out + part, twiddles, 4 * stride);
+        join(out, size / 4, twiddles, stride);
     }
 }
 

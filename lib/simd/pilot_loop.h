@@ -148,12 +148,9 @@ private:
     }
 
     void correlate(const float* filter) {
-        for (int m = 0; m < M_; ++m) {
-            const Lanes* spectrum = frames_ + m * row_;
-            Lanes* row = correlations_ + m * row_;
-            for (int k = 0; k < job_.size; ++k) row[k] = spectrum[k] * at(filter, k);
-            transform_back(row, job_.size, job_.twiddles);
-        }
+        for (int m = 0; m < M_; ++m)
+            filter_back(frames_ + m * row_, filter, job_.size, correlations_ + m * row_,
+                        job_.twiddles);
     }
 
     // Whitens the hop's correlations in place. best_ holds the score and, beside it, its trial.
