@@ -111,17 +111,26 @@ private:
                 sum = sum + own[n];
             }
             totals[triangle(M_) + i] = sum;
-            for (int j = 0; j <= i; ++j) {
-                const Vector* other = widened_ + j * length;
-                Vector by_real{}, by_imaginary{};
-                for (int n = 0; n < length; ++n) {
-                    by_real = by_real + scaled(own[n], other[n].re);
-                    by_imaginary = by_imaginary + scaled(own[n], other[n].im);
-                }
-                totals[triangle(i) + j] = {by_real.re + by_imaginary.im,
-                                           by_real.im - by_imaginary.re};
+            int j = 0;
+            for (; j + 2 <= i + 1; j += 2) sum_products<2>(own, j, totals + triangle(i));
+            if (j == i) sum_products<1>(own, j, totals + triangle(i));
+        }
+    }
+
+    // With `width` channels at once, so that no sum waits for its last term.
+    template <int width>
+    void sum_products(const Vector* own, int first, Vector* row) {
+        Vector by_real[width] = {}, by_imaginary[width] = {};
+        for (int n = 0; n < job_.hop; ++n) {
+            for (int t = 0; t < width; ++t) {
+                const Vector other = widened_[(first + t) * job_.hop + n];
+                by_real[t] = by_real[t] + scaled(own[n], other.re);
+                by_imaginary[t] = by_imaginary[t] + scaled(own[n], other.im);
             }
         }
+        for (int t = 0; t < width; ++t)
+            row[first + t] = {by_real[t].re + by_imaginary[t].im,
+                              by_real[t].im - by_imaginary[t].re};
     }
 
     static Doubles widen(const Floats& values, int half) {
@@ -155,19 +164,32 @@ private:
 
     // Whitens the hop's correlations in place. best_ holds the score and, beside it, its trial.
     void score(int hop, int trial) {
-        for (int n = 0; n < job_.hop; ++n) {
-            Lanes* c = correlations_ + hop * job_.hop + n;
-            const Lanes* root = roots_ + hop * triangle(M_);
-            Floats power{};
-            for (int i = 0; i < M_; root += ++i) {
-                Lanes rest = c[i * row_];
-                for (int j = 0; j < i; ++j) rest = rest - c[j * row_] * root[j];
-                c[i * row_] = rest = {rest.re * root[i].re, rest.im * root[i].re};
-                power += norm(rest);
+        const Lanes* root = roots_ + hop * triangle(M_);
+        const int end = (hop + 1) * job_.hop;
+        int n = hop * job_.hop;
+        for (; n + 4 <= end; n += 4) score_positions<4>(n, root, trial);
+        for (; n < end; ++n) score_positions<1>(n, root, trial);
+    }
+
+    template <int width>
+    void score_positions(int first, const Lanes* root, int trial) {
+        Lanes* c = correlations_ + first;
+        Floats power[width] = {};
+        for (int i = 0; i < M_; root += ++i) {
+            Lanes rest[width];
+            for (int t = 0; t < width; ++t) rest[t] = c[i * row_ + t];
+            for (int j = 0; j < i; ++j)
+                for (int t = 0; t < width; ++t) rest[t] = rest[t] - c[j * row_ + t] * root[j];
+            for (int t = 0; t < width; ++t) {
+                const Lanes white{rest[t].re * root[i].re, rest[t].im * root[i].re};
+                c[i * row_ + t] = white;
+                power[t] += norm(white);
             }
-            Lanes& best = best_[hop * job_.hop + n];
-            const Mask better = power > best.re;
-            best = {better ? power : best.re, better ? Floats{} + float(trial) : best.im};
+        }
+        for (int t = 0; t < width; ++t) {
+            Lanes& best = best_[first + t];
+            const Mask better = power[t] > best.re;
+            best = {better ? power[t] : best.re, better ? Floats{} + float(trial) : best.im};
         }
     }
 
