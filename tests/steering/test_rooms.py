@@ -79,11 +79,16 @@ def test_a_signature_learnt_in_the_clear_holds_under_jamming(frozen):
     """Gaussian sources of one power cannot be told apart afresh."""
     start = 2 * WINDOW
     tags = [tag(start - 9, "freeze", True), tag(start, "freeze", False)] * frozen
-    for seed in range(2):
+    losses = []
+    for seed in SEEDS:
         clear, jammed = (room(seed, "noise", 20, j, inr_db=20, windows=2) for j in ((), (-35, 20)))
         block = sb.beamformer(sb.ula(12), 4, timing="blockwise")
         beam = through(block, np.hstack([clear.streams, jammed.streams]), tags).beam[start:]
-        assert sb.measured_sinr_db(beam, jammed.wanted) > ideal_sinr_db(jammed.scene, 4) - 1.5
+        loss = ideal_sinr_db(jammed.scene, 4) - sb.measured_sinr_db(beam, jammed.wanted)
+        losses.append([loss, jammed.loss_db(4)])
+    remembered, afresh = np.mean(losses, axis=0)
+    # In one window, two jammers' chance correlation with the signal costs about 1 dB.
+    assert remembered < 2 and afresh > remembered + 2
 
 
 def test_an_interferer_does_not_take_the_beam_in_a_pause():

@@ -102,10 +102,13 @@ def _live_latency(jumps: int, rng: np.random.Generator) -> tuple[str, str]:
 
     ideals = [_ideal_db(scene) for scene in scenes]
     latencies = np.full(jumps + 1, np.inf)
-    for selection in selections_in(sink):
-        jump, since = divmod(selection["offset"], dwell)
-        if scenes[jump % 2].sinr_db(selection["weights"]) > ideals[jump % 2] - 1:
-            latencies[jump] = min(latencies[jump], 1e3 * since / _LIVE_RATE)
+    selections = selections_in(sink)
+    ends = [selection["offset"] for selection in selections[1:]] + [(jumps + 1) * dwell]
+    for selection, end in zip(selections, ends, strict=True):
+        for jump in range(selection["offset"] // dwell, (end - 1) // dwell + 1):
+            if scenes[jump % 2].sinr_db(selection["weights"]) > ideals[jump % 2] - 1:
+                since = max(selection["offset"] - jump * dwell, 0)
+                latencies[jump] = min(latencies[jump], 1e3 * since / _LIVE_RATE)
     return (
         "live at 1 MS/s: from a jump to within 1 dB",
         f"median {np.median(latencies[1:]):.0f} ms, worst {latencies[1:].max():.0f} ms",
