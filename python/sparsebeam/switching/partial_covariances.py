@@ -66,8 +66,10 @@ def _fit_among_echoes(
     in_a_room, cost = _best_fit(dwells, n_antennas, widened)
     if in_a_room.factors.shape[1] < max(len(dwell.antennas) for dwell in dwells):
         return in_a_room, cost
+    free, free_cost = _best_fit(dwells, n_antennas, expected)
+    is_split = free.factors.shape[1] > in_a_room.factors.shape[1]
     cost += _WORTH_ECHOES * n_antennas * len(expected)
-    return min((in_a_room, cost), _best_fit(dwells, n_antennas, expected), key=lambda pair: pair[1])
+    return (in_a_room, cost) if is_split or cost < free_cost else (free, free_cost)
 
 
 def _best_fit(
