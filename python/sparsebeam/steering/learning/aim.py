@@ -21,6 +21,7 @@ class Aim:
     mismatch: float  # what the phase and gain tolerances allow
     least_match: float
     n_active: int
+    is_moving: bool
 
     def study(
         self, subspace: Subspace, usable: IndexArray, samples: Samples | None = None, band: int = 0

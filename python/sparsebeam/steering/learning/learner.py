@@ -42,8 +42,7 @@ class Learner(Steering):
         if len(self.arrays) == 1:
             lesson = self._lesson = learn_narrowband(self._aim, window, self._lesson)
         else:
-            past = None if self.settings.track else self._band_lesson
-            lesson = self._band_lesson = learn_wideband(self._aim, window, past)
+            lesson = self._band_lesson = learn_wideband(self._aim, window, self._band_lesson)
         estimate = self.located(lesson.estimate, lesson.signatures)
         if self.settings.robust:
             return estimate
@@ -66,4 +65,5 @@ class Learner(Steering):
             tolerated_mismatch(settings.phase_tolerance_deg, settings.gain_tolerance_db),
             self.least_match,
             settings.n_active,
+            settings.track,
         )

@@ -12,7 +12,7 @@ from .diagnosis import Drift, diagnose
 from .offsets import has_dc, is_on_the_air
 from .past import Average, is_due_for_review, rounded_up
 from .recognition import Expectation
-from .signature import Sighting, Signature, learn
+from .signature import Sighting, Signature, carried_on, learn
 from .sources import Sources
 
 
@@ -46,8 +46,13 @@ def learn_narrowband(aim: Aim, window: Window, past: Lesson | None) -> Lesson:
             subspace = split(heard.matrix, round(heard.snapshots), aim.gain[usable])
         samples = _samples_of(window, average.mean if has_offsets else None)
         sources, expectations = aim.study(subspace, usable, samples)
-        pairs = zip(expectations, known, strict=True)
-        return heard, sources, [(each, learn(sources, heard, each, last)) for each, last in pairs]
+        wanted = []
+        for beam, expected in enumerate(expectations):
+            kept = None
+            if settled and not aim.is_moving:
+                kept = carried_on(sources, heard, settled.signatures[beam])
+            wanted.append((expected, kept or learn(sources, heard, expected, known[beam])))
+        return heard, sources, wanted
 
     has_offsets = settled.estimate.dc is not None if settled else has_dc(average)
     heard, sources, wanted = find(has_offsets)

@@ -102,6 +102,22 @@ def learn(
     )
 
 
+def carried_on(sources: Sources, average: Average, last: Signature) -> Signature | None:
+    """The last signature on more samples of the same scene. None if it has more to learn."""
+    if not (last.is_heard and last.sighting and last.sighting.extractor is not None):
+        return None
+    vector = last.vector / sources.units
+    snr = last.power * np.vdot(vector, vector).real
+    if last.leak * snr > _NEGLIGIBLE and average.plans == average.depth:
+        return None
+    if (
+        snr > _NEGLIGIBLE * average.snapshots
+    ):  # then it must fit this covariance's own chance errors
+        extractor = _normalised(last.sighting.extractor * sources.units, sources)
+        vector = sources.covariance @ extractor * np.vdot(extractor, vector)
+    return replace(last, vector=vector * sources.units, power=signal_power(vector, sources))
+
+
 def _unheard(
     sources: Sources,
     average: Average,

@@ -36,6 +36,8 @@ class BandLesson:
 def learn_wideband(aim: Aim, window: Window, past: BandLesson | None) -> BandLesson:
     usable = window.usable
     matrices = rounded_up(window.matrices[:, usable[:, None], usable])
+    if aim.is_moving:
+        past = None
     if past and past.heard is not None and np.array_equal(past.usable, usable):
         lesson = _in_every_band(aim, window, matrices, replace(past, plans=past.plans + 1))
         assert lesson.heard is not None
