@@ -38,11 +38,9 @@ class Learner(Steering):
     def estimate(self, window: Window) -> Estimate:
         if len(window.usable) < 2 or not self.nominal[:, :, window.usable].any(axis=2).all():
             return super().estimate(window)
-        lesson: Lesson | BandLesson
-        if len(self.arrays) == 1:
-            lesson = self._lesson = learn_narrowband(self._aim, window, self._lesson)
-        else:
-            lesson = self._band_lesson = learn_wideband(self._aim, window, self._band_lesson)
+        if not (lesson := self._learn(window)):
+            self._lesson = self._band_lesson = None
+            return super().estimate(window)
         estimate = self.located(lesson.estimate, lesson.signatures)
         if self.settings.robust:
             return estimate
@@ -52,6 +50,23 @@ class Learner(Steering):
     def located(self, estimate: Estimate, signatures: Sequence[Signature]) -> Estimate:
         """The estimate with each source's direction, for a subclass that has directions."""
         return estimate
+
+    def _learn(self, window: Window) -> Lesson | BandLesson | None:
+        """None if rounding has spoilt it, as it can with no noise or very few samples."""
+        lesson: Lesson | BandLesson
+        try:
+            with np.errstate(all="ignore"):
+                if len(self.arrays) == 1:
+                    lesson = self._lesson = learn_narrowband(self._aim, window, self._lesson)
+                else:
+                    lesson = self._band_lesson = learn_wideband(
+                        self._aim, window, self._band_lesson
+                    )
+        except np.linalg.LinAlgError:
+            return None
+        reading = lesson.estimate.reading
+        numbers = lesson.estimate.vectors, *((reading.powers, reading.leak) if reading else ())
+        return lesson if all(np.isfinite(values).all() for values in numbers) else None
 
     @property
     def _aim(self) -> Aim:
