@@ -78,7 +78,7 @@ documentation: |-
   Active (L): how many of them the beam uses. All M are searched for the pilot.
   Pilot: the preamble as it is sent, pulse shaping included, at this stream's rate: 16 to 16384 samples, and at least 2 M. Give a vector, or a file's name in quotes.
   Packet Length: samples from the pilot's first to the packet's end. Matches inside a packet are ignored. With None a packet lasts until the next pilot.
-  Timing: Blockwise gives each packet the weights solved from it, from its first sample. Live solves beside the stream and never holds it up; a packet that the weights in use would not suit, such as the first, gets weights from its pilot alone.
+  Timing: Blockwise gives each packet the weights solved from it, from its first sample. Live solves beside the stream and never holds it up; a packet that the weights in use would not suit, such as the first, gets quick weights of its own from the samples at hand.
   Snapshots: the most samples that share one set of weights.
 
   Carrier Offset (turns): the most that the carrier may turn over the pilot, which is offset × length / sample rate.

@@ -309,6 +309,17 @@ def test_a_pilot_between_two_samples_does_not_cancel_itself():
     assert all(0.1 < fraction <= 0.5 for _, fraction in result.tagged("time_est"))
 
 
+@both_timings
+@pytest.mark.parametrize("jammer_db", [40, -np.inf])
+def test_a_simulation_with_no_noise(timing, jammer_db):
+    air = Air.of(rng := np.random.default_rng(23), 4, 0, 0, gap=3000)
+    air.samples = np.outer(air.wanted, air.sent)
+    air.add_jammer(rng, gaussian(rng, len(air.sent)), jammer_db)
+    result = beam(air, 3, timing)
+    assert offsets(result) == air.starts
+    assert air.payloads_db(result.beam).min() > 30
+
+
 def test_only_ofdm_preambles_are_taken_to_have_an_equaliser():
     rng = np.random.default_rng(17)
     assert has_cyclic_prefix(long_training_field())

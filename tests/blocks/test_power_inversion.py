@@ -143,7 +143,7 @@ def test_the_wideband_block_nulls_across_channels_that_are_a_sample_apart():
     samples, R = jammed(np.random.default_rng(9), 6, 1, 16 * N)
     samples[1:] = np.roll(samples[1:], 1, axis=1)
     block = sb.wideband_beamformer(
-        6, 3, reference=0, samp_rate=1e6, n_bands=128, timing="blockwise", check_channels=False
+        6, 3, reference=0, samp_rate=1e6, n_bands=128, timing="blockwise"
     )
     result = through(block, samples)
     assert result.selections[-1]["weights"][0] == pytest.approx(1)

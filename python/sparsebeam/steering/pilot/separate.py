@@ -19,12 +19,12 @@ from .signature import Signature, Taps
 _OUTSIDE = 0.25  # the most of a signature that may lie outside a subspace that holds its signal
 _LOUDER = 6.0  # a source this much stronger than the pilot was is likely another
 _CLOSELY = 0.02  # as _OUTSIDE, for such a source
-_SPILL = 0.1  # of the signal
+_SPILL = 0.1  # the most of its power that a moving sender has in other directions
 _CANCELLED = 1.3  # the loss of power that shows a direction to depend on the signal
 _PRESENT = 0.1  # of the pilot's power
 _LEAST_TRUST = 0.1  # which leaves a jammer in that band strong enough to be nulled
-_NEAR_THE_CAP = 0.1  # below this share of it, less than 0.2 dB is lost
-_STRETCH = 32  # samples
+_NEAR_THE_CAP = 0.1  # SINR over samples; below it less than 0.2 dB is lost
+_STRETCH = 32  # samples over which the signal counts as on or off
 _MOST_BANDS = 64
 _FRAMES_A_BAND = 32
 _FAINT = 0.02  # of the signal's power in a band: distortion and leakage from the next are below

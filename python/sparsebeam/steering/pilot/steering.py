@@ -16,12 +16,13 @@ from .match import Match
 from .separate import holds_nothing_new, separate, separate_in_bands
 from .signature import Signature, measure
 
-NO_PILOT = (
+_NO_PILOT = (
     "No pilot has been seen yet, so the output is one antenna. If packets are on the air, check "
     "the pilot, its sample rate and max_carrier_turns, and that the channels outnumber the jammers."
 )
 _OFDM_ECHO_WEIGHT = 0.1
 _DOUBT_WEIGHT = 0.1
+_LEFT_OVER = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,24 +55,12 @@ class Pilot(Steering):
             vectors = self._one_of(usable.tolist())
             white = np.eye(vectors.shape[-1], dtype=complex)[None]
             return Estimate(
-                vectors, include=(int(vectors.argmax()),), warnings=(NO_PILOT,), matrices=white
+                vectors, include=(int(vectors.argmax()),), warnings=(_NO_PILOT,), matrices=white
             )
 
         signature = self._signature(sender, usable)
-        covariance = window.matrices[0][np.ix_(usable, usable)]
-        samples = None if window.samples is None else window.samples[usable]
-        dc = signature.dc
-        if dc is not None and window.mean is not None:
-            mean = window.mean[usable]
-            covariance = rounded_up(covariance) - np.outer(mean, mean.conj())
-            samples = None if samples is None else samples - mean[:, None]
-            # Each estimate is poor in the directions that were loud while it was taken.
-            doubt = signature.residual / signature.samples
-            dc = dc + doubt @ np.linalg.solve(doubt + covariance / window.snapshots, mean - dc)
-        vector, rest = _separated(
-            sender, signature, rounded_up(covariance), window.snapshots, samples
-        )
-
+        covariance, samples, dc = _without_dc(window, signature)
+        vector, rest = _separated(sender, signature, covariance, window.snapshots, samples)
         if self._measured and not signature.taps:
             self._measured = *self._measured[:2], _followed(signature, vector, covariance - rest)
 
@@ -81,17 +70,17 @@ class Pilot(Steering):
         rest = rest + _DOUBT_WEIGHT * signature.doubt
         if signature.taps:
             rest = rest + _echo_weight(sender.settings) * signature.echoes
-        vectors, matrices = (
-            self._on_all(vector, usable)[None, None],
-            self._on_all(rest, usable)[None],
-        )
+        vectors = self._on_all(vector, usable)[None, None]
+        matrices = self._on_all(rest, usable)[None]
         noise = self._on_all(signature.noise.astype(complex), usable).real
+        # What is left of a signal with echoes is not to be counted among the interferers.
+        floor = noise + _LEFT_OVER * self._signal.diagonal().real * bool(signature.taps)
         return Estimate(
             vectors,
             matrices=matrices,
             dc=None if dc is None else self._on_all(dc, usable),
             rms=np.sqrt(np.where(noise > 0, noise, noise.max())),
-            reading=Reading(matrices, vectors, np.zeros((1, 1)), noise, window.snapshots),
+            reading=Reading(matrices, vectors, np.zeros((1, 1)), floor, window.snapshots),
         )
 
     def sinr_and_gain_db(self, weights: ComplexArray) -> tuple[float, float]:
@@ -122,6 +111,23 @@ class Pilot(Steering):
         whole = np.zeros((len(self.response),) * values.ndim, complex)
         whole[np.ix_(*[usable] * values.ndim)] = values
         return whole
+
+
+def _without_dc(
+    window: Window, signature: Signature
+) -> tuple[ComplexArray, Samples | None, ComplexArray | None]:
+    """The covariance and samples of the usable antennas, and the DC that was taken out of them."""
+    usable = window.usable
+    covariance = rounded_up(window.matrices[0][np.ix_(usable, usable)])
+    samples = None if window.samples is None else window.samples[usable]
+    if signature.dc is None or window.mean is None:
+        return covariance, samples, None
+    mean = window.mean[usable]
+    covariance -= np.outer(mean, mean.conj())
+    # Each estimate of the DC is poor in the directions that were loud while it was taken.
+    error = signature.residual / signature.samples
+    step = error @ np.linalg.solve(error + covariance / window.snapshots, mean - signature.dc)
+    return covariance, None if samples is None else samples - mean[:, None], signature.dc + step
 
 
 def _separated(

@@ -16,16 +16,21 @@ from ..planner import Plan
 from .planner import sinr_of, with_figures
 from .timing import Cut, PilotTiming
 
+_SAMPLES_A_SOLVE = 500_000  # in the stream, on average; two may come together
 _WORSE = 2.0  # the loss of SINR for which a packet gets weights of its own
 
 
 class PilotLive(PilotTiming):
-    """Two things are solved in the stream, since they cannot wait: the first packet, greedily, and
-    new weights on the same antennas for a pilot that shows a new sender or a new jammer."""
+    """A packet cannot wait if it is the first, or if its pilot shows a new sender or a new jammer.
+
+    The stream then solves greedily by itself, but so seldom that it keeps up. At other times it
+    only finds new weights for the antennas in use.
+    """
 
     _sent = 0
     _newest: Match | None = None
     _served = 0  # the position of the newest pilot that got weights of its own
+    _paid_until = 0  # the position by which the solves in the stream will have been paid for
     _promised = 0.0  # the SINR that the weights in use had on the pilot, when they were new
     _antennas: IndexArray  # the newest choice, even if its weights came too late to be used
 
@@ -36,7 +41,8 @@ class PilotLive(PilotTiming):
     def restart(self, settings: BeamSettings) -> None:
         self._solver.take(wait=True)
         super().restart(settings)
-        self._sent, self._served, self._newest = 0, 0, None
+        self._sent = self._served = self._paid_until = 0
+        self._newest = None
 
     def stop(self, ended: bool) -> None:
         super().stop(ended)
@@ -92,30 +98,37 @@ class PilotLive(PilotTiming):
         self.plan, self._promised = plan, after
 
     def _serve(self, match: Match, index: int) -> None:
-        if self.plan.sinr_db is None:
-            self._send_to(match.position)
-            self._solver.take(wait=True)  # the planner serves one thread at a time
-            sender, start = self._senders[index], match.position
-            later = [other.match.position for other in list(self._senders)[index + 1 :]]
-            length = min(self._window, sender.settings.packet_length or self._window)
-            cut = Cut(start, min(start + length, self._held.end, *later), sender)
-            self._solve_now(cut, replace(self._settings, method="greedy"))
-            self._antennas = self.plan.indices
-        elif not self._reweigh(match):
+        """Give this pilot's packet weights of its own, if it needs them."""
+        is_first = self.plan.sinr_db is None
+        quick = None if is_first else self._reweighed(match)
+        if not (is_first or quick):
             return
+        self._send_to(match.position)
+        self.plan = quick or self.plan
+        if is_first or match.position >= self._paid_until - _SAMPLES_A_SOLVE:
+            self._paid_until = max(self._paid_until, match.position) + _SAMPLES_A_SOLVE
+            self._solver.take(wait=True)  # the planner serves one thread at a time
+            self._solve_now(self._at_hand(index), replace(self._settings, method="greedy"))
+            self._antennas = self.plan.indices
         self._served, self._promised = match.position, match.sinr_of(self.plan.weights[0, 0])
 
-    def _reweigh(self, match: Match) -> bool:
-        """Take weights from the pilot alone, if those in use have got worse and these are not."""
+    def _at_hand(self, index: int) -> Cut:
+        """As much of that sender's first window as has arrived."""
+        sender, *later = list(self._senders)[index:]
+        start = sender.match.position
+        stop = start + min(self._window, sender.settings.packet_length or self._window)
+        return Cut(start, min(stop, self._held.end, *(s.match.position for s in later)), sender)
+
+    def _reweighed(self, match: Match) -> Plan | None:
+        """Weights from the pilot alone, if those in use have got worse and these are not."""
         sinr, antennas = match.sinr_of(self.plan.weights[0, 0]), self._antennas
         if sinr * _WORSE > self._promised or not match.vector[antennas].any():
-            return False
+            return None
         weights = np.zeros_like(match.vector)
         vector, residual = match.vector[antennas], match.residual[np.ix_(antennas, antennas)]
         weights[antennas] = mvdr(loaded_for_distortion(residual, vector), vector)
         if not (better := match.sinr_of(weights)) > sinr * _WORSE:
-            return False
-        self._send_to(match.position)
+            return None
         alone = (abs(match.vector) ** 2 / match.residual.diagonal().real).max()
         plan = replace(
             self.plan,
@@ -127,5 +140,4 @@ class PilotLive(PilotTiming):
             window_offset=match.position,
             warnings=(),
         )
-        self.plan = with_figures(plan, 10 * np.log10(better), 10 * np.log10(better / alone))
-        return True
+        return with_figures(plan, 10 * np.log10(better), 10 * np.log10(better / alone))
