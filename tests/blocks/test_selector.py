@@ -45,6 +45,21 @@ def test_a_backlog_costs_one_solution_of_the_newest_good_covariance():
     assert len(inbox) == 1
 
 
+def test_a_pulse_among_the_dropped_covariances_gets_a_null():
+    top, inbox = alone(selector := sb.selector(ARRAY, 4, 0))
+    radar = ARRAY.steering(55)
+    windows = [R, R + 1e4 * np.outer(radar, radar.conj()), R]
+    with running(top):
+        for turn in range(3):
+            top.lock()  # so that all three wait together
+            wait_until(lambda: not selector.is_running)
+            for offset, matrix in enumerate(windows, 3 * turn):
+                post(selector, "covariance", pdu(matrix, offset=offset, snapshots=1000))
+            top.unlock()
+            weights = inbox.wait_for(lambda s, last=offset: s["window_offset"] == last)["weights"]
+            assert (abs(np.vdot(weights, radar)) < 0.003) == (turn == 2)
+
+
 def test_setters_and_commands_solve_again_without_a_new_covariance():
     top, inbox = alone(selector := sb.selector(ARRAY, 4, 0))
     with running(top):

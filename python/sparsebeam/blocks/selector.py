@@ -2,6 +2,8 @@
 
 import time
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from itertools import islice, pairwise
 from typing import Any
 
 import pmt
@@ -27,6 +29,7 @@ from .common.messages import (
     COVARIANCE,
     SELECTION,
     Pmt,
+    first_power,
     names_a_window,
     read_covariance,
     selection_fields,
@@ -34,6 +37,10 @@ from .common.messages import (
 )
 from .common.setters import AimSetters
 from .common.steered import Steered
+
+_STEADY_REST_S = 0.005  # the longest, since a change must not wait
+_PULSE = 1.5  # a step in power from one window to the next
+_MOST_STEPS = 4  # to study at a time
 
 
 class selector(Steered, AimSetters, explains=BEAM):
@@ -135,10 +142,24 @@ class selector(Steered, AimSetters, explains=BEAM):
     def _on_covariance(self, message: Pmt) -> None:
         began, waiting = time.thread_time(), [message, *self._drain(COVARIANCE)]
         self._obey_waiting_commands()
+        if not self.settings.freeze:
+            self._study_pulses(waiting[:-1])
         self._solve_newest(waiting)
         if len(waiting) > 1 or self.nmsgs(COVARIANCE):  # solving non-stop would starve the streams
             # Twice the time, since each answer makes work for the block that reads it.
-            time.sleep(rest_after(2 * (time.thread_time() - began)))
+            rest_s = rest_after(2 * (time.thread_time() - began))
+            time.sleep(rest_s if self._lookout.pace.hurried else min(rest_s, _STEADY_REST_S))
+
+    def _study_pulses(self, dropped: list[Pmt]) -> None:
+        """The newest window seldom holds a short pulse, but steps in power among the rest may."""
+        before = self._covariance.matrices[0, 0, 0].real if self._covariance else 0.0
+        powers = [before, *map(first_power, dropped)]
+        steps = (n for n, pair in enumerate(pairwise(powers)) if max(pair) > _PULSE * min(pair))
+        for index in islice(steps, _MOST_STEPS):
+            with suppress(ValueError):
+                covariance = read_covariance(dropped[index], len(self.settings.array))
+                if covariance.freq_hz == self._stream_freq_hz and covariance.matrices.any():
+                    self._lookout.study(covariance)
 
     def _solve_newest(self, waiting: list[Pmt]) -> None:
         for candidate in reversed(waiting):  # the newest that is of any use

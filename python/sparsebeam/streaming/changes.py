@@ -29,13 +29,13 @@ class Changes:
     signatures: ComplexArray  # (K, M)
     duals: ComplexArray  # (K, M): uᴴv is 1 for its own signature, and 0 for the others
     may_be_wanted: BoolArray  # (beams, K)
-    floor_rose: bool  # everything is louder, as after a change of gain
+    floor_moved: bool  # everything is louder or quieter, as after a change of gain
 
-    def interferers(self, beam: int | None = None) -> ComplexArray:
-        """(n, M): what has arrived and is not that beam's signal, or any beam's. R gains v vᴴ."""
-        wanted = self.may_be_wanted.any(axis=0) if beam is None else self.may_be_wanted[beam]
-        arrived = (self.ratios > 1) & ~wanted
-        return self.signatures[arrived] * np.sqrt(self.ratios[arrived, None] - 1)
+    def interferers(self) -> tuple[ComplexArray, ComplexArray]:
+        """(n, M) each: those that have arrived, and those that have left. R gains or loses v vᴴ."""
+        vectors = self.signatures * np.sqrt(abs(self.ratios[:, None] - 1))
+        unwanted = ~self.may_be_wanted.any(axis=0)
+        return vectors[unwanted & (self.ratios > 1)], vectors[unwanted & (self.ratios < 1)]
 
     def applied_to(self, matrix: ComplexArray, beam: int | None = None) -> ComplexArray:
         """The matrix with these changes. For a beam, without those that may be its signal."""
@@ -96,7 +96,7 @@ class Baseline:
             signatures,
             duals,
             self._may_be_wanted(signatures, kept > 1 / _STEP),
-            bool((ratios > _STEP).sum() >= max(self.usable.sum(), 2)),
+            max((ratios > _STEP).sum(), (ratios < lowest).sum()) >= max(self.usable.sum(), 2),
         )
 
     @cached_property

@@ -52,8 +52,8 @@ class Lookout:
         if not self.baseline:
             return covariance, None
         changes = self.baseline.changes(covariance)
-        if not changes.floor_rose and covariance.faults == self.baseline.covariance.faults:
-            self._pulses.note(changes.interferers(), self.baseline.noise, covariance.offset)
+        if not changes.floor_moved and covariance.faults == self.baseline.covariance.faults:
+            self._pulses.note(*changes.interferers(), self.baseline.noise, covariance.offset)
         self._listen(covariance)
         return self._with_pulses(covariance), changes
 

@@ -50,17 +50,18 @@ class Pulses:
         held = [s.signature for s in self._sources if abs(position - s.heard_at) < s.hold]
         return np.array(sorted(held, key=_power, reverse=True), complex)
 
-    def note(self, signatures: ComplexArray, noise: float, position: int) -> None:
-        """These interferers have arrived. noise is a channel's."""
-        for heard in signatures:
-            signature = heard * min(math.sqrt(_LOUDEST * noise / _power(heard)), 1)
-            known = (s for s in self._sources if _likeness(s.signature, signature) > _SAME)
-            if not (source := next(known, None)):
+    def note(self, arrived: ComplexArray, left: ComplexArray, noise: float, position: int) -> None:
+        """Take the signatures of interferers that have come and gone. noise is a channel's."""
+        for signature in _limited(arrived, noise):
+            if not (source := self._find(signature)):
                 self._sources.append(source := _Source(signature, position))
             source.hear(position)
             # The newest signature is the truest, but a window may hold only the edge of a pulse.
             if _power(signature) > _power(source.signature) / 10:
                 source.signature = signature
+        for signature in _limited(left, noise):
+            if not self._find(signature):
+                self._sources.append(_Source(signature, position, is_silent=True))
         self._sources.sort(key=lambda s: (position - s.heard_at < s.hold, s.heard_at), reverse=True)
         del self._sources[_MOST_NOTED:]
 
@@ -78,6 +79,9 @@ class Pulses:
                 source.hear(position)
             else:
                 source.is_silent = True
+
+    def _find(self, signature: ComplexArray) -> _Source | None:
+        return next((s for s in self._sources if _likeness(s.signature, signature) > _SAME), None)
 
 
 def with_remembered(
@@ -113,6 +117,10 @@ def with_remembered(
             if count <= max(n_nulls, present) and power < least + strong:
                 matrix = trial
     return matrix
+
+
+def _limited(signatures: ComplexArray, noise: float) -> list[ComplexArray]:
+    return [v * min(math.sqrt(_LOUDEST * noise / _power(v)), 1) for v in signatures]
 
 
 def _power(vector: ComplexArray) -> float:

@@ -113,6 +113,14 @@ def read_covariance(message: Pmt, n_channels: int) -> Covariance:
     )
 
 
+def first_power(message: Pmt) -> float:
+    """R[0, 0] of an Estimator's covariance, without reading the rest. 0 for any other message."""
+    try:
+        return float(pmt.c64vector_ref(pmt.cdr(message), 0).real)
+    except Exception:  # pmt raises many kinds
+        return 0.0
+
+
 def names_a_window(message: Pmt) -> bool:
     """Whether a covariance gives its place in a stream."""
     metadata = pmt.car(message) if pmt.is_pair(message) else pmt.PMT_NIL

@@ -28,7 +28,7 @@ Build = Callable[[Any], Sequence[Any]]
 
 _BUFFER = 65536  # samples a port: what the blocks here ask for
 _LOOP = 32768
-_SETTLING_S = 0.15
+_SETTLING_S = 0.6  # the first windows are each planned, which takes about this long
 _BASELINE = "multiply_matrix_cc"
 
 
@@ -38,7 +38,7 @@ def run(quick: bool) -> Rows:
 
 def compare(n_channels: int, n_active: int, quick: bool, only: Sequence[str] = ()) -> Rows:
     """only names the rows to time beside the baseline. Empty means all."""
-    duration_s, rounds = (0.1, 1) if quick else (0.3, 5)
+    duration_s, rounds = (0.2, 1) if quick else (0.4, 3)
     array = ula(n_channels)
     scene = Scene.of(array, 0, 10, [-10, 10][: n_active - 1])
     streams = scene.draw(_LOOP, np.random.default_rng(0))[0].tolist()
