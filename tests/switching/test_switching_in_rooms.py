@@ -34,8 +34,9 @@ def stream_loss_db(loop, static, waveforms, length=50_000, first=SETTLED):
     ("snr_db", "waveforms", "most_db"), [(10, [], 1), (20, ["QPSK"], 1), (30, ["QPSK"], 3)]
 )
 def test_echoes_do_not_cancel_the_signal(groups, snr_db, waveforms, most_db):
-    losses = [stream_loss_db(Loop(groups=groups), room(n, snr_db), waveforms) for n in range(3)]
-    assert np.mean(losses) < most_db
+    loops = [Loop(groups=groups) for _ in range(3)]
+    losses = [stream_loss_db(loop, room(n, snr_db), waveforms) for n, loop in enumerate(loops)]
+    assert np.mean(losses) < most_db and [loop.soundings for loop in loops] == [1, 1, 1]
 
 
 def test_a_lone_transmitter_among_loud_echoes():

@@ -158,16 +158,18 @@ class Controller:
         if (weights := beam.weights(pool.covariance, faults)) is None:
             strategy.sound(self.position)
             return
-        verdict = None
+        verdict, sounded, was_refined = None, weights, beam.is_refined
         if not faults and beam.has_news(pool, weights):
             samples = samples_at_antennas(window, strategy.switching, self._dc)
             weights, verdict = beam.learn(pool, samples, weights)
         connection.adopt(weights)
-        degrade_db = strategy.switching.degrade_db
-        if self._watchdog.changed(
-            weights, pool.covariance, pool.snapshots, degrade_db, beam.mismatch
-        ):
+        # The first correction of the signature moves the weights, though the scene has not changed.
+        is_first = beam.is_refined and not was_refined
+        limits = pool.snapshots, strategy.switching.degrade_db, beam.mismatch
+        if self._watchdog.changed(sounded if is_first else weights, pool.covariance, *limits):
             strategy.sound(self.position)
+        if is_first:
+            self._watchdog.move_reference(weights - sounded)
         failed = {connection.pattern[receiver]: why for receiver, why in faults.items()}
         self.plan = self._adapted_plan(weights, pool.covariance, window.offset, failed, verdict)
         self._announce(self.plan, self.position)

@@ -36,6 +36,10 @@ class Watchdog:
         self._reference = weights if self._doubts < _MOST_DOUBTS else None
         self._snapshots, self._strikes, self._predicted = snapshots, 0, True
 
+    def move_reference(self, step: ComplexArray) -> None:
+        if self._reference is not None:
+            self._reference = self._reference + step
+
     def changed(
         self,
         weights: ComplexArray,

@@ -39,6 +39,7 @@ class PatternBeam:
         self._loading = max(plan.settings.loading, _LEAST_LOADING)
         self._is_strong = _is_strong(plan.sinr_db)
         self._learnt_at: FloatArray | float = 1.0  # the output power at the last `learn`
+        self.is_refined = False
         self._refiner = None
         if plan.reading and wanted.mismatch and self._healthy.all():
             self._refiner = Refiner(self._steering, plan.reading.noise[antennas])
@@ -68,7 +69,7 @@ class PatternBeam:
             better = self._solve(pool.covariance, learnt, everyone, mismatch=0)
             if better is None or not _pass_one_source(weights, better, pool.covariance):
                 return weights, None
-            weights, self._steering = better, learnt
+            weights, self._steering, self.is_refined = better, learnt, True
         verdict = judge(reading, weights[None], np.array(everyone))
         self._is_strong = _is_strong(verdict.sinr_db)
         return weights, verdict
