@@ -61,7 +61,7 @@ class BeamSettings:
         True,
         "Robust",
         FLAG,
-        "Correct the steering vector from the data. False leaves the paper's method.",
+        "Learn the wanted source's signature from the data. False leaves the paper's method.",
     )
     pointing_tolerance_deg: float = setting(
         3.0,
@@ -73,7 +73,7 @@ class BeamSettings:
         10.0,
         "Phase Tolerance (deg)",
         number(0, 40),
-        "The channels' phase error to allow for: about twice the rms that you expect.",
+        "The channels' phase error to allow for where the data cannot show it: twice the rms.",
     )
     gain_tolerance_db: float = setting(
         1.0, "Gain Tolerance (dB)", number(0, 5), "The same for the channels' gain."

@@ -17,6 +17,7 @@ from .flowgraphs import beam_of, selections_in
 _ARRAY, _ACTIVE, _WINDOW = ula(12), 4, 4096
 _STEADY = Scene.of(_ARRAY, 0, 10, [-10, 10])
 _JUMPED = Scene.of(_ARRAY, 0, 10, [-10, 25])
+_TRACKING_RATE = 250e3
 _LIVE_RATE, _PACKET = 1e6, 2000  # a USRP delivers about this many samples at a time
 
 
@@ -32,7 +33,8 @@ def run(quick: bool) -> Rows:
         rows.append(
             (f"no errors, interferers at ±5°, SNR {snr_db} dB", _against_ideal(scenes, rng))
         )
-    return [*rows, _subset_changes(10 * trials, rng), *_recovery(rng), _live_latency(trials, rng)]
+    rows += [_subset_changes(10 * trials, rng), *_recovery(rng), _live_latency(trials, rng)]
+    return [*rows, *(_tracking(snr_db, 1 if quick else 4, rng) for snr_db in (10, 20))]
 
 
 def _ideal_db(scene: Scene, **rules: Any) -> float:
@@ -88,23 +90,47 @@ def _recovery(rng: np.random.Generator) -> Rows:
     return rows
 
 
-def _live_latency(jumps: int, rng: np.random.Generator) -> tuple[str, str]:
-    scenes, dwell = (_STEADY, _JUMPED), 150_001
-    streams = np.hstack([scene.draw(dwell, rng)[0] for scene in scenes])
-    top, block, sink = gr.top_block(), beamformer(_ARRAY, _ACTIVE, 0), blocks.vector_sink_c()
-    throttle = blocks.throttle(gr.sizeof_gr_complex, _LIVE_RATE)
+def _live(
+    block: Any, streams: Samples, length: int, rate: float
+) -> list[tuple[dict[str, Any], int]]:
+    """Each selection and the sample at which it ended, with the streams looping in real time."""
+    top, sink = gr.top_block(), blocks.vector_sink_c()
+    throttle = blocks.throttle(gr.sizeof_gr_complex, rate)
     throttle.set_max_noutput_items(_PACKET)
     for port, samples in enumerate(streams):
         path = [throttle] if port == 0 else []
         top.connect(blocks.vector_source_c(samples.tolist(), True), *path, (block, port))
-    top.connect(block, blocks.head(gr.sizeof_gr_complex, (jumps + 1) * dwell), sink)
+    top.connect(block, blocks.head(gr.sizeof_gr_complex, length), sink)
     top.run()
+    selections = selections_in(sink)
+    ends = [selection["offset"] for selection in selections[1:]] + [length]
+    return list(zip(selections, ends, strict=True))
 
+
+def _tracking(snr_db: float, seconds: int, rng: np.random.Generator) -> tuple[str, str]:
+    length, step = int(seconds * _TRACKING_RATE), 250
+    az_deg = -20 + 10 * np.arange(0, length, step) / _TRACKING_RATE
+    errors = channel_errors(12, 0.5, 5, rng)
+    scenes = [Scene.of(_ARRAY, az, snr_db, [50], 30).seen_through(errors) for az in az_deg]
+    streams = np.hstack([scene.draw(step, rng)[0] for scene in scenes])
+    block = beamformer(_ARRAY, _ACTIVE, -20, track=True)
+    losses = [
+        _ideal_db(scene := scenes[(end - 1) // step]) - scene.sinr_db(selection["weights"])
+        for selection, end in _live(block, streams, length, _TRACKING_RATE)
+    ]
+    return (
+        f"live, tracking 10° a second past a 30 dB jammer, SNR {snr_db} dB",
+        f"loss just before each update: mean {np.mean(losses):.1f} dB, worst {max(losses):.1f}",
+    )
+
+
+def _live_latency(jumps: int, rng: np.random.Generator) -> tuple[str, str]:
+    scenes, dwell = (_STEADY, _JUMPED), 150_001
+    streams = np.hstack([scene.draw(dwell, rng)[0] for scene in scenes])
+    spans = _live(beamformer(_ARRAY, _ACTIVE, 0), streams, (jumps + 1) * dwell, _LIVE_RATE)
     ideals = [_ideal_db(scene) for scene in scenes]
     latencies = np.full(jumps + 1, np.inf)
-    selections = selections_in(sink)
-    ends = [selection["offset"] for selection in selections[1:]] + [(jumps + 1) * dwell]
-    for selection, end in zip(selections, ends, strict=True):
+    for selection, end in spans:
         for jump in range(selection["offset"] // dwell, (end - 1) // dwell + 1):
             if scenes[jump % 2].sinr_db(selection["weights"]) > ideals[jump % 2] - 1:
                 since = max(selection["offset"] - jump * dwell, 0)
