@@ -13,8 +13,9 @@ struct Sums {
 
 // Writes `width` vectors of y from float n on, and returns 0 * y: NaN exactly if any is NaN or Inf.
 template <int width>
-Floats combine(const float* const* x, const float* weights, int channels, std::size_t n,
-               std::size_t count, float* out, Sums* sums) {
+__attribute__((always_inline)) inline Floats combine(const float* const* x, const float* weights,
+                                                     int channels, std::size_t n, std::size_t count,
+                                                     float* out, Sums* sums) {
     Floats by_real[width] = {}, by_imaginary[width] = {}, y[width], poison{};
     for (int m = 0; m < channels; ++m) {
         for (int v = 0; v < width; ++v) {
@@ -24,8 +25,9 @@ Floats combine(const float* const* x, const float* weights, int channels, std::s
         }
     }
     for (int v = 0; v < width; ++v) {
-        y[v] = by_real[v] - times_j(by_imaginary[v]);
-        poison += 0.0f * y[v];
+        const Floats beam = y[v] = by_real[v] - times_j(by_imaginary[v]);
+        poison += 0.0f * beam;
+        __builtin_memcpy(out + n + v * float_lanes, &beam, count * sizeof(float));
     }
     for (int m = 0; sums && m < channels; ++m) {
         Sums sum = sums[m];
@@ -36,8 +38,6 @@ Floats combine(const float* const* x, const float* weights, int channels, std::s
         }
         sums[m] = sum;
     }
-    for (int v = 0; v < width; ++v)
-        __builtin_memcpy(out + n + v * float_lanes, &y[v], count * sizeof(float));
     return poison;
 }
 

@@ -40,7 +40,8 @@ def compare(n_channels: int, n_active: int, quick: bool, only: Sequence[str] = (
     """only names the rows to time beside the baseline. Empty means all."""
     duration_s, rounds = (0.2, 1) if quick else (0.4, 3)
     array = ula(n_channels)
-    scene = Scene.of(array, 0, 10, [-10, 10][: n_active - 1])
+    jammers_deg = [-10, 10] if n_channels >= 12 else [-50, 35]  # outside the main lobe
+    scene = Scene.of(array, 0, 10, jammers_deg[: n_active - 1])
     streams = scene.draw(_LOOP, np.random.default_rng(0))[0].tolist()
     weights = select(scene.covariance, scene.wanted, n_active).weights
 
