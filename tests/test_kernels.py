@@ -68,7 +68,9 @@ def test_accumulate(n_channels, length, clip_level):
         kernels.accumulate(list(x), 1, 3, clip_level, *running)
         kernels.accumulate(x, 3, length, clip_level, *running)
     for got, expected in zip(ours, theirs, strict=True):
-        np.testing.assert_allclose(got, expected, atol=2e-6 * length)
+        np.testing.assert_allclose(got, expected, 1e-5, 2e-6 * length)  # the twin rounds more
+    exact = x[:, 1:].astype(complex)
+    np.testing.assert_allclose(ours[0], exact @ exact.conj().T, atol=2e-6 * length)
     assert np.array_equal(ours[0], ours[0].conj().T)
 
 

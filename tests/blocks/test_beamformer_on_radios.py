@@ -51,7 +51,8 @@ def test_close_interferers_do_not_capture_the_beam(snr_db, rng):
 def test_a_static_scene_keeps_its_subset_gain_and_phase(rng):
     scene = sb.Scene.of(ARRAY, 2, 10, [-10, 10]).seen_through(channel_errors(12, 0.5, 5, rng))
     selections = blockwise(scene.draw(51 * N, rng)[0]).selections
-    assert np.diff([s["indices"] for s in selections], axis=0).any(axis=1).mean() <= 0.02
+    changes = np.diff([s["indices"] for s in selections], axis=0).any(axis=1).sum()
+    assert changes <= 0.02 * 50  # of the windows, most of which need no selection
     gains = np.array([np.vdot(s["weights"], scene.wanted) for s in selections])
     assert abs(gains / gains.mean() - 1).max() < 0.02
 

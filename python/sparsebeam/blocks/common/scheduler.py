@@ -35,12 +35,13 @@ def block_thread() -> Iterator[None]:
     It also keeps this thread's Python state. GNU Radio would make a new one for every call, which
     maps and unmaps memory and costs more than a short call's work.
     """
-    state = ctypes.pythonapi.PyGILState_Ensure()
+    state, thread = ctypes.pythonapi.PyGILState_Ensure(), threading.get_ident()
     try:
         with cancelled_by(_StopRequest()):
             yield
     finally:
-        ctypes.pythonapi.PyGILState_Release(state)
+        if threading.get_ident() == thread:  # not so if stop() never came, and the collector did
+            ctypes.pythonapi.PyGILState_Release(state)
 
 
 def begins_a_run(gateway: Any) -> bool:

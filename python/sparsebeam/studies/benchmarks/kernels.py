@@ -14,11 +14,12 @@ from ...maths.types import ComplexArray, Samples
 from ...simulation.scene import Scene, random_scene
 from ...solver import twins
 from ...solver.select import select
-from ...streaming import twins as stream_twins
 from . import Rows
 from .timers import medians, seconds
 
 Job = Callable[[ModuleType], object]
+
+_REPEATS = 20
 
 
 def run(quick: bool) -> Rows:
@@ -34,8 +35,8 @@ def run(quick: bool) -> Rows:
         ("one ADMM iteration, M = 12", _admm(covariance, paper.wanted), 1000),
         ("one ADMM iteration, M = 64", _admm(large.covariance, large.wanted), 1000),
         ("exact search, 7 of 22", _exact(hard.sample_covariance(200, rng), hard.wanted, 7), 1),
-        ("covariance of 12 × 4096 samples", partial(_accumulate, streams), 1),
-        ("weighted sum of 4 × 4096 samples", partial(_weighted_sum, streams[:4]), 1),
+        ("covariance of 12 × 4096 samples", _repeated(partial(_covariance, streams)), _REPEATS),
+        ("weighted sum of 4 × 4096 samples", _repeated(_weighted_sum(streams[:4])), _REPEATS),
     ]
     rows = [("SIMD level", _native.simd_level())]
     for what, job, count in jobs:
@@ -79,10 +80,6 @@ def _against_enumeration(scene: Scene, rng: np.random.Generator, rounds: int) ->
     ]
 
 
-def _on_samples(kernels: ModuleType) -> ModuleType:
-    return stream_twins if kernels is twins else kernels
-
-
 def _warm_seconds(job: Job, kernels: ModuleType) -> float:
     job(kernels)  # the twin's turn has emptied the caches, which only a short job would notice
     return seconds(partial(job, kernels))
@@ -116,18 +113,34 @@ def _exact(covariance: ComplexArray, steering: ComplexArray, size: int) -> Job:
     return job
 
 
-def _accumulate(streams: Samples, kernels: ModuleType) -> None:
-    size = len(streams)
-    totals = np.zeros((size, size), complex), np.zeros(size, complex)
-    peaks = np.zeros(size, np.float32), np.zeros(size, np.int64)
-    _on_samples(kernels).accumulate(streams, 0, streams.shape[1], math.inf, *totals, *peaks)
+def _repeated(job: Job) -> Job:
+    """So that NumPy's caches are as warm as the kernel's."""
+
+    def repeat(kernels: ModuleType) -> None:
+        for _ in range(_REPEATS):
+            job(kernels)
+
+    return repeat
 
 
-def _weighted_sum(streams: Samples, kernels: ModuleType) -> None:
-    weights = np.full(len(streams), 0.2 + 0.1j)
-    _on_samples(kernels).weighted_sum(
-        streams, 0, streams.shape[1], weights, np.empty_like(streams[0])
-    )
+def _covariance(streams: Samples, kernels: ModuleType) -> object:
+    """Against the bare product, though the kernel also finds each channel's DC and clipping."""
+    if kernels is twins:
+        return streams @ streams.conj().T
+    return _native.measure_windows(streams, 0, streams.shape[1], 1, math.inf)
+
+
+def _weighted_sum(streams: Samples) -> Job:
+    """Against the bare product, though the kernel also looks for NaN."""
+    weights, out = np.full(len(streams), 0.2 + 0.1j), np.empty_like(streams[0])
+    single, rows = weights.astype(np.complex64), list(streams)
+
+    def job(kernels: ModuleType) -> object:
+        if kernels is twins:
+            return single.conj() @ streams
+        return _native.weighted_sum(rows, 0, len(out), weights, out)
+
+    return job
 
 
 def _brief(duration_s: float) -> str:
