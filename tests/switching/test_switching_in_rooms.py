@@ -60,6 +60,15 @@ def test_what_was_learnt_outlasts_a_pause_and_a_jammer_that_moves():
     assert loss_db(moved, loop.weights, antennas=loop.plan.indices) < 1.5
 
 
+@pytest.mark.parametrize("inr_db", [5, 12, 30])
+def test_a_weak_signal_forgets_the_scene_before_a_new_jammer(inr_db):
+    loop = Loop(replace(SWITCHING, degrade_db=0))
+    loop.play(scene((25,), 30, snr_db=5), 50_000, waveforms=["QPSK"])
+    after = scene((25, -48), [30, inr_db], snr_db=5)
+    loop.play(after, 16_000, waveforms=["QPSK"])
+    assert loss_db(after, loop.weights, antennas=loop.plan.indices) < 0.3
+
+
 @wirings
 def test_the_receivers_dc_costs_no_null(groups):
     static, loop = scene((-35, 25, 50), 30, snr_db=5), Loop(groups=groups)

@@ -23,6 +23,7 @@ class Pool:
 
     def __init__(self) -> None:
         self.snapshots = self._windows = 0
+        self.changes = 0
         self.solves = 0  # since the last change
         self._weights: ComplexArray | None = None
         self._faults: Faults = {}
@@ -33,6 +34,7 @@ class Pool:
         if faults != self._faults or not self._weights_suit(covariance, snapshots):
             self.covariance, self.snapshots, self._windows = covariance, snapshots, 1
             self._faults, self._weights, self.solves = faults, None, 0
+            self.changes += 1
             return True
         self._windows += 1
         self.snapshots = min(self.snapshots + snapshots, _LONGEST_WAIT * snapshots)

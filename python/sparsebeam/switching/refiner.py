@@ -25,11 +25,12 @@ class Refiner:
     def __init__(self, sounded: ComplexArray, noise: FloatArray) -> None:
         self._sounded, self._noise = sounded, noise
         self._last: list[Signature | None] = [None] * len(sounded)
-        self._reads = 0
+        self._reads = self._changes = 0  # reads since the pool's count of changes was this
 
     def read(self, pool: Pool, samples: Samples | None) -> Reading:
         """A source that it does not hear keeps its sounded signature."""
-        self._reads = min(self._reads, pool.solves) + 1  # since the scene last changed
+        self._reads = self._reads + 1 if pool.changes == self._changes else 1
+        self._changes = pool.changes
         mean, snapshots = np.zeros(len(self._noise), complex), pool.snapshots
         average = Average(rounded_up(pool.covariance), mean, snapshots, self._reads)
         sources = Sources(self._subspace(average), samples)
@@ -60,9 +61,8 @@ class Refiner:
         rms = np.sqrt(self._noise)
         values, vectors = np.linalg.eigh(average.matrix / np.outer(rms, rms))
         values = np.maximum(values[::-1], 1e-12 * values[-1])
-        level = min(
-            values[-1] * (1 + 2 * np.sqrt(len(values) / average.snapshots)), 1
-        )  # a lower gain
+        # The receivers' gain may have been lowered since the sounding.
+        level = min(values[-1] * (1 + 2 * np.sqrt(len(values) / average.snapshots)), 1)
         count = min(int((values > _SOURCE * level).sum()), len(values) - 1)
         return Subspace(
             self._noise * level, values / level, vectors[:, ::-1], count, average.snapshots
