@@ -1,5 +1,6 @@
 """Companion's model of blocks and flowgraphs, without its window."""
 
+import inspect
 import os
 import site
 import sys
@@ -8,6 +9,7 @@ from unittest import mock
 
 from gnuradio import gr
 from gnuradio.grc.core import Constants
+from gnuradio.grc.core.Config import Config
 from gnuradio.grc.core.platform import Platform
 
 ROOT = Path(__file__).parents[2]
@@ -32,8 +34,13 @@ def environment(home):
 def load_platform(home, kind=Platform, **options):
     """The stock blocks and ours. Ours come last, to replace any installed copy."""
     parts = gr.major_version(), gr.api_version(), gr.minor_version()
-    platform = kind(version=gr.version(), version_parts=parts, prefs=gr.prefs(), **options)
     stock = gr.prefs().get_string("grc", "global_blocks_path", "").split(os.pathsep)
+    if "install_prefix" in inspect.signature(Config).parameters:  # conda-forge's build
+        options, stock = (
+            {"install_prefix": gr.prefix()},
+            [f"{gr.prefix()}/share/gnuradio/grc/blocks"],
+        )
+    platform = kind(version=gr.version(), version_parts=parts, prefs=gr.prefs(), **options)
     with (
         # GNU Radio keeps its cache in this constant up to 3.10.10, and then asks the environment.
         mock.patch.object(Constants, "CACHE_FILE", str(home / CACHE_IN_HOME), create=True),

@@ -142,7 +142,10 @@ def _check_block_path() -> Finding:
         return Finding("FAULT", "block path", "no block descriptions were installed", REINSTALL)
     searched = probe(
         "from gnuradio import gr; from gnuradio.grc.core.Config import Config;"
-        "print(*Config(gr.version(), prefs=gr.prefs()).block_paths, sep=':')"
+        # conda-forge's build wants to be told its prefix.
+        "import inspect; wanted = inspect.signature(Config).parameters;"
+        "prefix = {'install_prefix': gr.prefix()} if 'install_prefix' in wanted else {};"
+        "print(*Config(gr.version(), prefs=gr.prefs(), **prefix).block_paths, sep=':')"
     )
     if not searched.ok:
         detail = f"Companion does not load: {searched.text}"

@@ -39,7 +39,7 @@ def describe_scene(n_antennas: int) -> str:
 
 
 def run_flowgraph(n_antennas: int, n_active: int, seed: int) -> list[Beam]:
-    """One simulated channel into four Beamformers, which differ in the antennas they may use."""
+    """One simulated channel into three Beamformers, which differ in the antennas they may use."""
     array = ula(n_antennas)
     n_active = checks.whole_number("n_active", n_active, 1, n_antennas)
     rng = np.random.default_rng(checks.whole_number("seed", seed, 0))
@@ -52,9 +52,9 @@ def run_flowgraph(n_antennas: int, n_active: int, seed: int) -> list[Beam]:
     for port, signal in enumerate(signals):
         top.connect(blocks.vector_source_c(signal.tolist()), (channel, port))
 
+    top.connect((channel, 0), lone := blocks.vector_sink_c())
     chains = []
     for name, count, forced in [
-        ("one antenna", 1, range(1)),
         (f"first {n_active} antennas", n_active, range(n_active)),
         (f"chosen {n_active} antennas", n_active, range(0)),
         (f"all {n_antennas} antennas", n_antennas, range(0)),
@@ -65,7 +65,8 @@ def run_flowgraph(n_antennas: int, n_active: int, seed: int) -> list[Beam]:
         top.connect(block, sink := blocks.vector_sink_c())
         chains.append((name, block, sink))
     top.run()
-    return [
+    first = np.eye(n_antennas, dtype=complex)[0]
+    return [Beam("one antenna", np.arange(1), first, measured_sinr_db(lone.data(), wanted))] + [
         Beam(name, b.plan.indices, b.plan.weights[0, 0], measured_sinr_db(sink.data(), wanted))
         for name, b, sink in chains
     ]
