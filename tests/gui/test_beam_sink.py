@@ -197,7 +197,12 @@ def test_the_cursor_reads_the_plot(show):
 
 @pytest.mark.skipif(not shutil.which("xdotool"), reason="a real click needs xdotool and Xvfb")
 def test_a_real_click_moves_a_running_beam():
-    command = ["xvfb-run", "--auto-servernum", sys.executable, Path(__file__).with_name("click.py")]
+    command = [
+        "xvfb-run",
+        "--auto-servernum",
+        sys.executable,
+        Path(__file__).with_name("drive_mouse.py"),
+    ]
     done = subprocess.run(command, capture_output=True, text=True, timeout=100)
     assert done.returncode == 0, done.stderr
     before_db, after_db = map(float, done.stdout.split()[-2:])
