@@ -77,9 +77,11 @@ class Baseline:
         )
 
     def changes(self, new: Covariance) -> Changes:
+        """By the generalised eigenvectors of the new covariance and the plan's."""
         whiten, colour = self._whitening
         heard = new.matrices[0] * self._mask + self._floor
         ratios, vectors = np.linalg.eigh(whiten @ heard @ whiten.conj().T)
+        # Chance spreads the eigenvalues of N snapshots over (1 ± √(M/N))².
         counts = self.covariance.snapshots or math.inf, new.snapshots or math.inf
         old, own = (min(math.sqrt(len(heard) / count), 1) for count in counts)
         highest = _STEP * (1 + own) ** 2 / max(1 - old, 0.1) ** 2
@@ -91,13 +93,10 @@ class Baseline:
         # Each wanted signal's power now, over what it was, as the whole array's beam finds it.
         shares = abs(vectors.conj().T @ self._whitened_steering) ** 2
         kept = shares.sum(axis=0) / (1 / np.where(far, ratios + _ROUNDING, 1) @ shares)
-        return Changes(
-            ratios[far],
-            signatures,
-            duals,
-            self._may_be_wanted(signatures, kept > 1 / _STEP),
-            max((ratios > _STEP).sum(), (ratios < lowest).sum()) >= max(self.usable.sum(), 2),
-        )
+        may_be_wanted = self._may_be_wanted(signatures, kept > 1 / _STEP)
+        moved_together = max((ratios > _STEP).sum(), (ratios < lowest).sum())
+        floor_moved = moved_together >= max(self.usable.sum(), 2)
+        return Changes(ratios[far], signatures, duals, may_be_wanted, floor_moved)
 
     @cached_property
     def _whitening(self) -> tuple[ComplexArray, ComplexArray]:
