@@ -229,3 +229,13 @@ def test_the_brightest_sources_over_a_lofar_station(snapshots):
     truth = np.loadtxt(LOFAR / "sources.csv", delimiter=",", skiprows=1, usecols=(1, 2))
     print(f"misses: {misses_deg(sources[:4], *truth.T).round(2)}")
     assert misses_deg(sources[:4], *truth.T).max() < 1.5
+
+
+def test_three_sources_on_a_square_of_four_are_told_from_their_look_alikes():
+    array, rng, found = sb.uca(4), np.random.default_rng(0), 0
+    for _ in range(20):
+        az_deg = rng.uniform(-30, 30, 3) + np.array([-120, 0, 120]) + rng.uniform(-25, 25)
+        covariance = sb.Scene.of(array, az_deg[0], 20, az_deg[1:]).sample_covariance(4096, rng)
+        bearings = sorted(source.az_deg for source in sb.find_sources(covariance, array, 4096))
+        found += np.allclose(bearings, az_deg, atol=2)
+    assert found >= 18

@@ -44,10 +44,17 @@ def test_a_transmitter_at_0_hz_is_no_offset(source):
     assert sb.measured_sinr_db(beam.of(streams), wanted) > ideal_sinr_db(scene, 3) - 0.5
 
 
-def test_an_am_signal_keeps_its_carrier():
-    scene, rng = sb.Scene.of(sb.ula(6), 0, 25, [30], 30, room_db=-10), np.random.default_rng(0)
+@pytest.mark.parametrize(("snr_db", "dc", "least_db"), [(25, 0, 25), (0, 0, 3), (25, 2, 20)])
+def test_an_am_signal_keeps_its_carrier(snr_db, dc, least_db):
+    scene, rng = sb.Scene.of(sb.ula(6), 0, snr_db, [30], 30, room_db=-10), np.random.default_rng(0)
     streams, wanted = scene.draw(WINDOW, rng, [1 + 0.3 * np.cos(0.05 * np.arange(WINDOW))])
-    assert sb.measured_sinr_db(sb.solve_beam(streams, sb.ula(6), 3).of(streams), wanted) > 25
+    streams += dc * np.exp(2j * np.pi * rng.random((6, 1)))
+    assert sb.measured_sinr_db(sb.solve_beam(streams, sb.ula(6), 3).of(streams), wanted) > least_db
+
+
+def test_sources_that_leave_a_channel_unrelated_do_not_make_it_deaf():
+    bench = open_air(0, "noise", 10, [-40, 45], size=4, inr_db=10)
+    assert bench.loss_db(4) < 1
 
 
 def test_an_offset_is_not_taken_for_a_signal_that_has_paused():

@@ -19,6 +19,7 @@ SEEDS = range(4)
         ({"snr_db": 0}, 4, 1),
         ({"snr_db": 20}, 4, 1),
         ({"snr_db": 30}, 4, 3),
+        ({"snr_db": 10, "inr_db": 55}, 4, 1),
         ({"signal": "noise", "snr_db": 10}, 4, 1),
         ({"signal": "OFDM", "snr_db": 20}, 4, 4),
         ({"signal": "FM", "jammer": "QPSK"}, 4, 1),
@@ -29,6 +30,7 @@ SEEDS = range(4)
         ({"size": 4, "jammers": [40]}, 3, 1.5),
         ({"size": 4, "jammers": [-50, -25, 35]}, 4, 1.5),
         ({"size": 2, "jammers": [40]}, 2, 1.5),
+        ({"size": 2, "jammers": (), "room_db": -6}, 2, 1),
     ],
     ids=str,
 )

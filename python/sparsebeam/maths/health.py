@@ -51,7 +51,9 @@ def covariance_faults(covariance: ComplexArray, expected_gain: FloatArray | None
 
     weak, deaf = np.zeros_like(dead), np.zeros_like(dead)
     weak[live] = level < np.where(related < _UNRELATED, _WEAK, _VERY_WEAK)
-    deaf[live] = (related < _UNRELATED * _typical(related)) & (_typical(related) > 2 * _UNRELATED)
+    # On few channels, sources of like power can happen to leave a sound one nearly unrelated.
+    usual, limit = _typical(related, lower=True), _UNRELATED / (10 if len(live) < 5 else 1)
+    deaf[live] = (related < limit * usual) & (usual > 2 * _UNRELATED)
     return _named(dead=dead, weak=weak, deaf=deaf)
 
 

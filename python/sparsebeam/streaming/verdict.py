@@ -61,12 +61,11 @@ def judge(reading: Reading, weights: ComplexArray, usable: IndexArray) -> Verdic
     warnings = []
     n_active = int(weights.any(axis=(0, 1)).sum())
     noise = (abs(weights) ** 2 @ reading.noise).sum(axis=0)
-    if (total - signal > _JAMMED * noise).any():
+    if ((total - signal > _JAMMED * noise) & (signal < _AMPLE_SINR * rest)).any():
         count = _interferers(reading, usable)
         if count >= n_active:
             warnings.append(
-                f"There are {count} interferers, and {n_active} antennas can null only "
-                f"{n_active - 1}. Raise n_active."
+                f"There are more interferers ({count}) than nulls ({n_active - 1}). Raise n_active."
             )
     if ((gain_db < _WORSE_DB) & (signal < _AMPLE_SINR * rest)).any():
         warnings.append(

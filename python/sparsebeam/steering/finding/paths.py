@@ -7,6 +7,7 @@ weighted by its own misfit. Otherwise a jammer's channel errors would outweigh a
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import combinations
 
 import numpy as np
 from scipy.special import betainc, betaincinv, fdtri
@@ -15,6 +16,7 @@ from ...maths.types import ComplexArray, FloatArray
 from .count import Subspace
 from .sky import Sky
 
+_MOST_TRIED = 4  # sources, for which each choice among look-alike bearings is tried
 _MOST_STEPS = 20
 _MOST_ECHOES = 4
 _DISTINCT, _DISTINCT_ECHO = 1e-3, 0.02
@@ -129,7 +131,31 @@ def _one_each(subspace: Subspace, gain: FloatArray, sky: Sky) -> Paths:
     paths = Paths(subspace, gain, sky, np.empty((0, 3)))
     for left in range(subspace.count, 0, -1):
         paths = paths.with_best_for(np.linalg.svd(paths.residual, full_matrices=False)[0][:, :left])
+    if (
+        sky.front is None
+        and sky.n_angles == 1
+        and 1 < subspace.count == len(gain) - 1 <= _MOST_TRIED
+    ):
+        return min([_settled(paths), *_rivals(paths)], key=_unlikelihood)
     return _settled(paths)
+
+
+def _rivals(paths: Paths) -> list[Paths]:
+    """With one channel to spare, more bearings around a circle can fit than there are sources."""
+    grid, spare = paths.sky.grid, paths.subspace.vectors[:, -1].conj() * paths.gain
+    depth = abs(spare @ paths.sky.grid_waves)
+    dips = np.flatnonzero((depth < np.roll(depth, 1)) & (depth <= np.roll(depth, -1)))
+    choices = combinations(dips[np.argsort(depth[dips])][: _MOST_TRIED + 2], paths.subspace.count)
+    return [_settled(replace(paths, directions=grid[list(choice)])) for choice in choices]
+
+
+def _unlikelihood(paths: Paths) -> float:
+    """Of the covariance, were the paths independent sources."""
+    subspace = paths.subspace
+    powers = abs(paths.separator @ subspace.signal) ** 2 @ subspace.strengths
+    model = (paths.waves * powers) @ paths.waves.conj().T + np.eye(len(paths.gain))
+    heard = (subspace.vectors * subspace.values) @ subspace.vectors.conj().T
+    return float(np.linalg.slogdet(model)[1] + np.linalg.solve(model, heard).trace().real)
 
 
 def _settled(paths: Paths) -> Paths:

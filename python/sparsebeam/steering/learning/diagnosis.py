@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...maths.types import ComplexArray, IndexArray
-from .recognition import Expectation, freedom_of
+from .recognition import PERFECTLY_EVEN, Expectation, freedom_of, misfit_of
 from .signature import Signature
 from .sources import Sources
 
@@ -15,7 +15,7 @@ _LIKELY, _SURELY = -4.5, -7.0  # the log of the chance that a wrong source would
 _MOST_CHECKED = 2
 _SEGMENTS = 16
 _QUICK_TURN = 0.03  # radians a segment
-_PERFECT = 0.005  # an unevenness that a good calibration leaves
+_CALIBRATED = 0.005  # an unevenness that a good calibration leaves
 _MOST_ALIKE = 3  # sources of like power whose directions can still be checked
 _UNRELATED, _RELATED = 0.02, 0.2  # coherences
 _DRIFTING_WINDOWS = 2
@@ -95,7 +95,9 @@ def _may_be_nulled(sources: Sources, expected: Expectation, signature: Signature
     if signature.sighting or not sources.candidates or sources.is_weakest_a_source:
         return False
     source = sources.candidates[0]
-    return source.power > 2 * _STRONG and source.unevenness > _PERFECT and source.own.shape[1] == 1
+    is_near = misfit_of(expected.vector, source) < _POOR
+    is_bent = source.unevenness > (PERFECTLY_EVEN if is_near else _CALIBRATED)
+    return source.power > 2 * _STRONG and is_bent and source.own.shape[1] == 1
 
 
 def _unrelated_group(sources: Sources, expected: Expectation) -> IndexArray | None:

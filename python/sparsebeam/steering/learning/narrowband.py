@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...maths.types import IndexArray, Samples
+from ...maths.types import ComplexArray, IndexArray, Samples
 from ..base import Estimate, Reading, Window
 from ..finding.count import split, split_like
 from .aim import Aim
 from .diagnosis import Drift, diagnose
-from .offsets import has_dc, is_on_the_air
+from .offsets import has_dc, offsets_in
 from .past import Average, is_due_for_review, rounded_up
 from .recognition import Expectation
 from .signature import Sighting, Signature, carried_on, learn
@@ -26,6 +26,7 @@ class Lesson:
     average: Average
     sources: Sources
     drift: Drift
+    offsets: ComplexArray | None  # average.mean itself, unless a carrier was kept
 
 
 def learn_narrowband(aim: Aim, window: Window, past: Lesson | None) -> Lesson:
@@ -38,13 +39,15 @@ def learn_narrowband(aim: Aim, window: Window, past: Lesson | None) -> Lesson:
         drift = past.drift.after(past.average.matrix, newest.matrix, average.plans > 1)
     settled = None if is_due_for_review(average.plans) else past
 
-    def find(has_offsets: bool) -> tuple[Average, Sources, list[tuple[Expectation, Signature]]]:
-        heard = average.without_dc() if has_offsets else average
+    def find(
+        offsets: ComplexArray | None,
+    ) -> tuple[Average, Sources, list[tuple[Expectation, Signature]]]:
+        heard = average if offsets is None else average.without_dc(offsets)
         if settled:
             subspace = split_like(heard.matrix, round(heard.snapshots), settled.sources.subspace)
         else:
             subspace = split(heard.matrix, round(heard.snapshots), aim.gain[usable])
-        samples = _samples_of(window, average.mean if has_offsets else None)
+        samples = _samples_of(window, offsets)
         sources, expectations = aim.study(subspace, usable, samples)
         wanted = []
         for beam, expected in enumerate(expectations):
@@ -54,25 +57,29 @@ def learn_narrowband(aim: Aim, window: Window, past: Lesson | None) -> Lesson:
             wanted.append((expected, kept or learn(sources, heard, expected, known[beam])))
         return heard, sources, wanted
 
-    has_offsets = settled.estimate.dc is not None if settled else has_dc(average)
-    heard, sources, wanted = find(has_offsets)
-    if has_offsets and not settled and is_on_the_air(average.mean, sources, wanted, aim.n_active):
-        heard, sources, wanted = find(has_offsets := False)
+    offsets = average.mean if has_dc(average) else None
+    if settled:
+        offsets = average.mean if settled.offsets is settled.average.mean else settled.offsets
+    heard, sources, wanted = find(offsets)
+    if offsets is not None and not settled:
+        offsets = offsets_in(offsets, sources, wanted, aim.n_active)
+        if offsets is not average.mean:
+            heard, sources, wanted = find(offsets)
 
     signatures = [signature for _, signature in wanted]
     reading = _reading(aim, window, heard, sources, signatures)
     dc = np.zeros(len(aim.gain), complex)
-    dc[usable] = average.mean
+    dc[usable] = 0 if offsets is None else offsets
     estimate = Estimate(
         reading.signatures,
         warnings=settled.estimate.warnings if settled else diagnose(sources, wanted, usable, drift),
         matrices=reading.matrices,
-        dc=dc if has_offsets else None,
+        dc=None if offsets is None else dc,
         rms=np.sqrt(reading.noise),
         reading=reading,
         is_heard=all(signature.is_heard for signature in signatures),
     )
-    return Lesson(estimate, signatures, usable, average, sources, drift)
+    return Lesson(estimate, signatures, usable, average, sources, drift, offsets)
 
 
 def _sightings(aim: Aim, past: Lesson | None, usable: IndexArray) -> list[Sighting | None]:
@@ -88,7 +95,7 @@ def _sightings(aim: Aim, past: Lesson | None, usable: IndexArray) -> list[Sighti
     ]
 
 
-def _samples_of(window: Window, dc: np.ndarray | None) -> Samples | None:
+def _samples_of(window: Window, dc: ComplexArray | None) -> Samples | None:
     samples = window.samples
     if samples is not None and len(window.usable) < len(samples):
         samples = samples[window.usable]

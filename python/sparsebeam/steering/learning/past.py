@@ -9,7 +9,7 @@ from ...maths.types import ComplexArray
 
 _MOST_WINDOWS = 16
 _REVIEW = 8  # plans
-_ROUNDING = 1e-7
+_ROUNDING = 1e-6
 _SLACK = 1.1  # beyond the eigenvalues' scatter for independent samples
 
 
@@ -19,7 +19,7 @@ def is_due_for_review(plans: int) -> bool:
 
 
 def rounded_up(matrices: ComplexArray) -> ComplexArray:
-    """Single-precision sums can leave a covariance without noise slightly indefinite."""
+    """With a floor of white noise that hides the rounding of single-precision sums."""
     return matrices * (1 + _ROUNDING * np.eye(matrices.shape[-1]))
 
 
@@ -35,15 +35,19 @@ class Average:
         """How many of them it averages."""
         return min(self.plans, _MOST_WINDOWS)
 
-    def without_dc(self) -> "Average":
-        return replace(self, matrix=self.matrix - np.outer(self.mean, self.mean.conj()))
+    def without_dc(self, offsets: ComplexArray | None = None) -> "Average":
+        """Of the samples less these offsets, or less their whole mean."""
+        left = self.mean - (self.mean if offsets is None else offsets)
+        change = np.outer(left, left.conj()) - np.outer(self.mean, self.mean.conj())
+        return replace(self, matrix=self.matrix + change)
 
     def followed_by(self, new: "Average") -> "Average":
         """Both together, or new alone if it hears something else."""
         scatter = np.sqrt(len(new.matrix) * (1 / new.snapshots + 1 / self.snapshots))
         limit = _SLACK * (1 + min(scatter, 0.3)) ** 2
+        floor = 3 * _ROUNDING * np.diag(self.matrix.diagonal())  # rounding is no change
         try:
-            ratios = eigvalsh(new.matrix, self.matrix, check_finite=False)
+            ratios = eigvalsh(new.matrix + floor, self.matrix + floor, check_finite=False)
         except np.linalg.LinAlgError:
             return new
         if not 1 / limit < ratios[0] <= ratios[-1] < limit:

@@ -16,7 +16,8 @@ _NEARNESS = 0.3  # the misfit that counts for as much as standing at the edge of
 _UNSEEN_CHANCE = 0.1  # for a source that is surely there, but whose signature is all hidden
 _NEAR_NOISE = 10.0
 _TOO_NOISY = 0.06  # the share of a signature that is noise. So weak a source is not cancelled
-_CLOSE_MATCH = 0.8
+PERFECTLY_EVEN = 1e-4  # amplitudes that no echo has touched
+_CLOSE_MATCH, _LONE_MATCH = 0.8, 0.55
 _TURN_BY_UNEVENNESS = 4.0
 _FAINT_DB = 20.0  # below another match, a source may be only a by-product of it
 
@@ -108,6 +109,8 @@ def _least_match(source: Candidate, sources: Sources, expected: Expectation) -> 
     elif len(source.own) == 2 and expected.waves and not sources.is_weakest_a_source:
         # Perhaps it is alone. Uneven amplitudes show how far the echoes can have turned its phase.
         least -= _TURN_BY_UNEVENNESS * source.unevenness
+        if source.is_separated and source.unevenness > PERFECTLY_EVEN:
+            least = min(least, _LONE_MATCH)
     # One that barely stands out is a blend of faint sources, and too weak to be cancelled anyway.
     in_a_crowd = _CLOSE_MATCH * min(sources.faintest / source.power, 1)
     return max(least, in_a_crowd, expected.least_match)

@@ -10,9 +10,9 @@ import numpy as np
 
 from ...maths.types import ComplexArray
 from .plane_waves import PlaneWaves
-from .sources import Candidate, Sources
+from .sources import NOTICEABLE, Candidate, Sources
 
-_NOTICEABLE, _MATTERS = 0.03, 0.5  # leaks, over the noise of the whole array's beam
+_MATTERS = 0.5  # a leak, over the noise of the whole array's beam
 _MOST_OTHERS = 4
 _UNKNOWN_VARIANCE = 0.05
 
@@ -39,7 +39,7 @@ def refined(
     """The signature, and the interference that its error will let through, over the signal."""
     # Even a perfect guide is wrong for a covariance of few samples, where sources correlate.
     # Following that would only bend a weak source's signature, whose beam loses nothing by it.
-    worth = min(source.power / snapshots / _NOTICEABLE, 1) ** 2
+    worth = min(source.power / snapshots / NOTICEABLE, 1) ** 2
     sampling = (guide.leak + worth / snapshots) * sources.covariance / source.level
     error = guide.variance * np.eye(len(sampling)) + sampling
     gain = np.linalg.solve(source.spread + error, source.spread).conj().T

@@ -82,7 +82,9 @@ def learn(
         vector = vector + change - source.hidden @ (source.hidden.conj().T @ change)
         leak /= average.depth
 
-    vector = _continued(vector, fit.wave, known.vector / units if known else None, extractor)
+    vector = _scaled_like(fit.wave, vector, source)
+    if known:
+        vector = _continued(vector, known.vector / units, extractor)
     power = signal_power(vector, sources)
     is_alone = sources.n_sources == 1 and not source.hidden.size
     if source.is_separated or is_alone:
@@ -163,13 +165,15 @@ def _normalised(extractor: ComplexArray, sources: Sources) -> ComplexArray:
     return extractor / np.sqrt((extractor.conj() @ sources.covariance @ extractor).real)
 
 
-def _continued(
-    vector: ComplexArray, wave: ComplexArray, last: ComplexArray | None, extractor: ComplexArray
-) -> ComplexArray:
+def _scaled_like(wave: ComplexArray, vector: ComplexArray, source: Candidate) -> ComplexArray:
+    """Its part along a far stronger source may be mostly chance, and then does not count."""
+    unsure = source.hidden if source.is_separated else source.hidden[:, :0]
+    wave, sure = (each - unsure @ (unsure.conj().T @ each) for each in (wave, vector))
+    length = np.linalg.norm(wave) / np.linalg.norm(sure)
+    return vector * length * np.exp(1j * np.angle(np.vdot(sure, wave)))
+
+
+def _continued(vector: ComplexArray, last: ComplexArray, extractor: ComplexArray) -> ComplexArray:
     """Scaled so that the output's gain and phase go on from the last window's."""
-    length = np.linalg.norm(wave) / np.linalg.norm(vector)
-    vector = vector * length * np.exp(1j * np.angle(np.vdot(vector, wave)))
-    if last is None:
-        return vector
     step = np.vdot(extractor, last) / np.vdot(extractor, vector)
     return vector * step ** (1 - _PULL) if 0.5 < abs(step) < 2 else vector

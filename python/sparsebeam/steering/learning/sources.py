@@ -11,7 +11,9 @@ from ..finding.count import Subspace
 from .separation import FEWEST_SAMPLES, MOST_DIMENSIONS, Part, independent_parts
 from .waveform import CrossSpectra, most_noise_in
 
+NOTICEABLE = 0.03  # interference in a beam, over its noise
 _PROMINENT = 3.0
+_BEYOND_ERROR = 100.0  # generous, since oversampled sources correlate more by chance
 _GAP = 4.0  # Gaussian sources closer in power than this stay together
 _BLURRED = 0.02  # the variance of a unit signature beyond which that direction says nothing
 _SAME_SCENE = 1.4  # between the samples' power and the covariance's, in any direction
@@ -47,6 +49,7 @@ class Sources:
         self, subspace: Subspace, samples: Samples | None, gain: FloatArray | None = None
     ) -> None:
         self.subspace, self._samples = subspace, samples
+        self._n_samples = 0 if samples is None else samples.shape[1]
         size, rms = len(subspace.values), np.sqrt(subspace.noise)
         self.units = rms if gain is None else gain * np.sqrt(np.mean((rms / gain) ** 2))
         self._rms = (rms / self.units)[:, None]
@@ -137,15 +140,19 @@ class Sources:
         rest_blur, separated = np.zeros_like(whole), np.empty((len(whole), 0), complex)
         for part in self.parts:
             share, count = self._share_of(part.basis), part.basis.shape[1]
-            found += self._by_power(share, count, part.variance * (whole - share), True)
-            rest_blur += part.variance * share
+            # Its signature also holds its chance correlation with the others.
+            variance = part.variance + 1 / self._n_samples
+            found += self._by_power(
+                share, count, variance * (whole - share), part.variance / variance
+            )
+            rest_blur += variance * share
             separated = np.hstack([separated, part.basis])
         rest = whole - self._share_of(separated)
-        return [*found, *self._by_power(rest, len(whole) - separated.shape[1], rest_blur, False)]
+        return [*found, *self._by_power(rest, len(whole) - separated.shape[1], rest_blur, None)]
 
     @property
     def has_samples(self) -> bool:
-        return self._samples is not None and self._samples.shape[1] >= FEWEST_SAMPLES
+        return self._n_samples >= FEWEST_SAMPLES
 
     def outputs(self, weights: ComplexArray) -> Samples:
         """The samples through each column of weights, scaled to an expected power of 1."""
@@ -173,9 +180,12 @@ class Sources:
         return signatures @ np.linalg.solve(gram, signatures.conj().T)
 
     def _by_power(
-        self, covariance: ComplexArray, rank: int, blur: ComplexArray, is_separated: bool
+        self, covariance: ComplexArray, rank: int, blur: ComplexArray, own_error: float | None
     ) -> Iterator[Candidate]:
-        """Cut at each gap between eigenvalues. blur is the covariance of the errors so far."""
+        """Cut at each gap between eigenvalues. blur is the covariance of the errors so far.
+
+        own_error is the share of that which is the separation's; None for what is left unseparated.
+        """
         if rank <= 0:
             return
         values, vectors = np.linalg.eigh(covariance)
@@ -188,11 +198,13 @@ class Sources:
             before, (vectors, values) = len(values), self._weaker(vectors, values, count)
             # A weak source's error along a strong one can outweigh the source itself.
             along = abs(blur_axes.conj().T @ own) ** 2 * levels
-            power = max(float(along[along > 9 * blurs[:, None]].sum()) / count, 1e-3)
+            power = max(float(along[along > _BEYOND_ERROR * blurs[:, None]].sum()) / count, 1e-3)
             # A source at p times its power turns its eigenvector by about p times their overlap.
             turns = 2 * (values / (levels[-1] - values)) ** 2 / len(self._axes)
             spread = _product(own, np.maximum(levels / power, 1)) + _product(vectors, turns)
-            spread += stronger @ stronger.conj().T + blur / power
+            # A strong source's beam is best if that chance correlation is kept.
+            loose = own_error if own_error and power > NOTICEABLE * self._n_samples else 1
+            spread += stronger @ stronger.conj().T + blur / power * loose
             hidden = np.hstack([stronger, blur_axes[:, blurs > _BLURRED * power]])
             basis = np.linalg.qr(self._axes @ np.hstack([hidden, own]))[0]
             scale = float(np.linalg.norm(self._axes @ own)) ** 2 / count
@@ -202,7 +214,7 @@ class Sources:
                 self._axes @ spread @ self._axes.conj().T / scale,
                 power,
                 power * scale,
-                is_separated and before == rank and count == 1 and not len(values),
+                own_error is not None and before == rank and count == 1 and not len(values),
                 has_echoes=count + len(values) < before,
             )
             stronger = np.hstack([stronger, own])

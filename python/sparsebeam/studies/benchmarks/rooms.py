@@ -24,6 +24,7 @@ class Case:
     signal: str = "QPSK"
     snr_db: float = 20
     n_jammers: int = 2
+    inr_db: float = 30
     n_active: int = 4
     n_antennas: int = 12
     room_db: float = -10
@@ -41,7 +42,7 @@ class Case:
             for source in range(1 + self.n_jammers)
             for delay in rng.uniform(0, self.delay * (source == 0), 3)
         ]
-        scene = Scene.of(ula(self.n_antennas), 0, self.snr_db, jammers, 30, echoes=echoes)
+        scene = Scene.of(ula(self.n_antennas), 0, self.snr_db, jammers, self.inr_db, echoes=echoes)
         return scene.seen_through(channel_errors(self.n_antennas, 0.5, self.phase_deg, rng))
 
 
@@ -58,6 +59,7 @@ _CASES = {
     "echoes up to 3 samples late": Case(delay=3),
     "the same, OFDM": Case("OFDM", delay=3),
     "3 of 4, cheap receivers, echoes of -3 dB": replace(_SMALL, room_db=-3, is_cheap=True),
+    "OFDM, jammers no stronger": Case("OFDM", inr_db=20),
 }
 
 
