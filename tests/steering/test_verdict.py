@@ -73,7 +73,7 @@ def test_a_fault_of_the_receivers_is_named(size, n_active, jammers, fault, cause
 
 def test_too_many_interferers_are_counted():
     result = room(0, jammers=[-60, -35, -15, 20, 45]).heard_by(3)
-    assert "more interferers (5) than nulls (2)" in warnings_in(result)
+    assert "nulls at most 2, and it hears 5 interferers" in warnings_in(result)
 
 
 def test_a_wrong_bearing_is_named_and_a_wider_tolerance_mends_it():

@@ -65,7 +65,8 @@ def judge(reading: Reading, weights: ComplexArray, usable: IndexArray) -> Verdic
         count = _interferers(reading, usable)
         if count >= n_active:
             warnings.append(
-                f"There are more interferers ({count}) than nulls ({n_active - 1}). Raise n_active."
+                f"With n_active = {n_active} the beam nulls at most {n_active - 1}, and it hears "
+                f"{count} interferer{'s' * (count > 1)}. Raise n_active."
             )
     if ((gain_db < _WORSE_DB) & (signal < _AMPLE_SINR * rest)).any():
         warnings.append(
