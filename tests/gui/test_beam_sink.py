@@ -70,6 +70,9 @@ def send(sink, **fields):
 
 def pixels(sink):
     """Of the plots alone."""
+    for _ in range(2):  # drawing an axis can ask for a new layout, which comes as an event
+        sink.qwidget().canvas.grab()
+        APPLICATION.processEvents()
     image = sink.qwidget().canvas.grab().toImage().convertToFormat(QImage.Format_RGBA8888)
     data = image.constBits().asstring(image.byteCount())
     return np.frombuffer(data, np.uint8).reshape(image.height(), image.width(), 4)[..., :3]

@@ -14,6 +14,7 @@ from .learning.learner import Learner
 from .learning.signature import Signature
 from .pointing import Sector
 
+_TRACKING_REACH = 2.0  # times the pointing tolerance
 # Directions across the pointing tolerance, in units of it.
 _AZ_STEPS, _EL_STEPS = np.array([[0, -0.8, 0.8, 0, 0], [0, 0, 0, -0.8, 0.8]])
 
@@ -37,6 +38,10 @@ class Direction(Learner):
         if not self._sectors:
             positions = self.settings.array.positions_wavelengths
             tolerance = self.settings.pointing_tolerance_deg
+            if (
+                self._angles != self.directions
+            ).any():  # or one late plan would lose a moving source
+                tolerance *= _TRACKING_REACH
             self._sectors = [Sector(positions, az, el, tolerance) for az, el in self._angles]
         return self._sectors
 
