@@ -109,7 +109,8 @@ class Baseline:
             return np.zeros((len(self.steering), len(signatures)), bool)
         likeness = (abs(self._looks.conj() @ _unit(signatures).T) ** 2).max(axis=1)
         # A wanted signal that has faded where it was may have come back somewhere else.
-        in_place = self._is_heard & still_there
+        # One that is tracked is on its way there.
+        in_place = self._is_heard & still_there & (not self.plan.settings.track)
         return likeness > np.where(in_place, _LIKE_HEARD, _LIKE_UNHEARD)[:, None]
 
     @cached_property
