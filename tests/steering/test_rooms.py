@@ -2,11 +2,12 @@
 
 import numpy as np
 import pytest
+from gnuradio import blocks, gr
 from gnuradio import sparsebeam as sb
 from gnuradio.sparsebeam.simulation.receivers import through_cheap_receivers
 from gnuradio.sparsebeam.simulation.waveforms import WAVEFORMS
 
-from support.flowgraphs import tag, through
+from support.flowgraphs import Inbox, feed, running, tag, through, wait_until
 from support.oracles import ideal_sinr_db
 from support.rooms import WINDOW, Bench, open_air, room
 
@@ -137,3 +138,22 @@ def test_the_wideband_block_learns_it_too(delay, least_db):
     measured = sb.measured_sinr_db(result.beam[block.delay :], bench.wanted[: -block.delay])
     assert measured > least_db - 1
     assert result.selections[-1]["sinr_db"] == pytest.approx(measured, abs=2.5)
+
+
+@pytest.mark.parametrize(("form", "snr_db"), [("one block", 20), ("three blocks", 10)])
+def test_it_holds_beside_a_running_stream(form, snr_db):
+    bench, array, top = room(1, snr_db=snr_db, windows=8), sb.ula(12), gr.top_block()
+    if form == "one block":
+        reader = chooser = sb.beamformer(array, 4)
+        top.connect(reader, blocks.null_sink(gr.sizeof_gr_complex))
+    else:
+        reader, chooser = sb.covariance_estimator(12), sb.selector(array, 4)
+        top.msg_connect(reader, "covariance", chooser, "covariance")
+    feed(top, bench.streams, reader, repeat=True)
+    inbox = Inbox(top, chooser, "selection")
+    with running(top):
+        wait_until(lambda: len(inbox) >= 4)
+    losses = [
+        ideal_sinr_db(bench.scene, 4) - bench.scene.sinr_db(inbox[n]["weights"]) for n in range(4)
+    ]
+    assert np.mean(losses) < 1

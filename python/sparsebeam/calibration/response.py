@@ -7,6 +7,8 @@ import numpy as np
 from ..maths import checks
 from ..maths.types import ComplexArray
 
+STALE = "The calibration was taken at another frequency. Calibrate again."
+
 # Synthesisers report a frequency a little off the one asked for.
 _SAME_FREQUENCY = 1e-6
 

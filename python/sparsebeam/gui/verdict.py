@@ -4,6 +4,7 @@ from html import escape
 
 from PyQt5.QtGui import QColor
 
+from ..calibration.response import STALE
 from ..maths.health import describe
 from ..maths.types import FloatArray
 from .drawing import ALERT, faded, signed
@@ -12,7 +13,6 @@ from .readout import Readout
 
 _WORSE_DB = -1.0  # than one antenna, by more than the estimate's error
 _WORSE = "The beam is worse than one antenna. Check the direction and the calibration."
-_STALE = "The calibration was taken at another frequency. Calibrate again."
 _MOST_BEAMS_LISTED = 4
 
 
@@ -49,7 +49,7 @@ def warnings(readout: Readout) -> list[str]:
     if _is_worse(readout) and not said:
         said.append(_WORSE)
     if readout.calibration_state == "stale" and not any("calibrat" in s.lower() for s in said):
-        said.append(_STALE)
+        said.append(STALE)
     if readout.faults and not any(describe(readout.faults) in sentence for sentence in said):
         said.append(f"Left out: {describe(readout.faults)}.")
     return said

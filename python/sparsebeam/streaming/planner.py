@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ..maths.health import CERTAIN_FAULTS, Faults, covariance_faults, describe, faded_channels
+from ..calibration.response import STALE
+from ..maths.health import Faults, describe
 from ..maths.mvdr import lcmv
 from ..maths.types import ComplexArray, FloatArray, IndexArray
 from ..settings.beam import BeamSettings
@@ -17,6 +18,7 @@ from ..solver.select import select
 from ..solver.selection import Selection
 from ..steering.base import Estimate, Reading, Steering, SteeringFactory, Window
 from ..steering.choose import steering_for
+from .channel_check import ChannelCheck
 from .estimator import Covariance
 from .pulses import with_remembered
 from .verdict import judge, plain_reading
@@ -133,30 +135,22 @@ class Planner:
     ) -> Plan:
         """As `plan`, but it raises ValueError where that warns."""
         began = time.perf_counter()
-        wanted, barred = self.wanted(settings), {*settings.exclude, *unheard}
-        gain = wanted.channel_gain
-        faults = self._faults(settings, covariance, gain, barred)
-        left_out = {*barred, *faults, *np.flatnonzero(gain == 0).tolist()}
-        usable = np.array([m for m in range(len(gain)) if m not in left_out], np.intp)
-        snapshots = covariance.snapshots or _ASSUMED_SNAPSHOTS
+        wanted, snapshots = self.wanted(settings), covariance.snapshots or _ASSUMED_SNAPSHOTS
+        channels = ChannelCheck(settings, covariance, snapshots, wanted.channel_gain, unheard)
+        usable = channels.usable
         estimate = wanted.estimate(
             Window(covariance.matrices, snapshots, usable, covariance.samples, covariance.mean)
         )
-        if settings.check_channels and not estimate.is_heard and len(usable):
-            # Only the wanted signal's own signature can tell a fade from a bad cable.
-            faded = faded_channels(np.einsum("bii->i", covariance.matrices).real, gain, usable)
-            if len(usable) - len(faded) >= settings.n_active:
-                faults |= dict.fromkeys(faded, "weak")
-        if set(faults.values()) - {"not finite"}:  # the estimator has reported those
-            self._warn("channel faults", f"leaving out {describe(faults)}")
+        if not estimate.is_heard:
+            channels.distrust_fades()
+        if set(channels.faults.values()) - {"not finite"}:  # the estimator has reported those
+            self._warn("channel faults", f"leaving out {describe(channels.faults)}")
 
-        heard = covariance.matrices if estimate.matrices is None else estimate.matrices
-        n_nulls, pulses = settings.n_active - 1 - wanted.nulls.shape[1], covariance.remembered
-        matrices = heard
-        if len(pulses):
+        heard = matrices = covariance.matrices if estimate.matrices is None else estimate.matrices
+        if len(pulses := covariance.remembered):
+            n_nulls = settings.n_active - 1 - wanted.nulls.shape[1]
             matrices = with_remembered(heard[0], pulses, estimate.vectors[0], usable, n_nulls)[None]
         reading = estimate.reading
-        powers = reading.powers.ravel() if reading and settings.robust else None
         selection = self.choose(
             wanted,
             matrices,
@@ -164,54 +158,37 @@ class Planner:
             method=settings.method,
             previous=previous.indices if previous and previous.power is not None else None,
             hysteresis_db=settings.hysteresis_db,
-            signal_power=powers,
+            signal_power=reading.powers.ravel() if reading and settings.robust else None,
             time_limit_s=settings.time_limit_s,
-            **_rules_without(settings, {*left_out, *faults}, estimate.include),
+            **_rules_without(settings, channels.left_out, estimate.include),
         )
 
         reading = reading or plain_reading(heard, selection.steering, usable, snapshots)
         verdict = judge(reading, selection.weights, usable)
-        warnings = (*estimate.warnings, *verdict.warnings)
-        if estimate.reading and reading.snapshots < _FEWEST_AN_ANTENNA * len(usable):
-            warnings = ()
+        is_chance = estimate.reading and reading.snapshots < _FEWEST_AN_ANTENNA * len(usable)
+        warnings = () if is_chance else (*estimate.warnings, *verdict.warnings)
         if warnings:
             self._warn("verdict", " ".join(warnings))
-        notes = [selection.status]
-        if faults:
-            notes.append(f"left out: {describe(faults)}")
-            warnings += (f"Left out: {describe(faults)}. Check the cables and the gains.",)
-        if settings.calibration and settings.calibration.is_stale_at(settings.array.freq_hz):
-            notes.append("stale calibration")
-            warnings += ("The calibration was taken at another frequency. Calibrate again.",)
+        notes = _notes(settings, channels.faults)
         return Plan(
             wanted,
             selection.indices,
             selection.weights,
-            "; ".join(notes),
+            "; ".join([selection.status, *notes]),
             np.mean(selection.power, axis=0),
-            faults,
+            channels.faults,
             covariance.offset,
             selection.iterations,
             time.perf_counter() - began,
             selection.steering,
             verdict.sinr_db,
             verdict.gain_db,
-            warnings,
+            (*warnings, *notes.values()),
             estimate.directions,
             replace(covariance, samples=None),
             estimate.dc,
             reading,
         )
-
-    def _faults(
-        self, settings: BeamSettings, covariance: Covariance, gain: FloatArray, barred: set[int]
-    ) -> Faults:
-        faults = covariance_faults(_over_bands(covariance), gain) | covariance.faults
-        faults = {m: why for m, why in faults.items() if m not in barred}
-        # Suspicion that falls on every channel says more about the signal than the channels.
-        if not settings.check_channels or len(faults) + len(barred) == len(gain):
-            faults = {m: why for m, why in faults.items() if why in CERTAIN_FAULTS}
-        return faults
 
 
 def select_for_bands(
@@ -246,15 +223,15 @@ def select_for_bands(
     )
 
 
-def _over_bands(covariance: Covariance) -> ComplexArray:
-    """One matrix to judge the channels by. Delays would cancel their coherence in a plain sum."""
-    matrices, total = covariance.matrices, covariance.matrices.sum(axis=0)
-    if len(matrices) == 1:
-        return total
-    levels = np.sqrt(np.einsum("bii->bi", matrices).real)
-    by_chance = 2 * np.sqrt(len(matrices) / (covariance.snapshots or _ASSUMED_SNAPSHOTS))
-    is_clear = abs(matrices) > by_chance * levels[:, :, None] * levels[:, None]
-    return np.maximum(abs(total), (abs(matrices) * is_clear).sum(axis=0)).astype(complex)
+def _notes(settings: BeamSettings, faults: Faults) -> dict[str, str]:
+    """Each entry for the status, with its warning."""
+    notes = {}
+    if faults:
+        names = describe(faults)
+        notes[f"left out: {names}"] = f"Left out: {names}. Check the cables and the gains."
+    if settings.calibration and settings.calibration.is_stale_at(settings.array.freq_hz):
+        notes["stale calibration"] = STALE
+    return notes
 
 
 def _rules_without(

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...calibration.response import Calibration
+from ...calibration.response import STALE, Calibration
 from ...maths import checks
 from ...maths.geometry import Array, checked_array
 from ...maths.metrics import decibels
@@ -87,7 +87,7 @@ def find_sources(
     response = calibration.response if calibration else None
     found = sources_in(Heard.of(R, len(array), snapshots, response, exclude), array)
     if calibration and calibration.is_stale_at(array.freq_hz):
-        found.warnings.append("The calibration was taken at another frequency. Calibrate again.")
+        found.warnings.append(STALE)
     return found
 
 
