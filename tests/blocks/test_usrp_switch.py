@@ -65,7 +65,8 @@ def test_a_lost_batch_is_made_up_for():
 
 
 def test_overflows_while_sounding_mix_no_patterns():
-    closed_loop(GPIO, 900_000, overflows=dict.fromkeys(range(40_000, 240_000, 1500), 777))
+    # Each sounding that they spoil doubles the lead, so the first sound one may come late.
+    closed_loop(GPIO, 2_000_000, overflows=dict.fromkeys(range(40_000, 240_000, 1500), 777))
 
 
 def test_a_device_that_cannot_time_commands():

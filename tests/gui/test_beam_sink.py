@@ -70,12 +70,23 @@ def send(sink, **fields):
 
 def pixels(sink):
     """Of the plots alone."""
-    for _ in range(2):  # drawing an axis can ask for a new layout, which comes as an event
-        sink.qwidget().canvas.grab()
-        APPLICATION.processEvents()
     image = sink.qwidget().canvas.grab().toImage().convertToFormat(QImage.Format_RGBA8888)
     data = image.constBits().asstring(image.byteCount())
     return np.frombuffer(data, np.uint8).reshape(image.height(), image.width(), 4)[..., :3]
+
+
+def settled(sink):
+    """Drawing an axis can ask for a new layout, which comes as an event."""
+    for _ in range(3):
+        sink.refresh()
+        pixels(sink)
+        APPLICATION.processEvents()
+    return pixels(sink)
+
+
+def watch_until(sink, condition):
+    """Seldom, since each look is a repaint, which the display pays for by drawing less often."""
+    wait_until(lambda: QTest.qWait(300) or condition(pixels(sink)))
 
 
 def where(picture, colour):
@@ -321,11 +332,11 @@ def test_any_array_is_drawn_and_all_but_level_lines_get_a_map(show, array, has_m
 )
 def test_a_bad_message_warns_once_and_leaves_the_picture(show, bad):
     sink = show()
-    before = send(sink, weights=only([1, 2]))
+    send(sink, weights=only([1, 2]))
+    before = settled(sink)
     post(sink, "selection", bad)
     spin_until(lambda: sink.warn.called)
-    sink.refresh()
-    assert sink.warn.call_count == 1 and np.array_equal(pixels(sink), before)
+    assert np.array_equal(settled(sink), before) and sink.warn.call_count == 1
     sink.warn.reset_mock()
     assert not np.array_equal(send(sink, weights=only([3, 4])), before)
 
@@ -344,9 +355,9 @@ def test_marks_and_size_change_without_a_message(show):
     sink = show()
     send(sink, weights=only(0))
     sink.set_marks_deg([20])
-    spin_until(lambda: where(pixels(sink), ALERT).any())
+    watch_until(sink, lambda picture: where(picture, ALERT).any())
     sink.qwidget().resize(1400, 500)
-    spin_until(lambda: where(pixels(sink)[:, 1200:], beam_colour(0)).any())
+    watch_until(sink, lambda picture: where(picture[:, 1200:], beam_colour(0)).any())
 
 
 @pytest.mark.parametrize(

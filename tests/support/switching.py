@@ -3,6 +3,7 @@
 import itertools
 from collections import deque
 from fractions import Fraction
+from time import sleep
 
 import numpy as np
 import pmt
@@ -80,6 +81,7 @@ class QueueingRadio(gr.sync_block):
         for output, antenna in zip(outputs, antennas, strict=True):
             output[:count] = self._streams[antenna].take(ticks, mode="wrap")
         self._tick += count
+        sleep(count / self.RATE / 4)  # or it would outrun the messages, as no radio does
         return count
 
     def _handle(self, message):
