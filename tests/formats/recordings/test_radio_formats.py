@@ -62,6 +62,32 @@ def test_wav_that_is_cut_or_is_not_iq(tmp_path):
         open_recording(path)
 
 
+def auxi(freq_hz):
+    moment = 2024, 5, 3, 15, 12, 30, 0, 0
+    return struct.pack("<8H8H9I96s", *moment, *moment, freq_hz, 2_000_000, *[0] * 7, b"")
+
+
+@pytest.mark.parametrize(
+    ("contents", "freq_hz"),
+    [
+        (auxi(2_440_000_000), 2.44e9),
+        (auxi(0), None),
+        (auxi(915_000_000)[:20], None),
+        ('<?xml version="1.0"?><Definition Rate="2000000"/> '.encode(), None),
+        ('<?xml version="1.0"?><Definition Rate="2000000"/>'.encode("utf-16-le"), None),
+    ],
+    ids=["binary", "not tuned", "short", "XML", "wide XML"],
+)
+def test_wav_with_the_frequency_in_its_header(tmp_path, contents, freq_hz):
+    soundfile.write(path := tmp_path / "a.wav", as_audio(SAMPLES), 2_000_000, "FLOAT")
+    before, name, after = path.read_bytes()[8:].partition(b"data")
+    odd = b"JUNK" + struct.pack("<I", 3) + bytes(4)
+    body = before + odd + b"auxi" + struct.pack("<I", len(contents)) + contents + name + after
+    path.write_bytes(b"RIFF" + struct.pack("<I", len(body)) + body)
+    assert_holds(recording := open_recording(path), SAMPLES)
+    assert recording.freq_hz == freq_hz
+
+
 def heimdall_frame(number, samples, kind=0, in_sync=1, datatype="cf32_le", freq_hz=433_000_000):
     """The whole of struct iq_header_struct, laid out as a C compiler does."""
     n_channels, length = samples.shape

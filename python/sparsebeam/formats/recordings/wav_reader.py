@@ -1,5 +1,6 @@
 """WAV and RF64, as SDR programs save them: I and Q of each antenna are two audio channels."""
 
+import struct
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -11,8 +12,13 @@ from ...maths.types import Samples
 from ..notices import notice
 from ..storage import Stored
 from .readers import Reader
-from .recording import Recording
+from .recording import Capture, Recording
 from .samples import real_valued
+
+_LONGEST_HEADER = 1 << 16
+_FIRST_CHUNK = 12  # after "RIFF", a size and "WAVE"
+_CHUNK = struct.Struct("<4sI")  # name and size
+_AUXI = struct.Struct("<H30xI")  # the year, the rest of two time stamps, and the frequency
 
 
 def open_wav(stored: Stored) -> Recording:
@@ -25,7 +31,24 @@ def open_wav(stored: Stored) -> Recording:
         raise real_valued(stored.name, f"{n_audio} audio channel(s), not I/Q pairs")
     if is_cut:
         notice(f"{stored.name} is not as long as its header says. Using its {n_samples} samples")
-    return Recording.of(stored, _Sound(stored, n_audio // 2, n_samples), samp_rate=float(rate))
+    reader, capture = _Sound(stored, n_audio // 2, n_samples), Capture(freq_hz=_tuning_hz(stored))
+    return Recording.of(stored, reader, samp_rate=float(rate), captures=(capture,))
+
+
+def _tuning_hz(stored: Stored) -> float | None:
+    """From the `auxi` chunk that SDR programs add, and libsndfile skips."""
+    header, at = stored.head(_LONGEST_HEADER), _FIRST_CHUNK
+    while at + _CHUNK.size + _AUXI.size <= len(header):
+        name, size = _CHUNK.unpack_from(header, at)
+        at += _CHUNK.size
+        if name == b"data":
+            break
+        if name == b"auxi" and size >= _AUXI.size:
+            year, freq_hz = _AUXI.unpack_from(header, at)
+            # Some programs put XML there instead.
+            return float(freq_hz) if freq_hz and 1900 < year < 3000 else None
+        at += size + size % 2
+    return None
 
 
 @dataclass(frozen=True)
