@@ -178,6 +178,15 @@ def test_the_verdict_is_printed_and_saved(capsys):
     assert len(outnumbered) == 1 and "in 25% of the windows" in outnumbered[0]
 
 
+def test_no_sinr_is_claimed_for_a_signal_that_does_not_show(capsys):
+    np.save("rec.npy", JAMMED)
+    process("rec.npy --ula 0.5 --az 10")
+    assert "SINR      unknown: in most windows no signal shows" in capsys.readouterr().out
+    np.save("R.npy", 1000 * steering(-35) @ steering(-35).conj().T + np.eye(4))
+    assert main(["select", "R.npy", "--ula", "0.5", "--az", "10", "-L", "3"]) == 0
+    assert "SINR too low to measure" in capsys.readouterr().out
+
+
 def test_warnings_are_summed_up_by_kind(capsys):
     history = History(2)
     for window in range(200):

@@ -5,6 +5,7 @@ from typing import Any
 
 from .. import __version__
 from ..batch.history import History
+from ..streaming.verdict import is_unheard
 from .beam_options import elevations, warn
 
 _WORST = 0.05  # of the recording
@@ -46,15 +47,20 @@ def print_summary(args: argparse.Namespace, history: History, n_beams: int) -> N
         which = f"  ({name})" if n_beams > 1 else ""
         if (sinr := history.level("sinr_db", beam)) is not None:
             worst = history.level("sinr_db", beam, _WORST) or 0.0
-            spread = (
-                f"; {worst:.1f} dB or less in the worst {_WORST:.0%}" if worst < sinr - 1 else ""
-            )
-            print(f"SINR      {sinr:.1f} dB, estimated, in the median window{spread}{which}")
+            print(f"SINR      {_sinr_in_words(sinr, worst)}{which}")
         if (gain := history.level("gain_db", beam)) is not None:
             print(f"gain      {gain:.1f} dB over the best single antenna{which}")
         if args.track and last.az_deg:
             az, el = last.az_deg[beam], last.el_deg[beam]
             print(f"bearing   azimuth {az:.1f}°, elevation {el:.1f}° at the end{which}")
+
+
+def _sinr_in_words(median_db: float, worst_db: float) -> str:
+    if is_unheard(median_db):
+        return "unknown: in most windows no signal shows above the noise"
+    spread = f"; {worst_db:.1f} dB or less in the worst {_WORST:.0%}"
+    typical = f"{median_db:.1f} dB, estimated, in the median window"
+    return typical + spread if worst_db < median_db - 1 else typical
 
 
 def beam_names(args: argparse.Namespace, n_beams: int) -> list[str]:

@@ -158,6 +158,8 @@ def _report(args: argparse.Namespace, plain: "Selection", robust: "Plan | None")
 def _as_text(report: dict[str, Any]) -> str:
     import numpy as np
 
+    from ..streaming.verdict import is_unheard
+
     indices = report["indices"]
     lines = [
         f"antennas  {' '.join(map(str, indices))}  ({len(indices)} of {report['n_antennas']})",
@@ -169,10 +171,10 @@ def _as_text(report: dict[str, Any]) -> str:
         if beam["az_deg"] is not None:
             name = f"azimuth {beam['az_deg']:g}°, elevation {beam['el_deg']:g}°"
         lines += ["", f"{name}: output power {beam['power']:.4g}"]
-        if beam["sinr_db"] is not None:
+        if (sinr_db := beam["sinr_db"]) is not None:
+            level = "too low to measure" if is_unheard(sinr_db) else f"{sinr_db:.1f} dB"
             lines.append(
-                f"estimated SINR {beam['sinr_db']:.1f} dB, {beam['gain_db']:.1f} dB over the best "
-                "single antenna"
+                f"estimated SINR {level}, {beam['gain_db']:.1f} dB over the best single antenna"
             )
         lines.append("antenna  |weight|  phase_deg")
         for antenna in indices:

@@ -76,6 +76,11 @@ def judge(reading: Reading, weights: ComplexArray, usable: IndexArray) -> Verdic
     return Verdict(decibels(np.maximum(signal / rest, _LEAST_SINR)), gain_db, tuple(warnings))
 
 
+def is_unheard(sinr_db: float) -> bool:
+    """Whether an estimate is only the least that can be given, and so no measurement."""
+    return bool(round(sinr_db, 1) <= decibels(_LEAST_SINR))
+
+
 def _interferers(reading: Reading, usable: IndexArray) -> int:
     """The most in any band but the outermost, which hear each twice."""
     rms = np.sqrt(reading.noise[usable])
