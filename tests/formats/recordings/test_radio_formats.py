@@ -73,7 +73,7 @@ def auxi(freq_hz):
         (auxi(2_440_000_000), 2.44e9),
         (auxi(0), None),
         (auxi(915_000_000)[:20], None),
-        ('<?xml version="1.0"?><Definition Rate="2000000"/> '.encode(), None),
+        (b'<?xml version="1.0"?><Definition Rate="2000000"/> ', None),
         ('<?xml version="1.0"?><Definition Rate="2000000"/>'.encode("utf-16-le"), None),
     ],
     ids=["binary", "not tuned", "short", "XML", "wide XML"],
