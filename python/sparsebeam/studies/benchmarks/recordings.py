@@ -21,7 +21,7 @@ from ...formats.storage import plain_file
 from ...maths.geometry import ula
 from ...simulation.scene import Scene
 from . import Rows
-from .timers import seconds
+from .timers import medians, seconds
 
 _CHANNELS, _LOOP = 12, 1 << 18
 _MOST_CORES = 8  # each separate run writes a beam of its own
@@ -42,9 +42,10 @@ def run(quick: bool) -> Rows:
         limits = _file_rates(folder, frames, loop[:1])
         _write(folder / "long.ci16", frames, n_samples // _LOOP)
         each_core = [{core} for core in allowed]
-        one = _process_s(folder, each_core[:1])
-        shared = _process_s(folder, [set(allowed)])
-        apart = _process_s(folder, each_core) / cores
+        ways = each_core[:1], [set(allowed)], each_core
+        runs = [partial(_process_s, folder, core_sets) for core_sets in ways]
+        one, shared, all_apart = medians(runs, 1 if quick else 3)
+        apart = all_apart / cores
 
     def rate(duration_s: float) -> str:
         speed = n_samples / duration_s / 1e6
