@@ -1,4 +1,4 @@
-"""Each C++ kernel against its NumPy twin, at every SIMD level that this machine runs."""
+"""Each C++ kernel against its NumPy version, at every SIMD level that this machine runs."""
 
 import math
 import threading
@@ -6,8 +6,8 @@ import threading
 import numpy as np
 import pytest
 from gnuradio.sparsebeam import _native
-from gnuradio.sparsebeam.solver import twins
-from gnuradio.sparsebeam.streaming import twins as stream_twins
+from gnuradio.sparsebeam.solver import numpy_kernels
+from gnuradio.sparsebeam.streaming import numpy_kernels as stream_kernels
 
 from support.oracles import random_problems
 
@@ -37,7 +37,7 @@ def test_admm(count, size, reweighted, threshold):
     R, a = random_problems(np.random.default_rng(size), count, size)
     smoothers = 20 * np.linalg.inv(2 * R + 20 * np.eye(size))
     results = []
-    for kernels in (_native, twins):
+    for kernels in (_native, numpy_kernels):
         w, v, u = np.zeros_like(a), a[:, ::-1] / size, np.zeros_like(a)
         cuts = np.linspace(threshold / 2, threshold, size)
         assert kernels.admm(smoothers, a, cuts, w, v, u, reweighted, 1e-10, 12, 0.0) == 12
@@ -54,8 +54,8 @@ def test_swap_and_exact_search(seed):
     forced = (np.arange(n_antennas) == 0) & (seed % 4 == 2)
     start = list(range(size))
     problem = R, a, group, forced
-    assert _native.swap_search(*problem, [start], 6) == twins.swap_search(*problem, [start], 6)
-    expected = twins.exact_search(*problem, start, math.inf)[:2]
+    assert _native.swap_search(*problem, [start], 6) == numpy_kernels.swap_search(*problem, [start], 6)
+    expected = numpy_kernels.exact_search(*problem, start, math.inf)[:2]
     assert _native.exact_search(*problem, start, math.inf)[:2] == expected
 
 
@@ -64,11 +64,11 @@ def test_swap_and_exact_search(seed):
 @pytest.mark.parametrize("clip_level", [math.inf, 1.5])
 def test_accumulate(n_channels, length, clip_level):
     x, ours, theirs = samples(n_channels, length), totals(n_channels), totals(n_channels)
-    for kernels, running in ((_native, ours), (stream_twins, theirs)):
+    for kernels, running in ((_native, ours), (stream_kernels, theirs)):
         kernels.accumulate(list(x), 1, 3, clip_level, *running)
         kernels.accumulate(x, 3, length, clip_level, *running)
     for got, expected in zip(ours, theirs, strict=True):
-        np.testing.assert_allclose(got, expected, 1e-5, 2e-6 * length)  # the twin rounds more
+        np.testing.assert_allclose(got, expected, 1e-5, 2e-6 * length)  # the NumPy version rounds more
     exact = x[:, 1:].astype(complex)
     np.testing.assert_allclose(ours[0], exact @ exact.conj().T, atol=2e-6 * length)
     assert np.array_equal(ours[0], ours[0].conj().T)
@@ -78,7 +78,7 @@ def test_measure_windows_screens_faults_and_is_accumulate_to_the_last_bit():
     x = samples(5, 10 + 6 * 1100)
     windows = x[:, 10:].reshape(5, 6, 1100)
     windows[0, 1], windows[1, 2], windows[2, 3, 7], windows[3, 4, :4] = 0, 3, np.nan, 9 + 9j
-    ours, theirs = (k.measure_windows(x, 10, 1100, 6, 8.0) for k in (_native, stream_twins))
+    ours, theirs = (k.measure_windows(x, 10, 1100, 6, 8.0) for k in (_native, stream_kernels))
     assert ours[2] == theirs[2] == [True, False, False, False, False, True]
     _native.accumulate(windows[:, 5].copy(), 0, 1100, 8.0, *(last := totals(5)))
     for got, expected, total in zip(ours[:2], theirs, last, strict=False):
@@ -94,7 +94,7 @@ def test_weighted_sum_zeroes_bad_outputs_and_never_reads_unused_channels(length)
     zeroed = _native.weighted_sum(x, 1, length, weights, ours)
     assert (
         zeroed
-        == stream_twins.weighted_sum(x, 1, length, weights, theirs)
+        == stream_kernels.weighted_sum(x, 1, length, weights, theirs)
         == (1 if length == 2 else 2)
     )
     np.testing.assert_allclose(ours, theirs, atol=1e-5)
@@ -111,7 +111,7 @@ def test_watched_sum_stops_at_the_part_that_changed(n_channels, jammed_from):
     begin = min(3 + jammed_from // 1000 * 1000, 4003)
     expected = begin, min(begin + 1000, 4003), 0
     assert _native.watched_sum(x, 3, 4003, *watch, ours) == expected
-    assert stream_twins.watched_sum(x, 3, 4003, *watch, theirs) == expected
+    assert stream_kernels.watched_sum(x, 3, 4003, *watch, theirs) == expected
     np.testing.assert_allclose(ours, theirs, atol=1e-3)
 
 
@@ -119,7 +119,7 @@ def test_watched_sum_stops_at_the_part_that_changed(n_channels, jammed_from):
 def test_misfit(size):
     rng = np.random.default_rng(size)
     matrices, shares = random_problems(rng, 3, size)[0], rng.choice([0, 0.3], (3, size, size))
-    assert _native.misfit(matrices, shares) == pytest.approx(stream_twins.misfit(matrices, shares))
+    assert _native.misfit(matrices, shares) == pytest.approx(stream_kernels.misfit(matrices, shares))
 
 
 def test_wrong_shapes_are_refused_before_any_memory_is_read():

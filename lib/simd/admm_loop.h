@@ -1,4 +1,4 @@
-// The ADMM iteration. Its twin is admm() in solver/twins.py.
+// The ADMM iteration. Its NumPy version is admm() in solver/numpy_kernels.py.
 #pragma once
 
 #include "vectors.h"

@@ -1,5 +1,5 @@
 // Sub-band arithmetic, with neighbouring bands in the lanes of a vector.
-// The twins are in streaming/band_twins.py.
+// The NumPy versions are in streaming/numpy_band_kernels.py.
 #pragma once
 
 #include "vectors.h"

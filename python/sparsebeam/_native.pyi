@@ -1,4 +1,4 @@
-"""The C++ kernels. twins.py, in solver/ and in streaming/, says in NumPy what each computes."""
+"""The C++ kernels. numpy_kernels.py, in solver/ and streaming/, says what each computes."""
 
 from collections.abc import Sequence
 from typing import Any

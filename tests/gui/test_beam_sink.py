@@ -14,7 +14,7 @@ from gnuradio import blocks, gr, pdu
 from gnuradio import sparsebeam as sb
 from gnuradio.sparsebeam.blocks.common.messages import to_pmt
 from gnuradio.sparsebeam.gui.drawing import ALERT, HEARD, beam_colour
-from gnuradio.sparsebeam.gui.pace import Pace
+from gnuradio.sparsebeam.gui.pace import FramePace
 from gnuradio.sparsebeam.gui.readout import Readout
 from PyQt5.QtCore import QEvent, QPoint, Qt
 from PyQt5.QtGui import QColor, QImage, QMouseEvent, QTextDocumentFragment
@@ -276,7 +276,7 @@ def test_it_waits_longer_between_frames_beside_a_busy_stream(stream_cores, wait_
         "process_time": lambda: now["thread"] + stream_cores * now["clock"],
     }
     with mock.patch("gnuradio.sparsebeam.gui.pace.time", mock.Mock(**clocks)):
-        pace, turns = Pace(0.02), []
+        pace, turns = FramePace(0.02), []
         while len(turns) < 8:
             now["clock"] += 0.005
             if pace.take_turn():

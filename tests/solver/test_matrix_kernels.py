@@ -1,13 +1,13 @@
-"""The small C++ jobs around a search, against their NumPy twins and against eigenvalues."""
+"""The small C++ jobs around a search, against their NumPy versions and against eigenvalues."""
 
 import numpy as np
 import pytest
 from gnuradio.sparsebeam import _native
-from gnuradio.sparsebeam.solver import twins
+from gnuradio.sparsebeam.solver import numpy_kernels
 
 from support.oracles import random_problems
 
-both = pytest.mark.parametrize("kernels", [_native, twins], ids=["C++", "NumPy"])
+both = pytest.mark.parametrize("kernels", [_native, numpy_kernels], ids=["C++", "NumPy"])
 sizes = pytest.mark.parametrize(("count", "size"), [(1, 1), (1, 12), (3, 7), (2, 90)])
 
 
@@ -18,10 +18,10 @@ def problems(count, size):
 def test_peaks_and_division():
     a = problems(3, 7)[1]
     for grid in (0, 2.0**-20):
-        ours, expected = (kernels.divided(a, 0.3, grid) for kernels in (_native, twins))
+        ours, expected = (kernels.divided(a, 0.3, grid) for kernels in (_native, numpy_kernels))
         np.testing.assert_allclose(ours, expected, rtol=1e-14)
     a[1, 2], a[2, 0] = np.nan, np.inf
-    np.testing.assert_allclose(_native.peaks(a), twins.peaks(a))
+    np.testing.assert_allclose(_native.peaks(a), numpy_kernels.peaks(a))
 
 
 @sizes
@@ -29,7 +29,7 @@ def test_admm_sizes(count, size):
     R, a = problems(count, size)
     smoothers, forced = 20 * np.linalg.inv(2 * R + 20 * np.eye(size)), np.arange(size) == 2
     given = smoothers, a, a[:, ::-1] / size, forced, 0.002, 1e-10, 12, 0.0
-    ours, expected = _native.admm_sizes(*given), twins.admm_sizes(*given)
+    ours, expected = _native.admm_sizes(*given), numpy_kernels.admm_sizes(*given)
     assert ours == (pytest.approx(expected[0], rel=1e-6), expected[1])
 
 
@@ -38,7 +38,7 @@ def test_admm_sizes(count, size):
 def test_hermitian_part(count, size, scale):
     R = problems(count, size)[0]
     R = scale * (R + 0.01j * np.triu(R))
-    (ours, asymmetry), expected = _native.hermitian_part(R), twins.hermitian_part(R)
+    (ours, asymmetry), expected = _native.hermitian_part(R), numpy_kernels.hermitian_part(R)
     assert np.array_equal(ours, expected[0]) and asymmetry == pytest.approx(expected[1])
     assert np.array_equal(ours, ours.conj().swapaxes(1, 2))
 
@@ -66,7 +66,7 @@ def test_mvdr_on(count, size):
     R, a = problems(count, size)
     for subset in (range(size), range(size - 1, -1, -2)):
         for ours, expected in zip(
-            *(k.mvdr_on(R, a, subset) for k in (_native, twins)), strict=True
+            *(k.mvdr_on(R, a, subset) for k in (_native, numpy_kernels)), strict=True
         ):
             np.testing.assert_allclose(ours, expected, rtol=1e-7)
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from gnuradio import sparsebeam as sb
 from gnuradio.sparsebeam.simulation.scene import channel_errors, random_scene
-from gnuradio.sparsebeam.solver import twins
+from gnuradio.sparsebeam.solver import numpy_kernels
 from gnuradio.sparsebeam.solver.cancel import cancelled_by
 from hypothesis import given
 from hypothesis import strategies as st
@@ -88,8 +88,8 @@ def test_the_scale_of_r_changes_nothing(method, covariance, scale):
     assert scaled.power / scale == pytest.approx(plain.power)
 
 
-def test_the_numpy_twins_give_the_same_answer():
-    ours, theirs = sb.select(R, A, 4), sb.select(R, A, 4, kernels=twins)
+def test_the_numpy_versions_give_the_same_answer():
+    ours, theirs = sb.select(R, A, 4), sb.select(R, A, 4, kernels=numpy_kernels)
     assert np.array_equal(ours.indices, theirs.indices) and ours.status == theirs.status
     assert ours.iterations > 0 and ours.swaps > 0 and ours.seconds > 0
 

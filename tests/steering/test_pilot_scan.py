@@ -1,4 +1,4 @@
-"""The pilot's C++ kernels and their twins, against the definitions."""
+"""The pilot's C++ kernels and their NumPy versions, against the definitions."""
 
 import numpy as np
 import pytest
@@ -8,9 +8,9 @@ from gnuradio.sparsebeam.steering.pilot import fit, scan
 from support.packets import gaussian, qpsk
 
 
-@pytest.fixture(params=["twin", *_native.simd_levels()])
+@pytest.fixture(params=["NumPy", *_native.simd_levels()])
 def score_pilot(request):
-    if request.param == "twin":
+    if request.param == "NumPy":
         yield scan.score_pilot
         return
     widest = _native.simd_level()
@@ -58,7 +58,7 @@ def test_the_kernel_refuses_shapes_that_it_would_overrun(length, size, hop, step
         _native.score_pilot(np.ones((2, length), "c8"), np.ones((1, size), "c8"), hop, step)
 
 
-@pytest.mark.parametrize("fit_pilot", [fit.fit_pilot, _native.fit_pilot], ids=["twin", "C++"])
+@pytest.mark.parametrize("fit_pilot", [fit.fit_pilot, _native.fit_pilot], ids=["NumPy", "C++"])
 @pytest.mark.parametrize("n_channels", [1, 5])
 def test_the_fit_is_least_squares_at_the_best_offset(fit_pilot, n_channels):
     rng, turns = np.random.default_rng(0), np.array([0.4, -0.1, 0.0])

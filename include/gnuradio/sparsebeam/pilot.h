@@ -1,4 +1,4 @@
-// Finding a pilot. scan.py and fit.py in steering/pilot/ explain these, and hold their NumPy twins.
+// Finding a pilot. scan.py and fit.py in steering/pilot/ explain these, and do the same in NumPy.
 #pragma once
 
 #include <gnuradio/sparsebeam/streams.h>

@@ -13,7 +13,7 @@ from ..settings.declare import picked
 from ..streaming.band_planner import BandPlanner
 from ..streaming.bands import BandCombiner, BandMoments
 from ..streaming.planner import Plan
-from ..streaming.stft import Stft
+from ..maths.stft import Stft
 from .beamformer import beamformer
 from .common.arguments import (
     BEAM,

@@ -5,7 +5,7 @@ from typing import Any
 
 from .. import __version__
 from ..batch.history import History
-from ..streaming.verdict import is_unheard
+from ..steering.verdict import is_unheard
 from .beam_options import elevations, warn
 
 _WORST = 0.05  # of the recording

@@ -10,8 +10,8 @@ from ..maths.geometry import Array
 from ..maths.health import Faults, covariance_faults
 from ..maths.metrics import decibels
 from ..maths.types import ComplexArray
-from ..steering.finding.heard import Heard, TooFewChannels
-from ..steering.finding.sky import sky_of
+from ..steering.finding.calibrated import CalibratedSubspace, TooFewChannels
+from ..steering.finding.manifold import manifold_of
 from ..steering.finding.sources import UNMATCHED, Source, Sources, sources_in
 from .scan_slices import Slices
 
@@ -26,7 +26,7 @@ class Findings:
     slices: Slices  # the same, less any DC that is the receivers' own
     array: Array | None
     faults: Faults
-    heard: Heard | None  # None with fewer than two working channels
+    heard: CalibratedSubspace | None  # None with fewer than two working channels
     sources: Sources | None  # None with no array too
 
     @classmethod
@@ -45,7 +45,7 @@ class Findings:
         tolerated = ("weak",) if size - len(faults) > 3 else ("weak", "clipping")
         unfit = [channel for channel, why in faults.items() if why not in tolerated]
         try:
-            heard = Heard.of(slices.covariance, size, snapshots, response, unfit)
+            heard = CalibratedSubspace.of(slices.covariance, size, snapshots, response, unfit)
         except TooFewChannels:
             return cls(recorded, slices, array, faults, None, None)
         sources = None if array is None else sources_in(heard, array)
@@ -110,7 +110,7 @@ def _is_a_wave(dc: ComplexArray | None, array: Array | None, response: ComplexAr
     if dc is None or array is None or (size := len(dc)) < 3 or not dc.any():
         return False
     aligned = dc if response is None else dc * response.conj() / (abs(response) ** 2 + 1e-300)
-    sky = sky_of(array.positions_wavelengths)
+    sky = manifold_of(array.positions_wavelengths)
     fit = abs(aligned.conj() @ sky.grid_waves).max() / np.linalg.norm(aligned)
     return bool(sky.n_beams * max(1 - fit**2 / size, 0) ** (size - 1) < _FALSE_WAVE)
 

@@ -10,7 +10,7 @@ from ..formats.atomic import atomic_write
 from ..maths.geometry import Array
 from ..maths.metrics import decibels
 from ..maths.types import FloatArray
-from ..steering.finding.heard import Heard
+from ..steering.finding.calibrated import CalibratedSubspace
 from ..steering.finding.sources import Sources
 from ..steering.finding.spectrum import azimuth_spectrum
 from .scan_findings import Findings
@@ -29,7 +29,7 @@ def draw(path: Path, findings: Findings, title: str, samp_rate: float | None) ->
     top.set_title(title.replace("$", r"\$"), loc="left")
     sources = findings.sources or Sources()
 
-    def row_of(heard: Heard) -> tuple[FloatArray, FloatArray]:
+    def row_of(heard: CalibratedSubspace) -> tuple[FloatArray, FloatArray]:
         if array:
             return azimuth_spectrum(heard, array, sources)
         values = heard.subspace.values
@@ -56,7 +56,7 @@ def draw(path: Path, findings: Findings, title: str, samp_rate: float | None) ->
         figure.savefig(file, format=path.suffix[1:].lower(), dpi=100)
 
 
-def _draw_sources(axes: Any, heard: Heard, array: Array, sources: Sources) -> None:
+def _draw_sources(axes: Any, heard: CalibratedSubspace, array: Array, sources: Sources) -> None:
     """On a map if any is off the horizon, and otherwise on a curve."""
     faces_north = np.ptp(array.positions_wavelengths[:, 1:], axis=0).max() < 0.01
     az_deg = [source.az_deg for source in sources]

@@ -110,7 +110,7 @@ def _report(args: argparse.Namespace, plain: "Selection", robust: "Plan | None")
     import numpy as np
 
     from ..settings.beam import BLOCK_METHODS
-    from ..streaming.verdict import judge
+    from ..steering.verdict import judge
 
     chosen: Selection | Plan = plain
     weights, unknown = plain.weights, [None] * len(plain.weights)
@@ -158,7 +158,7 @@ def _report(args: argparse.Namespace, plain: "Selection", robust: "Plan | None")
 def _as_text(report: dict[str, Any]) -> str:
     import numpy as np
 
-    from ..streaming.verdict import is_unheard
+    from ..steering.verdict import is_unheard
 
     indices = report["indices"]
     lines = [

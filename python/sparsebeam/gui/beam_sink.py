@@ -16,9 +16,9 @@ from ..maths import checks
 from ..maths.geometry import Array, checked_array
 from .display import Display
 from .frame import Frame
-from .pace import Pace
+from .pace import FramePace
 from .readout import Readout, wrapped
-from .survey import Survey
+from .bearings import Bearings
 
 _VIEWS = {"auto": None, "azimuth": False, "polar": True}  # whether each is polar
 
@@ -58,8 +58,8 @@ class beam_sink(Block):
         self._newest: Pmt = None
         self._read: tuple[Pmt, Array | None] = None, self._array
         self._readout = self._surveyed = Readout.waiting(self._array)
-        self._survey: Survey | None = None
-        self._surveyor, self._survey_pace = threading.Thread(), Pace(0.01)
+        self._survey: Bearings | None = None
+        self._surveyor, self._survey_pace = threading.Thread(), FramePace(0.01)
 
         self._display = Display(self._frame(), str(name), polar, lambda *said: self.warn(*said))
         self._display.steered.connect(self._send)
@@ -117,7 +117,7 @@ class beam_sink(Block):
 
     def _find_sources(self, readout: Readout) -> None:
         with self._survey_pace.charged():
-            self._survey = Survey.of(readout)
+            self._survey = Bearings.of(readout)
 
     def _on_selection(self, message: Pmt) -> None:
         self._newest = message

@@ -8,7 +8,7 @@ from .drawing import Theme
 from .frame import Frame
 from .history_view import History, HistoryView
 from .layouts import Box, layout_for
-from .pace import Pace
+from .pace import FramePace
 from .view import View, pg
 
 Direction = tuple[float, float | None]
@@ -18,7 +18,7 @@ class Canvas(pg.GraphicsView):
     pointed = pyqtSignal(object)  # a Direction, or None off the plots
     clicked = pyqtSignal(object)
 
-    def __init__(self, history: History, pace: Pace) -> None:
+    def __init__(self, history: History, pace: FramePace) -> None:
         super().__init__()
         self.setAntialiasing(True)
         self._history, self._pace = history, pace

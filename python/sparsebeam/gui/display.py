@@ -18,7 +18,7 @@ from .drawing import ALERT, Theme, faded
 from .frame import Frame
 from .history_view import History
 from .layouts import is_circle
-from .pace import Pace
+from .pace import FramePace
 from .readout import Readout, wrapped
 
 _WARNING_STAYS_S = 3.0  # long enough to read
@@ -34,7 +34,7 @@ class Display(QWidget):
 
     def __init__(self, frame: Frame, title: str, polar: bool | None, warn: Warn) -> None:
         super().__init__()
-        self.frame, self.pace = frame, Pace(0.03)
+        self.frame, self.pace = frame, FramePace(0.03)
         self._title, self._polar, self._warn = title, polar, warn
         self._history, self._warned_at = History(), -np.inf
         self._drawn: object = None

@@ -8,13 +8,13 @@ import numpy as np
 from ..maths.types import FloatArray
 from ..steering.finding.sources import Source
 from .readout import Readout
-from .survey import Survey
+from .bearings import Bearings
 
 
 @dataclass(frozen=True, eq=False)
 class Frame:
     readout: Readout
-    survey: Survey | None
+    survey: Bearings | None
     marks_deg: FloatArray
 
     @property

@@ -8,7 +8,7 @@ _BUSY = 0.7  # cores that the rest of the process uses
 _SPARE = 8  # times the share, when it uses fewer
 
 
-class Pace:
+class FramePace:
     """Lets a job run again once the time that it took has been earned back."""
 
     def __init__(self, share: float) -> None:

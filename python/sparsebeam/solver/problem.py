@@ -24,7 +24,7 @@ class Problem:
     heard: ComplexArray  # (K, M, M) or (1, M, M): without the stand-ins for fixed nulls
     rules: Rules
     time_limit_s: float
-    kernels: ModuleType  # the C++ kernels, or their NumPy twins
+    kernels: ModuleType  # the C++ kernels, or their NumPy versions
 
     def power(self, subset: Sequence[int]) -> float:
         return sum(self.kernels.mvdr_on(self.covariances, self.steering, subset)[1])

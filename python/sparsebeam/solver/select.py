@@ -72,7 +72,7 @@ def select(
         signal_power: p, if R is known to hold p·aaᴴ, such as 0 with the wanted signal taken out.
             One, or one for each beam. Hysteresis needs it, and otherwise estimates it.
         time_limit_s: when `exact` gives up and returns its best so far.
-        kernels: `solver.twins` runs the same search in NumPy alone.
+        kernels: `solver.numpy_kernels` runs the same search in NumPy alone.
 
     Raises:
         ValueError: naming the bad argument.

@@ -25,7 +25,7 @@ class Window:
 
 
 @dataclass(frozen=True, eq=False)
-class Reading:
+class SignalModel:
     """What was heard, divided into the wanted signals and the rest. Beams are judged by it."""
 
     matrices: ComplexArray  # (bands, M, M)
@@ -54,7 +54,7 @@ class Estimate:
     matrices: ComplexArray | None = None  # (bands, M, M): to solve on, if not the window's own
     dc: ComplexArray | None = None  # (M,): channel offsets to subtract, and not to null
     rms: FloatArray | None = None  # (M,): divide the channels by this to make their noise equal
-    reading: Reading | None = None  # None: it is worked out from the matrices and the vectors
+    reading: SignalModel | None = None  # None: it is worked out from the matrices and the vectors
     is_heard: bool = True  # False: the wanted signals were looked for, and not all were found
 
 

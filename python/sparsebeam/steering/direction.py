@@ -9,7 +9,7 @@ from ..maths.geometry import Array, unit_vector
 from ..maths.types import ComplexArray, FloatArray
 from ..settings.beam import BeamSettings
 from .base import Estimate, Steering
-from .finding.sky import angles_of
+from .finding.manifold import angles_of
 from .learning.learner import Learner
 from .learning.signature import Signature
 from .pointing import Sector

@@ -7,8 +7,8 @@ import numpy as np
 from ..maths.geometry import Array
 from ..maths.types import ComplexArray
 from ..settings.beam import BeamSettings
-from .base import Estimate, Reading, Steering, Window
-from .finding.count import Subspace, split
+from .base import Estimate, SignalModel, Steering, Window
+from ..subspace.count import Subspace, split
 from .learning.offsets import has_dc
 from .learning.past import Average, rounded_up
 
@@ -69,7 +69,7 @@ class PowerInversion(Steering):
                 heard, int(np.searchsorted(usable, antenna)), subspace, snapshots
             )
         # The signal is taken to be too weak to show, so all that is heard counts against a beam.
-        reading = Reading(matrices, vectors, np.zeros((len(matrices), 1)), noise, window.snapshots)
+        reading = SignalModel(matrices, vectors, np.zeros((len(matrices), 1)), noise, window.snapshots)
         return Estimate(
             vectors,
             include=(antenna,),

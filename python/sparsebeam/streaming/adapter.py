@@ -15,10 +15,10 @@ from .. import _native
 from ..maths.health import covariance_faults
 from ..maths.mvdr import lcmv, mvdr, output_power
 from ..maths.types import Channels, ComplexArray, Samples
-from .changes import Baseline, Changes
+from .baseline import Baseline, Changes
 from .estimator import Covariance
 from .pulses import with_remembered
-from .verdict import judge
+from ..steering.verdict import judge
 from .warnings import BAD_SAMPLES, Warn
 
 _LEAST_GAIN = 0.25  # of the noise that a beam passes: a smaller leak can wait for the planner

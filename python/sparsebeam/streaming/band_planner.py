@@ -16,7 +16,7 @@ from ..maths.types import ComplexArray, FloatArray
 from ..solver.selection import Selection
 from ..steering.base import Estimate, Steering, SteeringFactory
 from .planner import Planner, select_for_bands
-from .stft import Stft
+from ..maths.stft import Stft
 from .warnings import Warn
 
 _MOST_DECIDING = 16  # bands that the subset is chosen on

@@ -6,7 +6,7 @@ from .. import _native
 from ..maths.types import Channels, ComplexArray, Samples
 from .moments import Moments
 from .planner import Plan
-from .stft import Stft
+from ..maths.stft import Stft
 from .warnings import BAD_SAMPLES, Warn
 
 _BATCH = 8192  # samples a channel in one transform: few calls, and still in cache

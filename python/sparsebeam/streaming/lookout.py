@@ -7,7 +7,7 @@ import numpy as np
 
 from ..maths.mvdr import inner, output_power
 from ..settings.beam import BeamSettings
-from .changes import Baseline, Changes
+from .baseline import Baseline, Changes
 from .estimator import Covariance
 from .pace import Pace
 from .planner import Plan

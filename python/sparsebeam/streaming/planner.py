@@ -16,12 +16,12 @@ from ..settings.beam import BeamSettings
 from ..solver.rules import checked_rules
 from ..solver.select import select
 from ..solver.selection import Selection
-from ..steering.base import Estimate, Reading, Steering, SteeringFactory, Window
+from ..steering.base import Estimate, SignalModel, Steering, SteeringFactory, Window
 from ..steering.choose import steering_for
 from .channel_check import ChannelCheck
 from .estimator import Covariance
 from .pulses import with_remembered
-from .verdict import judge, plain_reading
+from ..steering.verdict import judge, plain_reading
 from .warnings import Warn
 
 _FEWEST_AN_ANTENNA = 8  # snapshots. With fewer, chance would raise warnings
@@ -46,7 +46,7 @@ class Plan:
     source_directions: FloatArray | None = None  # (beams, 2): where each wanted source was found
     covariance: Covariance | None = None  # what it was solved from
     dc: ComplexArray | None = None  # (M,): channel offsets, if the beam is wᴴ(x - dc)
-    reading: Reading | None = None  # what was heard, as the wanted signals and the rest
+    reading: SignalModel | None = None  # what was heard, as the wanted signals and the rest
 
     @property
     def settings(self) -> BeamSettings:

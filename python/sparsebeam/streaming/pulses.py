@@ -81,7 +81,7 @@ class Pulses:
                 source.is_silent = True
 
     def _find(self, signature: ComplexArray) -> _Source | None:
-        return next((s for s in self._sources if _likeness(s.signature, signature) > _SAME), None)
+        return next((s for s in self._sources if _coherence(s.signature, signature) > _SAME), None)
 
 
 def with_remembered(
@@ -111,7 +111,7 @@ def with_remembered(
 
     present, least = burden(matrix)
     for signature in remembered:
-        if all(_likeness(signature, a) < _SAME for a in steering):
+        if all(_coherence(signature, a) < _SAME for a in steering):
             count, power = burden(trial := matrix + np.outer(signature, signature.conj()))
             # The count cannot pass M - 1, so on a small array it is the power that tells.
             if count <= max(n_nulls, present) and power < least + strong:
@@ -127,5 +127,5 @@ def _power(vector: ComplexArray) -> float:
     return float(np.vdot(vector, vector).real)
 
 
-def _likeness(a: ComplexArray, b: ComplexArray) -> float:
+def _coherence(a: ComplexArray, b: ComplexArray) -> float:
     return float(abs(np.vdot(a, b)) ** 2 / (_power(a) * _power(b)))

@@ -14,7 +14,7 @@ from ..streaming.combine import combine
 from ..streaming.estimator import Covariance, Estimator
 from ..streaming.moments import SAMPLES_FOR_STEERING, Moments
 from ..streaming.planner import Plan
-from ..streaming.verdict import Verdict
+from ..steering.verdict import Verdict
 from ..streaming.warnings import Warn
 from .connection import Connection
 from .offsets import at_antennas, samples_at_antennas

@@ -28,7 +28,7 @@ class Dwell:
 
 
 @dataclass(frozen=True, eq=False)
-class Fit:
+class FactorFit:
     factors: ComplexArray  # F, (M, sources)
     log_noise: FloatArray  # (M,)
     log_levels: FloatArray  # (dwells, sources): each source's power in each dwell, over that in F
@@ -70,11 +70,11 @@ class Likelihood:
         self._noise_precision = np.linalg.inv(_NOISE_SPREAD**2 * identity + _NOISE_DOUBT**2)
         self._log_noise_guess, self._level_precision = np.log(noise_guess), fading**-2
 
-    def started_from(self, factors: ComplexArray, noise: float) -> Fit:
+    def started_from(self, factors: ComplexArray, noise: float) -> FactorFit:
         steady = np.zeros((len(self._picks), factors.shape[1]))
         return self._maximised(self._fit(factors, np.full(len(factors), np.log(noise)), steady))
 
-    def with_another_source(self, fit: Fit) -> Fit:
+    def with_another_source(self, fit: FactorFit) -> FactorFit:
         """It starts where the dwells hold the most that the fit does not explain."""
         weighted = self._snapshots * self._widened(fit.inverses)
         whitener = np.linalg.inv(np.linalg.cholesky(weighted.sum(axis=0))).conj().T
@@ -86,7 +86,7 @@ class Likelihood:
         levels = np.pad(fit.log_levels, ((0, 0), (0, 1)))
         return self._maximised(self._fit(factors, fit.log_noise, levels))
 
-    def _maximised(self, fit: Fit) -> Fit:
+    def _maximised(self, fit: FactorFit) -> FactorFit:
         """The nearest maximum. Steps are damped as in Levenberg and Marquardt's method."""
         damping = 1e-4
         for _ in range(_MOST_STEPS):
@@ -104,7 +104,7 @@ class Likelihood:
             damping = max(damping / 10, _LEAST_DAMPING)
         return fit
 
-    def _fit(self, factors: ComplexArray, log_noise: FloatArray, log_levels: FloatArray) -> Fit:
+    def _fit(self, factors: ComplexArray, log_noise: FloatArray, log_levels: FloatArray) -> FactorFit:
         seen = self._picks @ factors * np.exp(log_levels / 2)[:, None]
         noise = np.exp(self._picks @ log_noise)
         models = seen @ seen.conj().swapaxes(1, 2) + noise[:, :, None] * np.eye(noise.shape[1])
@@ -116,9 +116,9 @@ class Likelihood:
         cost += self._level_precision * (log_levels**2).sum() / 2
         for column, precision in zip(factors.T, self._precisions, strict=False):
             cost += (column.conj() @ precision @ column).real
-        return Fit(factors, log_noise, log_levels, float(cost), inverses)
+        return FactorFit(factors, log_noise, log_levels, float(cost), inverses)
 
-    def _moved(self, fit: Fit, step: FloatArray) -> Fit:
+    def _moved(self, fit: FactorFit, step: FloatArray) -> FactorFit:
         real, imaginary, powers = np.split(step, [fit.factors.size, 2 * fit.factors.size])
         # The step is right for the powers themselves, which their logarithms follow only so far.
         noise, levels = np.split(np.log1p(powers.clip(-0.9)), [len(fit.log_noise)])
@@ -132,12 +132,12 @@ class Likelihood:
         """Each dwell's L × L block in its place among zeros, (dwells, M, M)."""
         return np.matmul(self._picks.swapaxes(1, 2) @ blocks, self._picks)
 
-    def _excess(self, fit: Fit) -> ComplexArray:
+    def _excess(self, fit: FactorFit) -> ComplexArray:
         """The slope of each dwell's log-likelihood in R: n·R⁻¹(S - R)R⁻¹."""
         blocks = fit.inverses @ self._measured @ fit.inverses - fit.inverses
         return self._widened(blocks * self._snapshots)
 
-    def _score(self, fit: Fit) -> tuple[FloatArray, FloatArray]:
+    def _score(self, fit: FactorFit) -> tuple[FloatArray, FloatArray]:
         """The slope and the Fisher information in (Re F, Im F, log noise, log levels).
 
         The information between two changes of R is the sum over the dwells of n·tr(R⁻¹dR₁R⁻¹dR₂).

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..maths.mvdr import inner
 from ..maths.types import ComplexArray, FloatArray
-from .factor_fit import Dwell, Fit, Likelihood
+from .factor_fit import Dwell, FactorFit, Likelihood
 
 _FLOOR = 1e-7  # of the mean power: below it, a dwell's eigenvalues are rounding error
 _CLEAR = 3.0  # an eigenvalue of the averaged dwells, over their error, that must be a source
@@ -59,7 +59,7 @@ def _floored(covariance: ComplexArray) -> ComplexArray:
 
 def _fit_among_echoes(
     dwells: list[Dwell], n_antennas: int, expected: list[ComplexArray]
-) -> tuple[Fit, float]:
+) -> tuple[FactorFit, float]:
     """A prior too narrow for the room splits the wanted source in two. But where no dimension is
     spare, a wide one lets it drift. Then the wide one has to earn its place."""
     widened = [spread + _ECHOES * np.diag(spread.diagonal()) for spread in expected]
@@ -74,7 +74,7 @@ def _fit_among_echoes(
 
 def _best_fit(
     dwells: list[Dwell], n_antennas: int, expected: list[ComplexArray]
-) -> tuple[Fit, float]:
+) -> tuple[FactorFit, float]:
     """Steady sources if a few explain the dwells, or else perhaps ones that fade or pulse.
 
     Also returns the cost, with the price of the sources.
@@ -88,7 +88,7 @@ def _best_fit(
     others, error = _clear_sources(_averaged(dwells, n_antennas) - sum(spreads), quietest, most)
     start = np.hstack([*(_strongest(spread, 1)[0] for spread in spreads), others])
 
-    def grown(fading: float, price: float) -> tuple[Fit, float]:
+    def grown(fading: float, price: float) -> tuple[FactorFit, float]:
         """From the sources that stand out, one more at a time while each earns its price."""
         likelihood = Likelihood(dwells, spreads, quietest, fading)
         fit = likelihood.started_from(start, error)

@@ -7,12 +7,12 @@ like an interferer. Above about 15 dB of SNR that costs many dB. The samples do 
 import numpy as np
 
 from ..maths.types import ComplexArray, FloatArray, Samples
-from ..steering.base import Reading
-from ..steering.finding.count import Subspace
+from ..steering.base import SignalModel
+from ..subspace.count import Subspace
 from ..steering.learning.past import Average, rounded_up
 from ..steering.learning.recognition import Expectation
 from ..steering.learning.signature import Signature, learn, signal_power
-from ..steering.learning.sources import Sources
+from ..steering.learning.mixture import Mixture
 from .pool import Pool
 
 _LEAST_MATCH = 0.9  # so close that a new interferer is not taken for the wanted source
@@ -27,24 +27,24 @@ class Refiner:
         self._last: list[Signature | None] = [None] * len(sounded)
         self._reads = self._changes = 0  # reads since the pool's count of changes was this
 
-    def read(self, pool: Pool, samples: Samples | None) -> Reading:
+    def read(self, pool: Pool, samples: Samples | None) -> SignalModel:
         """A source that it does not hear keeps its sounded signature."""
         self._reads = self._reads + 1 if pool.changes == self._changes else 1
         self._changes = pool.changes
         mean, snapshots = np.zeros(len(self._noise), complex), pool.snapshots
         average = Average(rounded_up(pool.covariance), mean, snapshots, self._reads)
-        sources = Sources(self._subspace(average), samples)
+        sources = Mixture(self._subspace(average), samples)
         rms = np.sqrt(sources.subspace.noise)
         found = []
         for beam, sounded in enumerate(self._sounded):
             expected = Expectation(sounded / rms, None, None, 0.0, _LEAST_MATCH)
             last = self._last[beam]
-            signature = learn(sources, average, expected, last.sighting if last else None)
+            signature = learn(sources, average, expected, last.track if last else None)
             if not signature.is_heard:
                 signature = Signature(sounded, signal_power(sounded / rms, sources))
             self._last[beam] = signature
             found.append(signature)
-        return Reading(
+        return SignalModel(
             average.matrix[None],
             np.array([[signature.vector for signature in found]]),
             np.array([[signature.power for signature in found]]),

@@ -8,7 +8,7 @@ from ..maths.mvdr import inner, lcmv, mvdr, output_power
 from ..maths.types import ComplexArray, FloatArray, Samples
 from ..solver.mismatch import robust_steering
 from ..streaming.planner import Plan
-from ..streaming.verdict import Verdict, judge
+from ..steering.verdict import Verdict, judge
 from .pool import Pool
 from .refiner import Refiner
 from .sounding import Pattern

@@ -19,7 +19,7 @@ _STEPS = 3
 
 def with_shared_errors(paths: Paths) -> Paths:
     """The same paths, unless one complex gain a channel explains most of their misfit."""
-    subspace, sky = paths.subspace, paths.sky
+    subspace, manifold = paths.subspace, paths.manifold
     size, count = paths.waves.shape
     floor = subspace.sampling_errors
     if not 1 < count == subspace.count < size - 1 or size > _MOST_CHANNELS:
@@ -34,8 +34,8 @@ def with_shared_errors(paths: Paths) -> Paths:
     for _ in range(_STEPS):
         # (sources, spare, M): how each channel makes each wave stray outside the subspace.
         strays = spare * (fitted.waves.T * np.exp(logs) / np.sqrt(variances)[:, None])[:, None]
-        tangents = sky.tangents(fitted.directions)
-        by_angle = block_diag(*(strays @ (2j * np.pi * sky.positions @ tangents.swapaxes(1, 2))))
+        tangents = manifold.tangents(fitted.directions)
+        by_angle = block_diag(*(strays @ (2j * np.pi * manifold.positions @ tangents.swapaxes(1, 2))))
         by_gain = np.vstack(list(strays))
         slopes, residual = np.hstack([by_gain, 1j * by_gain, by_angle]), by_gain.sum(axis=1)
         misfits.append(np.linalg.norm(residual) ** 2)
@@ -46,6 +46,6 @@ def with_shared_errors(paths: Paths) -> Paths:
         gain, phase, turns = np.split(np.linalg.lstsq(rows, -misses, 1e-10)[0], [size, 2 * size])
         logs = logs + gain + 1j * phase
         moves = (turns.reshape(count, -1, 1) * tangents).sum(axis=1)
-        fitted = replace(fitted, directions=sky.nearest(fitted.directions + moves))
+        fitted = replace(fitted, directions=manifold.nearest(fitted.directions + moves))
     is_better = misfits[-1] * _LEAST_SHRINKAGE < misfits[0] and abs(logs).max() < 1
     return fitted if is_better and fitted.distinctness > paths.distinctness / 4 else paths

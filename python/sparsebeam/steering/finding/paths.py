@@ -13,8 +13,8 @@ import numpy as np
 from scipy.special import betainc, betaincinv, fdtri
 
 from ...maths.types import ComplexArray, FloatArray
-from .count import Subspace
-from .sky import Sky
+from ...subspace.count import Subspace
+from .manifold import Manifold
 
 _MOST_TRIED = 4  # sources, for which each choice among look-alike bearings is tried
 _MOST_STEPS = 20
@@ -31,12 +31,12 @@ class Paths:
 
     subspace: Subspace
     gain: FloatArray  # (M,): each channel's, over its rms noise
-    sky: Sky
+    manifold: Manifold
     directions: FloatArray  # (n, 3)
 
     @cached_property
     def waves(self) -> ComplexArray:
-        return self.gain[:, None] * self.sky.waves(self.directions)
+        return self.gain[:, None] * self.manifold.waves(self.directions)
 
     @cached_property
     def separator(self) -> ComplexArray:
@@ -68,7 +68,7 @@ class Paths:
         """Whether channels with random phases would often fit as well."""
         is_sure = self.subspace.sampling_errors < 0.1
         size, count = len(self.gain), self.subspace.count
-        by_chance = betaincinv(size - count, count, 0.3 / self.sky.n_beams)
+        by_chance = betaincinv(size - count, count, 0.3 / self.manifold.n_beams)
         return bool(is_sure.any() and self.misfits[is_sure].mean() > np.clip(by_chance, 0.1, 0.4))
 
     def outside(self, vectors: ComplexArray) -> ComplexArray:
@@ -85,8 +85,8 @@ class Paths:
             new = 1 - shares[width:].sum(axis=0)
             return shares[:width].sum(axis=0) / np.maximum(new, 1e-9) * (new > 4 * _DISTINCT)
 
-        near = self.sky.around(self.sky.grid[np.argsort(scores(self.sky.grid_waves))[-16:]], 3)
-        best = near[scores(self.sky.waves(near)).argmax()]
+        near = self.manifold.around(self.manifold.grid[np.argsort(scores(self.manifold.grid_waves))[-16:]], 3)
+        best = near[scores(self.manifold.waves(near)).argmax()]
         return replace(self, directions=np.vstack([self.directions, best]))
 
     def refined(self, weights: FloatArray) -> "Paths":
@@ -104,9 +104,9 @@ class Paths:
         return paths
 
     def _stepped(self, weights: FloatArray, damping: float) -> "Paths":
-        tangents = self.sky.tangents(self.directions)
+        tangents = self.manifold.tangents(self.directions)
         owner = np.repeat(range(len(tangents)), tangents.shape[1])
-        phase_rates = 2 * np.pi * self.sky.positions @ tangents.reshape(-1, 3).T
+        phase_rates = 2 * np.pi * self.manifold.positions @ tangents.reshape(-1, 3).T
         slopes = self.outside(1j * phase_rates * self.waves[:, owner])
         amplitudes = (self.separator @ self.subspace.signal)[owner]
         weighted = amplitudes.conj() * weights
@@ -115,25 +115,25 @@ class Paths:
         scale = curvature.diagonal().reshape(len(tangents), -1).mean(axis=1)[owner]
         step = np.linalg.solve(curvature + np.diag((damping + 1e-9) * scale + 1e-30), gradient)
         moves = (step.reshape(len(tangents), -1, 1) * tangents).sum(axis=1)
-        return replace(self, directions=self.sky.nearest(self.directions + moves))
+        return replace(self, directions=self.manifold.nearest(self.directions + moves))
 
 
-def fit_paths(subspace: Subspace, gain: FloatArray, sky: Sky) -> Paths:
+def fit_paths(subspace: Subspace, gain: FloatArray, manifold: Manifold) -> Paths:
     """One path for each source, and one for each coherent echo that stands out."""
-    paths = _one_each(subspace, gain, sky)
-    if sky.horizon:
-        level = _one_each(subspace, gain, sky.horizon)
+    paths = _one_each(subspace, gain, manifold)
+    if manifold.horizon:
+        level = _one_each(subspace, gain, manifold.horizon)
         paths = paths if _is_elevated(paths, level) else level
     return _with_echoes(paths)
 
 
-def _one_each(subspace: Subspace, gain: FloatArray, sky: Sky) -> Paths:
-    paths = Paths(subspace, gain, sky, np.empty((0, 3)))
+def _one_each(subspace: Subspace, gain: FloatArray, manifold: Manifold) -> Paths:
+    paths = Paths(subspace, gain, manifold, np.empty((0, 3)))
     for left in range(subspace.count, 0, -1):
         paths = paths.with_best_for(np.linalg.svd(paths.residual, full_matrices=False)[0][:, :left])
     if (
-        sky.front is None
-        and sky.n_angles == 1
+        manifold.front is None
+        and manifold.n_angles == 1
         and 1 < subspace.count == len(gain) - 1 <= _MOST_TRIED
     ):
         return min([_settled(paths), *_rivals(paths)], key=_unlikelihood)
@@ -142,8 +142,8 @@ def _one_each(subspace: Subspace, gain: FloatArray, sky: Sky) -> Paths:
 
 def _rivals(paths: Paths) -> list[Paths]:
     """With one channel to spare, more bearings around a circle can fit than there are sources."""
-    grid, spare = paths.sky.grid, paths.subspace.vectors[:, -1].conj() * paths.gain
-    depth = abs(spare @ paths.sky.grid_waves)
+    grid, spare = paths.manifold.grid, paths.subspace.vectors[:, -1].conj() * paths.gain
+    depth = abs(spare @ paths.manifold.grid_waves)
     dips = np.flatnonzero((depth < np.roll(depth, 1)) & (depth <= np.roll(depth, -1)))
     choices = combinations(dips[np.argsort(depth[dips])][: _MOST_TRIED + 2], paths.subspace.count)
     return [_settled(replace(paths, directions=grid[list(choice)])) for choice in choices]
@@ -182,7 +182,7 @@ def _with_echoes(paths: Paths) -> Paths:
     errors = paths.residual.conj().T @ paths.residual + floor
     for spare in range(size - 2 * count, 1, -1)[:_MOST_ECHOES]:
         # Each path takes an amplitude from every eigenvector, and its angles from them all.
-        freedom = spare - (len(paths.directions) + 1) * paths.sky.n_angles / (2 * count)
+        freedom = spare - (len(paths.directions) + 1) * paths.manifold.n_angles / (2 * count)
         if freedom < 1.5 or (paths.misfits < 3 * floor.diagonal()).all():
             break
         whitener = np.linalg.inv(np.linalg.cholesky(errors)).conj().T
@@ -193,7 +193,7 @@ def _with_echoes(paths: Paths) -> Paths:
         # A small gain may be of phase errors, which are real and so have half the freedom.
         is_small = (misfits - paths.misfits).max() < _CHANNEL_ERRORS
         freedom /= 2 if is_small else 1
-        chance *= paths.sky.n_beams * betainc(freedom, count, min(shrinkage, 1))
+        chance *= paths.manifold.n_beams * betainc(freedom, count, min(shrinkage, 1))
         if chance < least_chance and paths.distinctness > _DISTINCT_ECHO:
             best, least_chance = paths, chance
         elif is_small:

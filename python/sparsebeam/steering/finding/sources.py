@@ -14,9 +14,9 @@ from ...maths.types import ComplexArray, FloatArray
 from .aliases import look_alikes
 from .channel_errors import with_shared_errors
 from .faint import faint_sources
-from .heard import Heard
+from .calibrated import CalibratedSubspace
 from .paths import Paths, fit_paths
-from .sky import Sky, angles_of, sky_of
+from .manifold import Manifold, angles_of, manifold_of
 
 UNMATCHED = (
     "The sources match no direction, so the bearings may be wrong. Calibrate the channels, and "
@@ -85,35 +85,35 @@ def find_sources(
     if calibration is not None and not isinstance(calibration, Calibration):
         calibration = Calibration(checks.finite_array("calibration", calibration, np.complex128))
     response = calibration.response if calibration else None
-    found = sources_in(Heard.of(R, len(array), snapshots, response, exclude), array)
+    found = sources_in(CalibratedSubspace.of(R, len(array), snapshots, response, exclude), array)
     if calibration and calibration.is_stale_at(array.freq_hz):
         found.warnings.append(STALE)
     return found
 
 
-def sources_in(heard: Heard, array: Array) -> Sources:
-    sky, subspace = sky_of(array.positions_wavelengths[heard.channels]), heard.subspace
-    faint = faint_sources(subspace, heard.gain, sky)
+def sources_in(heard: CalibratedSubspace, array: Array) -> Sources:
+    manifold, subspace = manifold_of(array.positions_wavelengths[heard.channels]), heard.subspace
+    faint = faint_sources(subspace, heard.gain, manifold)
     if subspace.clear_count + len(faint) >= subspace.count:
         subspace = replace(subspace, count=subspace.clear_count)
     else:
         faint = []
-    sources = [_described(heard, sky, direction, power) for direction, power in faint]
+    sources = [_described(heard, manifold, direction, power) for direction, power in faint]
     warnings = list(heard.warnings)
     if subspace.count:
-        paths = with_shared_errors(fit_paths(subspace, heard.gain, sky))
+        paths = with_shared_errors(fit_paths(subspace, heard.gain, manifold))
         sources += _sources_on(paths, heard)
         if paths.fit_by_chance:
             warnings.append(UNMATCHED)
     # A line or an upright plane gives each source one mirror image, which is no fault.
-    if any(len(source.aliases) > sky.has_back for source in sources):
+    if any(len(source.aliases) > manifold.has_back for source in sources):
         warnings.append(AMBIGUOUS)
-    if sky.step > sky.beamwidth:
+    if manifold.step > manifold.beamwidth:
         warnings.append(_TOO_LARGE)
     return Sources(sorted(sources, key=lambda source: -source.power_db), warnings)
 
 
-def _sources_on(paths: Paths, heard: Heard) -> Iterator[Source]:
+def _sources_on(paths: Paths, heard: CalibratedSubspace) -> Iterator[Source]:
     direct, factors = _independent_parts(paths)
     owners = abs(factors).argmax(axis=1)
     for number, path in enumerate(direct):
@@ -125,14 +125,14 @@ def _sources_on(paths: Paths, heard: Heard) -> Iterator[Source]:
         ]
         wave = paths.waves[:, path] / np.linalg.norm(heard.gain)
         yield replace(
-            _described(heard, paths.sky, paths.directions[path], power[path]),
+            _described(heard, paths.manifold, paths.directions[path], power[path]),
             match=float(np.linalg.norm(wave.conj() @ paths.subspace.signal) ** 2),
             echoes=tuple(echoes),
         )
 
 
-def _described(heard: Heard, sky: Sky, direction: FloatArray, power: float) -> Source:
-    best, *aliases = map(angles_of, look_alikes(sky, direction))
+def _described(heard: CalibratedSubspace, manifold: Manifold, direction: FloatArray, power: float) -> Source:
+    best, *aliases = map(angles_of, look_alikes(manifold, direction))
     power_db, snr_db = decibels([power, power * np.median(heard.gain**2)]).tolist()
     return Source(*best, power_db, snr_db, aliases=tuple(aliases))
 

@@ -6,12 +6,12 @@ import numpy as np
 
 from ...maths.geometry import Array
 from ...maths.types import FloatArray
-from .heard import Heard
+from .calibrated import CalibratedSubspace
 from .sources import Source
 
 
 def azimuth_spectrum(
-    heard: Heard, array: Array, sources: Sequence[Source]
+    heard: CalibratedSubspace, array: Array, sources: Sequence[Source]
 ) -> tuple[FloatArray, FloatArray]:
     """Azimuths, and the most dB over the noise at each, of the elevations that have a source."""
     peaks = [way for s in sources for way in ((s.az_deg, s.el_deg), *s.aliases)]

@@ -7,7 +7,7 @@ import numpy as np
 from ...maths.types import ComplexArray, IndexArray
 from .recognition import PERFECTLY_EVEN, Expectation, freedom_of, misfit_of
 from .signature import Signature
-from .sources import Sources
+from .mixture import Mixture
 
 _STRONG = 3.0  # a source's power at one antenna, over the noise
 _POOR, _POOR_ALONE = 0.6, 0.75  # misfits
@@ -63,7 +63,7 @@ class Drift:
 
 
 def diagnose(
-    sources: Sources, wanted: list[tuple[Expectation, Signature]], usable: IndexArray, drift: Drift
+    sources: Mixture, wanted: list[tuple[Expectation, Signature]], usable: IndexArray, drift: Drift
 ) -> tuple[str, ...]:
     strong = _STRONG * len(usable)
     is_heard = all(signature.is_heard for _, signature in wanted)
@@ -90,9 +90,9 @@ def diagnose(
     return tuple(warnings)
 
 
-def _may_be_nulled(sources: Sources, expected: Expectation, signature: Signature) -> bool:
+def _may_be_nulled(sources: Mixture, expected: Expectation, signature: Signature) -> bool:
     """Whether a lone source is bent enough by echoes or errors to be the wanted one."""
-    if signature.sighting or not sources.candidates or sources.is_weakest_a_source:
+    if signature.track or not sources.candidates or sources.is_weakest_a_source:
         return False
     source = sources.candidates[0]
     is_near = misfit_of(expected.vector, source) < _POOR
@@ -100,7 +100,7 @@ def _may_be_nulled(sources: Sources, expected: Expectation, signature: Signature
     return source.power > 2 * _STRONG and is_bent and source.own.shape[1] == 1
 
 
-def _unrelated_group(sources: Sources, expected: Expectation) -> IndexArray | None:
+def _unrelated_group(sources: Mixture, expected: Expectation) -> IndexArray | None:
     """The smaller of two groups that each hear something, but nothing of each other."""
     covariance = sources.covariance
     power = covariance.diagonal().real
@@ -118,7 +118,7 @@ def _unrelated_group(sources: Sources, expected: Expectation) -> IndexArray | No
     return np.flatnonzero(inside if 2 * inside.sum() < len(inside) else ~inside)
 
 
-def _out_of_step(sources: Sources, drift: Drift) -> int | None:
+def _out_of_step(sources: Mixture, drift: Drift) -> int | None:
     if drift.windows >= _DRIFTING_WINDOWS:
         return drift.channel
     if len(sources.units) > 2 and sources.has_samples and (m := _turning(sources)) is not None:
@@ -130,7 +130,7 @@ def _out_of_step(sources: Sources, drift: Drift) -> int | None:
     return int(excess.argmax()) if sources.shows_noise and excess.max() > _UNPREDICTABLE else None
 
 
-def _turning(sources: Sources) -> int | None:
+def _turning(sources: Mixture) -> int | None:
     """A channel whose phase turns within the window, while the others' hold."""
     size = len(sources.units)
     samples = sources.outputs(np.eye(size, dtype=complex))
@@ -147,7 +147,7 @@ def _turning(sources: Sources) -> int | None:
 
 
 def _matches_no_direction(
-    sources: Sources, expected: Expectation, signature: Signature, strong: float
+    sources: Mixture, expected: Expectation, signature: Signature, strong: float
 ) -> bool:
     if not (expected.waves and expected.sector):
         return False

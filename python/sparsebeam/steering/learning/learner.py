@@ -9,10 +9,10 @@ from ...settings.beam import BeamSettings
 from ...solver.mismatch import tolerated_mismatch
 from ..base import Estimate, Steering, Window
 from ..pointing import Sector
-from .aim import Aim
-from .narrowband import Lesson, learn_narrowband
+from .prior import Prior
+from .narrowband import FlatFit, learn_narrowband
 from .signature import Signature
-from .wideband import BandLesson, learn_wideband
+from .wideband import BandsFit, learn_wideband
 
 
 class Learner(Steering):
@@ -22,8 +22,8 @@ class Learner(Steering):
 
     def __init__(self, settings: BeamSettings, band_offsets_hz: Sequence[float] = (0.0,)) -> None:
         super().__init__(settings, band_offsets_hz)
-        self._lesson: Lesson | None = None
-        self._band_lesson: BandLesson | None = None
+        self._flat_fit: FlatFit | None = None
+        self._bands_fit: BandsFit | None = None
         positions = np.array([array.positions_wavelengths for array in self.arrays])
         self._positions = positions - positions.mean(axis=1, keepdims=True)
 
@@ -33,15 +33,15 @@ class Learner(Steering):
 
     def take_over_from(self, earlier: Steering) -> None:
         if isinstance(earlier, Learner) and np.array_equal(earlier.nominal, self.nominal):
-            self._lesson = earlier._lesson
+            self._flat_fit = earlier._flat_fit
 
     def estimate(self, window: Window) -> Estimate:
         if len(window.usable) < 2 or not self.nominal[:, :, window.usable].any(axis=2).all():
             return super().estimate(window)
-        if not (lesson := self._learn(window)):
-            self._lesson = self._band_lesson = None
+        if not (learnt := self._learn(window)):
+            self._flat_fit = self._bands_fit = None
             return super().estimate(window)
-        estimate = self.located(lesson.estimate, lesson.signatures)
+        estimate = self.located(learnt.estimate, learnt.signatures)
         if self.settings.robust:
             return estimate
         # The paper's method, judged by what was learnt.
@@ -51,27 +51,27 @@ class Learner(Steering):
         """The estimate with each source's direction, for a subclass that has directions."""
         return estimate
 
-    def _learn(self, window: Window) -> Lesson | BandLesson | None:
+    def _learn(self, window: Window) -> FlatFit | BandsFit | None:
         """None if rounding has spoilt it, as it can with no noise or very few samples."""
-        lesson: Lesson | BandLesson
+        learnt: FlatFit | BandsFit
         try:
             with np.errstate(all="ignore"):
                 if len(self.arrays) == 1:
-                    lesson = self._lesson = learn_narrowband(self._aim, window, self._lesson)
+                    learnt = self._flat_fit = learn_narrowband(self._prior, window, self._flat_fit)
                 else:
-                    lesson = self._band_lesson = learn_wideband(
-                        self._aim, window, self._band_lesson
+                    learnt = self._bands_fit = learn_wideband(
+                        self._prior, window, self._bands_fit
                     )
         except np.linalg.LinAlgError:
             return None
-        reading = lesson.estimate.reading
-        numbers = lesson.estimate.vectors, *((reading.powers, reading.leak) if reading else ())
-        return lesson if all(np.isfinite(values).all() for values in numbers) else None
+        reading = learnt.estimate.reading
+        numbers = learnt.estimate.vectors, *((reading.powers, reading.leak) if reading else ())
+        return learnt if all(np.isfinite(values).all() for values in numbers) else None
 
     @property
-    def _aim(self) -> Aim:
+    def _prior(self) -> Prior:
         settings = self.settings
-        return Aim(
+        return Prior(
             self.nominal,
             self.sectors,
             self._positions if settings.array.is_placed else None,

@@ -5,35 +5,35 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...maths.types import ComplexArray, IndexArray, Samples
-from ..base import Estimate, Reading, Window
-from ..finding.count import split, split_like
-from .aim import Aim
+from ..base import Estimate, SignalModel, Window
+from ...subspace.count import split, split_like
+from .prior import Prior
 from .diagnosis import Drift, diagnose
 from .offsets import has_dc, offsets_in
 from .past import Average, is_due_for_review, rounded_up
 from .recognition import Expectation
-from .signature import Sighting, Signature, carried_on, learn
-from .sources import Sources
+from .signature import Track, Signature, carried_on, learn
+from .mixture import Mixture
 
 
 @dataclass(frozen=True, eq=False)
-class Lesson:
+class FlatFit:
     """What a window taught, on the antennas that were usable in it."""
 
     estimate: Estimate
     signatures: list[Signature]
     usable: IndexArray
     average: Average
-    sources: Sources
+    sources: Mixture
     drift: Drift
     offsets: ComplexArray | None  # average.mean itself, unless a carrier was kept
 
 
-def learn_narrowband(aim: Aim, window: Window, past: Lesson | None) -> Lesson:
+def learn_narrowband(prior: Prior, window: Window, past: FlatFit | None) -> FlatFit:
     usable = window.usable
     mean = np.zeros(len(usable), complex) if window.mean is None else window.mean[usable]
     newest = Average(rounded_up(window.matrices[0][usable][:, usable]), mean, window.snapshots)
-    average, drift, known = newest, Drift(), _sightings(aim, past, usable)
+    average, drift, known = newest, Drift(), _tracks(prior, past, usable)
     if past and np.array_equal(past.usable, usable):
         average = past.average.followed_by(newest)
         drift = past.drift.after(past.average.matrix, newest.matrix, average.plans > 1)
@@ -41,18 +41,18 @@ def learn_narrowband(aim: Aim, window: Window, past: Lesson | None) -> Lesson:
 
     def find(
         offsets: ComplexArray | None,
-    ) -> tuple[Average, Sources, list[tuple[Expectation, Signature]]]:
+    ) -> tuple[Average, Mixture, list[tuple[Expectation, Signature]]]:
         heard = average if offsets is None else average.without_dc(offsets)
         if settled:
             subspace = split_like(heard.matrix, round(heard.snapshots), settled.sources.subspace)
         else:
-            subspace = split(heard.matrix, round(heard.snapshots), aim.gain[usable])
+            subspace = split(heard.matrix, round(heard.snapshots), prior.gain[usable])
         samples = _samples_of(window, offsets)
-        sources, expectations = aim.study(subspace, usable, samples)
+        sources, expectations = prior.study(subspace, usable, samples)
         wanted = []
         for beam, expected in enumerate(expectations):
             kept = None
-            if settled and not aim.is_moving:
+            if settled and not prior.is_moving:
                 kept = carried_on(sources, heard, settled.signatures[beam])
             wanted.append((expected, kept or learn(sources, heard, expected, known[beam])))
         return heard, sources, wanted
@@ -62,13 +62,13 @@ def learn_narrowband(aim: Aim, window: Window, past: Lesson | None) -> Lesson:
         offsets = average.mean if settled.offsets is settled.average.mean else settled.offsets
     heard, sources, wanted = find(offsets)
     if offsets is not None and not settled:
-        offsets = offsets_in(offsets, sources, wanted, aim.n_active)
+        offsets = offsets_in(offsets, sources, wanted, prior.n_active)
         if offsets is not average.mean:
             heard, sources, wanted = find(offsets)
 
     signatures = [signature for _, signature in wanted]
-    reading = _reading(aim, window, heard, sources, signatures)
-    dc = np.zeros(len(aim.gain), complex)
+    reading = _reading(prior, window, heard, sources, signatures)
+    dc = np.zeros(len(prior.gain), complex)
     dc[usable] = 0 if offsets is None else offsets
     estimate = Estimate(
         reading.signatures,
@@ -79,19 +79,19 @@ def learn_narrowband(aim: Aim, window: Window, past: Lesson | None) -> Lesson:
         reading=reading,
         is_heard=all(signature.is_heard for signature in signatures),
     )
-    return Lesson(estimate, signatures, usable, average, sources, drift, offsets)
+    return FlatFit(estimate, signatures, usable, average, sources, drift, offsets)
 
 
-def _sightings(aim: Aim, past: Lesson | None, usable: IndexArray) -> list[Sighting | None]:
+def _tracks(prior: Prior, past: FlatFit | None, usable: IndexArray) -> list[Track | None]:
     """On other antennas than before, only the vectors carry over, so that the phase goes on."""
     if not past:
-        return [None] * len(aim.sectors)
-    sightings = [signature.sighting for signature in past.signatures]
+        return [None] * len(prior.sectors)
+    tracks = [signature.track for signature in past.signatures]
     if np.array_equal(past.usable, usable):
-        return sightings
+        return tracks
     return [
-        known and Sighting(vector[usable], is_sure=known.is_sure)
-        for known, vector in zip(sightings, past.estimate.vectors[0], strict=True)
+        known and Track(vector[usable], is_sure=known.is_sure)
+        for known, vector in zip(tracks, past.estimate.vectors[0], strict=True)
     ]
 
 
@@ -103,13 +103,13 @@ def _samples_of(window: Window, dc: ComplexArray | None) -> Samples | None:
 
 
 def _reading(
-    aim: Aim, window: Window, heard: Average, sources: Sources, signatures: list[Signature]
-) -> Reading:
+    prior: Prior, window: Window, heard: Average, sources: Mixture, signatures: list[Signature]
+) -> SignalModel:
     """On all M antennas."""
-    usable, vectors, matrices = window.usable, aim.nominal.copy(), window.matrices.copy()
+    usable, vectors, matrices = window.usable, prior.nominal.copy(), window.matrices.copy()
     vectors[0][:, usable] = [signature.vector for signature in signatures]
     matrices[0][np.ix_(usable, usable)] = heard.matrix
-    noise = np.full(len(aim.gain), sources.subspace.noise.max())
+    noise = np.full(len(prior.gain), sources.subspace.noise.max())
     noise[usable] = sources.subspace.noise
     powers, leaks = np.transpose([(signature.power, signature.leak) for signature in signatures])
-    return Reading(matrices, vectors, powers[None], noise, heard.snapshots, leaks)
+    return SignalModel(matrices, vectors, powers[None], noise, heard.snapshots, leaks)

@@ -6,7 +6,7 @@ from ...maths.types import ComplexArray
 from .past import Average
 from .recognition import Expectation, misfit_of
 from .signature import Signature
-from .sources import Candidate, Sources
+from .mixture import Candidate, Mixture
 from .waveform import is_one_sided
 
 _HARMLESS = 0.02  # the most that DC may be of any beam's output and still be ignored
@@ -29,7 +29,7 @@ def has_dc(average: Average) -> bool:
 
 def offsets_in(
     dc: ComplexArray,
-    sources: Sources,
+    sources: Mixture,
     wanted: list[tuple[Expectation, Signature]],
     n_active: int,
 ) -> ComplexArray | None:
@@ -46,14 +46,14 @@ def offsets_in(
         if _is_wanted(source, sources, expected, signature):
             return None
         vector = signature.vector / sources.units
-        unlikeness = misfit_of(vector, source)
-        is_near = unlikeness < _NEAR and unlikeness**freedom < _UNUSUAL / 2
+        distance = misfit_of(vector, source)
+        is_near = distance < _NEAR and distance**freedom < _UNUSUAL / 2
         if signature.is_heard and is_near and _is_modulated(vector, sources):
             carrier = (
                 signature.vector * np.vdot(vector, dc / sources.units) / np.vdot(vector, vector)
             )
-            return None if unlikeness < _PARALLEL / 10 else dc - carrier
-        is_near_wanted |= unlikeness < _NEAR
+            return None if distance < _PARALLEL / 10 else dc - carrier
+        is_near_wanted |= distance < _NEAR
     waves = wanted[0][0].waves
     n_sources = sources.subspace.clear_count if sources.shows_noise else len(dc)
     n_nulled = n_sources - any(signature.is_heard for _, signature in wanted)
@@ -64,27 +64,27 @@ def offsets_in(
 
 
 def _is_wanted(
-    dc: Candidate, sources: Sources, expected: Expectation, signature: Signature
+    dc: Candidate, sources: Mixture, expected: Expectation, signature: Signature
 ) -> bool:
     vector, freedom = signature.vector / sources.units, len(sources.units) - 1
-    unlikeness, misfit = misfit_of(vector, dc), expected.fit_to(dc).misfit
+    distance, misfit = misfit_of(vector, dc), expected.fit_to(dc).misfit
     if signature.is_heard:
         varying = signature.power * np.vdot(vector, vector).real
         may_be_sidebands = sources.shows_noise and varying < _FAINT
         if may_be_sidebands and misfit**freedom < _RARE / 10:
             return True
-        if dc.level < _SLOW_SIGNAL * varying and unlikeness < _PARALLEL:
+        if dc.level < _SLOW_SIGNAL * varying and distance < _PARALLEL:
             return True
         # What was heard may be only the scatter of a steady carrier.
         is_better = signature.misfit > max(_NEAR, 2 * misfit) and misfit**freedom < _UNUSUAL
         return bool(dc.level > varying and is_better)
-    if signature.sighting or not sources.shows_noise:  # the wanted one may well be another
-        return unlikeness**freedom < _RARE / 10
+    if signature.track or not sources.shows_noise:  # the wanted one may well be another
+        return distance**freedom < _RARE / 10
     is_alone = not sources.subspace.count and misfit < _ALONE
     return misfit**freedom < (_UNUSUAL if is_alone else _RARE)
 
 
-def _is_modulated(vector: ComplexArray, sources: Sources) -> bool:
+def _is_modulated(vector: ComplexArray, sources: Mixture) -> bool:
     """Whether the source may be the modulation on a carrier, which its DC would then be."""
     extractor = sources.inverse @ vector[:, None]
     return not sources.has_samples or is_one_sided(sources.outputs(extractor))

@@ -7,9 +7,9 @@ from itertools import takewhile
 import numpy as np
 
 from ...maths.types import ComplexArray, FloatArray
-from ..finding.sky import sky_of
+from ..finding.manifold import manifold_of
 from ..pointing import Sector
-from .sources import Candidate
+from .mixture import Candidate
 
 _EXACT = 1e-5  # a misfit that is only rounding and sampling
 _LEAST_VISIBLE = 0.02  # of a wave must lie outside the sources that hide it
@@ -28,7 +28,7 @@ def misfits(waves: ComplexArray, own: ComplexArray, hidden: ComplexArray) -> Flo
 
 
 @dataclass(frozen=True, eq=False)
-class Fit:
+class WaveFit:
     direction: FloatArray | None
     wave: ComplexArray
     misfit: float
@@ -39,7 +39,7 @@ class PlaneWaves:
     positions: FloatArray  # (M, 3) in wavelengths, about the whole array's centre
     gain: ComplexArray  # (M,): each channel's response, over its rms noise
 
-    def nearby(self, sector: Sector, source: Candidate) -> Fit:
+    def nearby(self, sector: Sector, source: Candidate) -> WaveFit:
         """The likeliest direction within the pointing tolerance."""
         freedom = max(len(self.gain) - source.own.shape[1] - source.hidden.shape[1], 1)
 
@@ -55,14 +55,14 @@ class PlaneWaves:
         fits = takewhile(lambda fit: fit.misfit <= misfit, self.explaining(own, hidden))
         return len(list(fits)) == own.shape[1]
 
-    def explaining(self, own: ComplexArray, hidden: ComplexArray) -> Iterator[Fit]:
+    def explaining(self, own: ComplexArray, hidden: ComplexArray) -> Iterator[WaveFit]:
         """The plane wave that fits own best, then the best for what is left of it, and so on."""
         if np.ptp(self.positions, axis=0).max() < 1e-5:
             return
-        sky = sky_of(self.positions)
+        manifold = manifold_of(self.positions)
         while own.shape[1]:
-            start = sky.grid[misfits(self.gain[:, None] * sky.grid_waves, own, hidden).argmin()]
-            fit = self._best(start[None], own, hidden, lambda _, m: m, sky.tangents, sky.nearest)
+            start = manifold.grid[misfits(self.gain[:, None] * manifold.grid_waves, own, hidden).argmin()]
+            fit = self._best(start[None], own, hidden, lambda _, m: m, manifold.tangents, manifold.nearest)
             yield fit
             turned = own @ np.linalg.svd((own.conj().T @ fit.wave)[:, None])[0]
             own, hidden = turned[:, 1:], np.hstack([hidden, turned[:, :1]])
@@ -78,7 +78,7 @@ class PlaneWaves:
         costs: Callable[[FloatArray, FloatArray], FloatArray],
         tangents: Callable[[FloatArray], FloatArray],
         nearest: Callable[[FloatArray], FloatArray],
-    ) -> Fit:
+    ) -> WaveFit:
         """The best of directions, then Gauss-Newton steps for as long as they lower the cost."""
         span = np.hstack([own, hidden])
         best, least = None, np.inf
@@ -89,7 +89,7 @@ class PlaneWaves:
             n = cost.argmin()
             if best and not cost[n] < least:
                 break
-            fit, least = Fit(directions[n], waves[:, n], float(misfit[n])), cost[n]
+            fit, least = WaveFit(directions[n], waves[:, n], float(misfit[n])), cost[n]
             is_settled = fit.misfit > (0.95 * best.misfit if best else _HOPELESS)
             best = fit
             if is_settled:

@@ -8,8 +8,8 @@ from scipy.special import betainc
 
 from ...maths.types import ComplexArray
 from ..pointing import Sector
-from .plane_waves import Fit, PlaneWaves, misfits
-from .sources import Candidate, Sources
+from .plane_waves import WaveFit, PlaneWaves, misfits
+from .mixture import Candidate, Mixture
 
 _ODDS = 1000.0  # that a source is a plane wave from elsewhere, at which it is taken for one
 _NEARNESS = 0.3  # the misfit that counts for as much as standing at the edge of the tolerance
@@ -26,24 +26,24 @@ _FAINT_DB = 20.0  # below another match, a source may be only a by-product of it
 class Expectation:
     """What the user said of one wanted source."""
 
-    vector: ComplexArray  # (M,), in the units of the Sources
+    vector: ComplexArray  # (M,), in the units of the Mixture
     waves: PlaneWaves | None  # None without positions
     sector: Sector | None  # None without a direction
     mismatch: float  # what the phase and gain tolerances allow
     least_match: float  # the squared cosine with vector that echoes may leave
 
-    def fit_to(self, source: Candidate) -> Fit:
+    def fit_to(self, source: Candidate) -> WaveFit:
         if self.waves and self.sector:
             fit = self.waves.nearby(self.sector, source)
             at_centre = np.vdot(self.waves.waves(self.sector.centre[None]), self.vector)
             return replace(fit, wave=fit.wave * at_centre / abs(at_centre))
-        return Fit(None, self.vector, misfit_of(self.vector, source))
+        return WaveFit(None, self.vector, misfit_of(self.vector, source))
 
 
 @dataclass(frozen=True, eq=False)
-class Match:
+class Recognition:
     source: Candidate
-    fit: Fit
+    fit: WaveFit
     log_chance: float  # that an unrelated source would come as near
 
 
@@ -52,11 +52,11 @@ def misfit_of(vector: ComplexArray, source: Candidate) -> float:
 
 
 def recognise(
-    sources: Sources,
+    sources: Mixture,
     expected: Expectation,
-    handicap: Callable[[Match], float],
+    handicap: Callable[[Recognition], float],
     is_vetted: Callable[[Candidate], bool],
-) -> tuple[Match | None, Candidate | None]:
+) -> tuple[Recognition | None, Candidate | None]:
     """The nearest source that is near enough, and is no plane wave from somewhere else.
     If there is none, the second result is the nearest such plane wave.
 
@@ -82,12 +82,12 @@ def recognise(
     return None, beside
 
 
-def _match(source: Candidate, sources: Sources, expected: Expectation) -> Match | None:
+def _match(source: Candidate, sources: Mixture, expected: Expectation) -> Recognition | None:
     size, freedom = source.own.shape[1], freedom_of(source)
     if freedom * (1 + source.power) > _TOO_NOISY * source.power**2 * sources.subspace.snapshots:
         return None
     if not freedom:
-        unseen = Match(source, Fit(None, expected.vector, 0), np.log(_UNSEEN_CHANCE))
+        unseen = Recognition(source, WaveFit(None, expected.vector, 0), np.log(_UNSEEN_CHANCE))
         return unseen if source.is_separated else None
     fit = expected.fit_to(source)
     least = _least_match(source, sources, expected)
@@ -97,10 +97,10 @@ def _match(source: Candidate, sources: Sources, expected: Expectation) -> Match 
     if expected.sector and fit.direction is not None:
         reach = expected.sector.reach_of(fit.direction[None])[0]
         misfit = min(misfit, fit.misfit + _NEARNESS * reach**2)
-    return Match(source, fit, float(np.log(betainc(freedom, size, misfit) + 1e-300)))
+    return Recognition(source, fit, float(np.log(betainc(freedom, size, misfit) + 1e-300)))
 
 
-def _least_match(source: Candidate, sources: Sources, expected: Expectation) -> float:
+def _least_match(source: Candidate, sources: Mixture, expected: Expectation) -> float:
     """The squared cosine with the expected vector that a lone source must reach."""
     # Chance alone brings a source near on few channels.
     least = _CLOSE_MATCH / (len(source.own) - source.hidden.shape[1] - 1)
@@ -116,7 +116,7 @@ def _least_match(source: Candidate, sources: Sources, expected: Expectation) -> 
     return max(least, in_a_crowd, expected.least_match)
 
 
-def _is_from_elsewhere(match: Match, expected: Expectation) -> bool:
+def _is_from_elsewhere(match: Recognition, expected: Expectation) -> bool:
     source, misfit = match.source, match.fit.misfit
     if not expected.waves or misfit <= expected.mismatch / 4:
         return False

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...maths.types import ComplexArray
 from .plane_waves import PlaneWaves
-from .sources import NOTICEABLE, Candidate, Sources
+from .mixture import NOTICEABLE, Candidate, Mixture
 
 _MATTERS = 0.5  # a leak, over the noise of the whole array's beam
 _MOST_OTHERS = 4
@@ -18,15 +18,15 @@ _UNKNOWN_VARIANCE = 0.05
 
 
 @dataclass(frozen=True, eq=False)
-class Guide:
+class RoughVector:
     vector: ComplexArray
     variance: float  # of its error in each dimension, were its length 1
     leak: float = 0.0  # what it is known to let through already, over the signal
 
     @classmethod
     def of(
-        cls, vector: ComplexArray, source: Candidate, sources: Sources, leak: float = 0.0
-    ) -> "Guide":
+        cls, vector: ComplexArray, source: Candidate, sources: Mixture, leak: float = 0.0
+    ) -> "RoughVector":
         span = np.hstack([source.own, source.hidden])
         if not source.is_separated and len(vector) - sources.span.shape[1] > 1:
             span = sources.span
@@ -34,7 +34,7 @@ class Guide:
 
 
 def refined(
-    guide: Guide, source: Candidate, sources: Sources, waves: PlaneWaves | None, snapshots: float
+    guide: RoughVector, source: Candidate, sources: Mixture, waves: PlaneWaves | None, snapshots: float
 ) -> tuple[ComplexArray, float]:
     """The signature, and the interference that its error will let through, over the signal."""
     # Even a perfect guide is wrong for a covariance of few samples, where sources correlate.
@@ -54,7 +54,7 @@ def _apart_from_others(
     vector: ComplexArray,
     error: ComplexArray,
     source: Candidate,
-    sources: Sources,
+    sources: Mixture,
     waves: PlaneWaves,
 ) -> tuple[ComplexArray, ComplexArray]:
     """A Kalman update from each Gaussian source that is no stronger, as far as it is a plane wave.
@@ -68,14 +68,14 @@ def _apart_from_others(
     for fit in waves.explaining(basis[:, taken.shape[1] :], basis[:, : taken.shape[1]]):
         other = fit.wave / np.linalg.norm(fit.wave)
         probe = inverse @ other
-        doubt = _variance_outside(other, span) * np.linalg.norm(inverse @ vector) ** 2
-        gain = error @ probe / ((probe.conj() @ error @ probe).real + doubt)
+        uncertainty = _variance_outside(other, span) * np.linalg.norm(inverse @ vector) ** 2
+        gain = error @ probe / ((probe.conj() @ error @ probe).real + uncertainty)
         vector = vector - gain * np.vdot(probe, vector)
         error = error - np.outer(gain, probe.conj() @ error)
     return vector, error
 
 
-def _leak(vector: ComplexArray, error: ComplexArray, sources: Sources) -> float:
+def _leak(vector: ComplexArray, error: ComplexArray, sources: Mixture) -> float:
     extractor = sources.inverse @ vector
     form = np.vdot(vector, extractor).real
     harmless = (extractor.conj() @ error @ extractor).real / form  # it only scales the output

@@ -7,9 +7,9 @@ import numpy as np
 from ...maths.types import ComplexArray, FloatArray
 from ...solver.mismatch import robust_steering
 from .past import Average
-from .recognition import Expectation, Match, freedom_of, misfit_of, recognise
-from .refinement import Guide, refined
-from .sources import Candidate, Sources
+from .recognition import Expectation, Recognition, freedom_of, misfit_of, recognise
+from .refinement import RoughVector, refined
+from .mixture import Candidate, Mixture
 
 _SAME_SOURCE, _GOOD_MATCH = 0.2, 0.4  # misfits
 _LOYALTY = 2.0  # the log-odds by which another source must match better to take the beam
@@ -19,7 +19,7 @@ _PULL = 0.1  # each window, toward the expected vector's length and phase
 
 
 @dataclass(frozen=True, eq=False)
-class Sighting:
+class Track:
     """The source when it was last heard. Everything is in the channels' own units."""
 
     vector: ComplexArray
@@ -37,7 +37,7 @@ class Signature:
 
     vector: ComplexArray  # in the channels' own units
     power: float  # the covariance holds this times vector · vectorᴴ
-    sighting: Sighting | None = None
+    track: Track | None = None
     is_heard: bool = False  # in this window
     beside: Candidate | None = None  # a source that was near, but a plane wave from elsewhere
     leak: float = 0.0  # the interference that its error lets through, over the signal
@@ -47,11 +47,11 @@ class Signature:
 
     @property
     def log_chance(self) -> float:
-        return self.sighting.log_chance if self.sighting else 0.0
+        return self.track.log_chance if self.track else 0.0
 
 
 def learn(
-    sources: Sources, average: Average, expected: Expectation, known: Sighting | None
+    sources: Mixture, average: Average, expected: Expectation, known: Track | None
 ) -> Signature:
     units, is_steady = sources.units, average.plans > 1
     match, beside = recognise(
@@ -65,9 +65,9 @@ def learn(
 
     source, fit = match.source, match.fit
     known = known if _is_same(known, source, units) else None
-    guide, clear = Guide.of(fit.wave, source, sources), known.clear if known else None
+    guide, clear = RoughVector.of(fit.wave, source, sources), known.clear if known else None
     if clear and not (source.is_separated and is_steady):
-        remembered = Guide.of(clear[0] / units, source, sources, leak=clear[1])
+        remembered = RoughVector.of(clear[0] / units, source, sources, leak=clear[1])
         guide = min(guide, remembered, key=lambda each: each.variance)
     vector, leak = refined(guide, source, sources, expected.waves, average.snapshots)
 
@@ -89,7 +89,7 @@ def learn(
     is_alone = sources.n_sources == 1 and not source.hidden.size
     if source.is_separated or is_alone:
         clear = vector * units, leak
-    sighting = Sighting(
+    track = Track(
         vector * units,
         match.log_chance,
         bool(known) or fit.misfit < _GOOD_MATCH,
@@ -100,13 +100,13 @@ def learn(
     unseen = len(vector) - freedom_of(source) - 1
     error = guide.variance * unseen + len(vector) / (source.power * average.snapshots)
     return Signature(
-        sighting.vector, power, sighting, True, None, leak, error, fit.misfit, fit.direction
+        track.vector, power, track, True, None, leak, error, fit.misfit, fit.direction
     )
 
 
-def carried_on(sources: Sources, average: Average, last: Signature) -> Signature | None:
+def carried_on(sources: Mixture, average: Average, last: Signature) -> Signature | None:
     """The last signature on more samples of the same scene. None if it has more to learn."""
-    if not (last.is_heard and last.sighting and last.sighting.extractor is not None):
+    if not (last.is_heard and last.track and last.track.extractor is not None):
         return None
     vector = last.vector / sources.units
     snr = last.power * np.vdot(vector, vector).real
@@ -115,16 +115,16 @@ def carried_on(sources: Sources, average: Average, last: Signature) -> Signature
     if (
         snr > _NEGLIGIBLE * average.snapshots
     ):  # then it must fit this covariance's own chance errors
-        extractor = _normalised(last.sighting.extractor * sources.units, sources)
+        extractor = _normalised(last.track.extractor * sources.units, sources)
         vector = sources.covariance @ extractor * np.vdot(extractor, vector)
     return replace(last, vector=vector * sources.units, power=signal_power(vector, sources))
 
 
 def _unheard(
-    sources: Sources,
+    sources: Mixture,
     average: Average,
     expected: Expectation,
-    known: Sighting | None,
+    known: Track | None,
     beside: Candidate | None,
 ) -> Signature:
     """Below the noise it cannot be cancelled, but it may also be the weakest source."""
@@ -139,18 +139,18 @@ def _unheard(
     return Signature(vector * sources.units, signal_power(vector, sources), known, beside=beside)
 
 
-def signal_power(vector: ComplexArray, sources: Sources) -> float:
+def signal_power(vector: ComplexArray, sources: Mixture) -> float:
     """What the whole array's beam puts out, less the noise that it passes."""
     extractor = sources.inverse @ vector
     share = 1 - max(sources.noise_share(extractor), 1e-7)
     return float(share / np.vdot(vector, extractor).real)
 
 
-def _is_same(known: Sighting | None, source: Candidate, units: FloatArray) -> bool:
+def _is_same(known: Track | None, source: Candidate, units: FloatArray) -> bool:
     return known is not None and misfit_of(known.vector / units, source) < _SAME_SOURCE
 
 
-def _handicap(match: Match, known: Sighting | None, units: FloatArray) -> float:
+def _handicap(match: Recognition, known: Track | None, units: FloatArray) -> float:
     """An interferer does not become the wanted source just because that has paused."""
     if _is_same(known, match.source, units):
         return -_LOYALTY
@@ -161,7 +161,7 @@ def _handicap(match: Match, known: Sighting | None, units: FloatArray) -> float:
     return np.inf if rise * match.source.level < _KNOWN else 0.0
 
 
-def _normalised(extractor: ComplexArray, sources: Sources) -> ComplexArray:
+def _normalised(extractor: ComplexArray, sources: Mixture) -> ComplexArray:
     return extractor / np.sqrt((extractor.conj() @ sources.covariance @ extractor).real)
 
 

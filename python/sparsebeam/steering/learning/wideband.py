@@ -6,9 +6,9 @@ import numpy as np
 
 from ...maths.mvdr import inner, output_power
 from ...maths.types import BoolArray, ComplexArray, FloatArray, IndexArray
-from ..base import Estimate, Reading, Window
-from ..finding.count import split
-from .aim import Aim
+from ..base import Estimate, SignalModel, Window
+from ...subspace.count import split
+from .prior import Prior
 from .band_fit import fit_bands
 from .diagnosis import Drift, diagnose
 from .past import Average, is_due_for_review, rounded_up
@@ -23,7 +23,7 @@ _SAME_BANDS = 0.8  # of those that heard the source at the last study must hear 
 
 
 @dataclass(frozen=True, eq=False)
-class BandLesson:
+class BandsFit:
     estimate: Estimate
     signatures: list[Signature]  # each beam's, in the band most trusted
     usable: IndexArray
@@ -33,46 +33,46 @@ class BandLesson:
     plans: int = 1  # since then
 
 
-def learn_wideband(aim: Aim, window: Window, past: BandLesson | None) -> BandLesson:
+def learn_wideband(prior: Prior, window: Window, past: BandsFit | None) -> BandsFit:
     usable = window.usable
     matrices = rounded_up(window.matrices[:, usable[:, None], usable])
-    if aim.is_moving:
+    if prior.is_moving:
         past = None
     if past and past.heard is not None and np.array_equal(past.usable, usable):
-        lesson = _in_every_band(aim, window, matrices, replace(past, plans=past.plans + 1))
-        assert lesson.heard is not None
-        still = (lesson.heard & past.heard).sum(axis=0) >= _SAME_BANDS * past.heard.sum(axis=0)
-        if still.all() and not (lesson.plans > 4 and is_due_for_review(lesson.plans)):
-            return replace(lesson, heard=past.heard)
-    lesson = _studied(aim, window, matrices)
-    if lesson.estimate.is_heard:
-        return _in_every_band(aim, window, matrices, lesson)
-    vectors = aim.nominal.copy()
-    for beam, sector in enumerate(aim.sectors):
-        guide = aim.nominal[:, beam, usable] * lesson.factors[beam]
-        if sector and aim.positions is not None and not lesson.signatures[beam].is_heard:
-            positions, inverses = aim.positions[:, usable], np.linalg.inv(matrices)
+        learnt = _in_every_band(prior, window, matrices, replace(past, plans=past.plans + 1))
+        assert learnt.heard is not None
+        still = (learnt.heard & past.heard).sum(axis=0) >= _SAME_BANDS * past.heard.sum(axis=0)
+        if still.all() and not (learnt.plans > 4 and is_due_for_review(learnt.plans)):
+            return replace(learnt, heard=past.heard)
+    learnt = _studied(prior, window, matrices)
+    if learnt.estimate.is_heard:
+        return _in_every_band(prior, window, matrices, learnt)
+    vectors = prior.nominal.copy()
+    for beam, sector in enumerate(prior.sectors):
+        guide = prior.nominal[:, beam, usable] * learnt.factors[beam]
+        if sector and prior.positions is not None and not learnt.signatures[beam].is_heard:
+            positions, inverses = prior.positions[:, usable], np.linalg.inv(matrices)
             guide = sector.climbed(positions, guide, inverses, window.snapshots)
         vectors[:, beam, usable] = guide
-    return replace(lesson, estimate=replace(lesson.estimate, vectors=vectors))
+    return replace(learnt, estimate=replace(learnt.estimate, vectors=vectors))
 
 
-def _studied(aim: Aim, window: Window, matrices: ComplexArray) -> BandLesson:
-    usable, nominal = window.usable, aim.nominal[..., window.usable]
+def _studied(prior: Prior, window: Window, matrices: ComplexArray) -> BandsFit:
+    usable, nominal = window.usable, prior.nominal[..., window.usable]
     bands, count, studies = _telling_bands(matrices, nominal), _snapshots_a_band(window), []
     for band in bands:
         heard = Average(matrices[band], np.zeros(len(usable), complex), count)
-        subspace = split(heard.matrix, count, aim.gain[usable])
-        sources, expectations = aim.study(subspace, usable, band=band)
+        subspace = split(heard.matrix, count, prior.gain[usable])
+        sources, expectations = prior.study(subspace, usable, band=band)
         studies.append((sources, [(e, learn(sources, heard, e, None)) for e in expectations]))
     factors, scatters, trusted = zip(
         *(
             _shared([wanted[beam][1] for _, wanted in studies], nominal[bands, beam])
-            for beam in range(len(aim.sectors))
+            for beam in range(len(prior.sectors))
         ),
         strict=True,
     )
-    rms = np.ones(len(aim.gain))
+    rms = np.ones(len(prior.gain))
     warnings: tuple[str, ...] = ()
     if studies:
         noises = np.array([sources.subspace.noise for sources, _ in studies])
@@ -80,29 +80,29 @@ def _studied(aim: Aim, window: Window, matrices: ComplexArray) -> BandLesson:
         telling = next(study for study in studies if study[1][0][1] is trusted[0])
         warnings = diagnose(*telling, usable, Drift())
     is_heard = all(signature.is_heard for signature in trusted)
-    estimate = Estimate(aim.nominal, aim.mismatch, warnings=warnings, rms=rms, is_heard=is_heard)
-    return BandLesson(estimate, list(trusted), usable, np.array(factors), np.array(scatters))
+    estimate = Estimate(prior.nominal, prior.mismatch, warnings=warnings, rms=rms, is_heard=is_heard)
+    return BandsFit(estimate, list(trusted), usable, np.array(factors), np.array(scatters))
 
 
 def _in_every_band(
-    aim: Aim, window: Window, matrices: ComplexArray, lesson: BandLesson
-) -> BandLesson:
-    usable, estimate, count = window.usable, lesson.estimate, _snapshots_a_band(window)
+    prior: Prior, window: Window, matrices: ComplexArray, learnt: BandsFit
+) -> BandsFit:
+    usable, estimate, count = window.usable, learnt.estimate, _snapshots_a_band(window)
     assert estimate.rms is not None
     rms = estimate.rms[usable]
-    guides = aim.nominal[..., usable] * lesson.factors / rms
-    widest = np.minimum(8 * lesson.scatters + aim.mismatch + 10 * _SLIGHT, _WIDEST)
+    guides = prior.nominal[..., usable] * learnt.factors / rms
+    widest = np.minimum(8 * learnt.scatters + prior.mismatch + 10 * _SLIGHT, _WIDEST)
     fit = fit_bands(matrices / np.outer(rms, rms), guides, widest, count)
-    vectors, shared = aim.nominal.copy(), aim.nominal.copy()
+    vectors, shared = prior.nominal.copy(), prior.nominal.copy()
     vectors[..., usable], shared[..., usable] = fit.vectors * rms, guides * rms
     noise, leak = fit.noise * estimate.rms**2, (fit.n_sources - 1) / count
-    reading = Reading(window.matrices, vectors, fit.powers, noise, window.snapshots, leak)
+    reading = SignalModel(window.matrices, vectors, fit.powers, noise, window.snapshots, leak)
     # A band's own fit is noisier than the shared vector, so only delayed echoes make it worthwhile.
-    if (lesson.scatters > _SLIGHT).any():
+    if (learnt.scatters > _SLIGHT).any():
         estimate = replace(estimate, vectors=vectors, mismatch=0.0, reading=reading)
     else:
         estimate = replace(estimate, vectors=shared, reading=reading)
-    return replace(lesson, estimate=estimate, heard=fit.is_heard)
+    return replace(learnt, estimate=estimate, heard=fit.is_heard)
 
 
 def _snapshots_a_band(window: Window) -> int:
@@ -123,8 +123,8 @@ def _telling_bands(matrices: ComplexArray, nominal: ComplexArray) -> IndexArray:
         return inside
     busy = np.linalg.slogdet(matrices)[1]
     groups = np.array_split(inside, min(_GROUPS, len(inside)))
-    likeness = output_power(nominal, matrices[:, None]) / totals[:, None]
-    nearest = inside[likeness[inside].argmax(axis=0)]
+    coherence = output_power(nominal, matrices[:, None]) / totals[:, None]
+    nearest = inside[coherence[inside].argmax(axis=0)]
     return np.union1d([group[busy[group].argmax()] for group in groups], nearest)
 
 
@@ -143,15 +143,15 @@ def _shared(
     best = min(heard, key=lambda n: signatures[n].log_chance)
     vectors = np.array([signature.vector for signature in signatures])
     factors = np.divide(vectors, nominal, np.ones_like(vectors), where=nominal != 0)
-    agreeing = [n for n in heard if _likeness(factors[n], factors[best]) > _ALIKE]
+    agreeing = [n for n in heard if _coherence(factors[n], factors[best]) > _ALIKE]
     errors = np.array([signatures[n].error for n in agreeing])
     shared = np.average(factors[agreeing], axis=0, weights=1 / errors)
-    scatter = max(np.mean(1 - _likeness(factors[agreeing], shared) - 2 * errors), 0)
+    scatter = max(np.mean(1 - _coherence(factors[agreeing], shared) - 2 * errors), 0)
     # What chance would explain of its departure from 1 is taken back.
-    by_chance, departure = 1 / sum(1 / errors) + _SLIGHT, 1 - _likeness(shared, ones) + 1e-12
+    by_chance, departure = 1 / sum(1 / errors) + _SLIGHT, 1 - _coherence(shared, ones) + 1e-12
     shared = shared.mean() + (shared - shared.mean()) * max(1 - by_chance / departure, 0)
     return shared * np.sqrt(len(ones)) / np.linalg.norm(shared), float(scatter), signatures[best]
 
 
-def _likeness(a: ComplexArray, b: ComplexArray) -> FloatArray:
+def _coherence(a: ComplexArray, b: ComplexArray) -> FloatArray:
     return abs(inner(a, b)) ** 2 / (inner(a, a) * inner(b, b)).real

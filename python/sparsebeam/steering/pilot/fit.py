@@ -1,4 +1,4 @@
-"""The best beam and carrier offset for the pilot in a span: the twin of `_native.fit_pilot`."""
+"""The best beam and carrier offset for the pilot in a span: the NumPy version of `_native.fit_pilot`."""
 
 from typing import NamedTuple
 

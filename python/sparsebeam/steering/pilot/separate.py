@@ -13,8 +13,8 @@ from scipy.linalg import eigh, eigvalsh
 
 from ...maths.mvdr import inner, mvdr_with_power, output_power
 from ...maths.types import BoolArray, ComplexArray, FloatArray, Samples
-from ..learning.separation import FEWEST_SAMPLES, MOST_DIMENSIONS, independent_parts
-from .signature import Signature, Taps
+from ...subspace.ica import FEWEST_SAMPLES, MOST_DIMENSIONS, independent_parts
+from .channel import PilotChannel, Taps
 
 _OUTSIDE = 0.25  # the most of a signature that may lie outside a subspace that holds its signal
 _LOUDER = 6.0  # a source this much stronger than the pilot was is likely another
@@ -31,7 +31,7 @@ _FAINT = 0.02  # of the signal's power in a band: distortion and leakage from th
 
 
 def separate(
-    signature: Signature, covariance: ComplexArray, n_samples: int, samples: Samples | None
+    signature: PilotChannel, covariance: ComplexArray, n_samples: int, samples: Samples | None
 ) -> tuple[ComplexArray, ComplexArray]:
     """The signature as the window shows it, and the window's covariance without its signal."""
     vector, inverse = signature.vector, np.linalg.inv(signature.residual)
@@ -47,14 +47,14 @@ def separate(
     return vectors[0], _without(vectors, matrices, signature)[0][0]
 
 
-def holds_nothing_new(signature: Signature, covariance: ComplexArray, n_samples: int) -> bool:
+def holds_nothing_new(signature: PilotChannel, covariance: ComplexArray, n_samples: int) -> bool:
     """Whether the window has no more, in any direction, than was heard during the pilot."""
     highest = eigvalsh(covariance, signature.residual + signature.covariance)[-1]
     return bool(highest < _highest_by_chance(len(covariance), n_samples, signature.samples))
 
 
 def separate_in_bands(
-    signature: Signature, taps: Taps, pilot: ComplexArray, samples: Samples
+    signature: PilotChannel, taps: Taps, pilot: ComplexArray, samples: Samples
 ) -> ComplexArray | None:
     """As `separate` gives the covariance, for a signal that has one signature in each narrow band.
 
@@ -82,7 +82,7 @@ def separate_in_bands(
 
 
 def _corrected(
-    signature: Signature,
+    signature: PilotChannel,
     vectors: ComplexArray,
     matrices: ComplexArray,
     n_samples: float,
@@ -122,7 +122,7 @@ def _corrected(
 
 
 def _sharpened(
-    signature: Signature, vector: ComplexArray, covariance: ComplexArray, samples: Samples
+    signature: PilotChannel, vector: ComplexArray, covariance: ComplexArray, samples: Samples
 ) -> ComplexArray:
     """n samples of the signal and a new interferer are alike by 1/n, which caps the SINR near n.
 
@@ -171,7 +171,7 @@ def _without_faint_parts(vectors: ComplexArray, matrices: ComplexArray) -> Compl
 
 
 def _without(
-    vectors: ComplexArray, matrices: ComplexArray, signature: Signature
+    vectors: ComplexArray, matrices: ComplexArray, signature: PilotChannel
 ) -> tuple[ComplexArray, FloatArray]:
     """Each matrix without the source that has its vector, and that source's power."""
     weights, passed = mvdr_with_power(matrices, vectors)

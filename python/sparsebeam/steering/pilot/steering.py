@@ -10,18 +10,18 @@ from ...maths.mvdr import output_power
 from ...maths.types import ComplexArray, IndexArray, Samples
 from ...settings.beam import BeamSettings
 from ...settings.pilot import PilotSettings
-from ..base import Estimate, Reading, Steering, Window
+from ..base import Estimate, SignalModel, Steering, Window
 from ..learning.past import rounded_up
 from .match import Match
 from .separate import holds_nothing_new, separate, separate_in_bands
-from .signature import Signature, measure
+from .channel import PilotChannel, measure
 
 _NO_PILOT = (
     "No pilot has been seen yet, so the output is one antenna. If packets are on the air, check "
     "the pilot, its sample rate and max_carrier_turns, and that the channels outnumber the jammers."
 )
 _OFDM_ECHO_WEIGHT = 0.1
-_DOUBT_WEIGHT = 0.1
+_UNCERTAINTY_WEIGHT = 0.1
 _LEFT_OVER = 0.05
 
 
@@ -40,7 +40,7 @@ class Pilot(Steering):
     def __init__(self, settings: BeamSettings, band_offsets_hz: Sequence[float] = (0.0,)) -> None:
         super().__init__(settings, band_offsets_hz)
         self.sender: Sender | None = None
-        self._measured: tuple[Match, list[int], Signature] | None = None
+        self._measured: tuple[Match, list[int], PilotChannel] | None = None
         self._signal = self._disturbance = np.eye(len(settings.array), dtype=complex)
 
     def nominal_on(self, array: Array) -> ComplexArray:
@@ -67,7 +67,7 @@ class Pilot(Steering):
         self._signal = self._on_all(np.outer(vector, vector.conj()) + signature.echoes, usable)
         self._disturbance = self._on_all(rest, usable)
         # Where the signature is unknown the beam keeps a light null, in case that jammer has gone.
-        rest = rest + _DOUBT_WEIGHT * signature.doubt
+        rest = rest + _UNCERTAINTY_WEIGHT * signature.uncertainty
         if signature.taps:
             rest = rest + _echo_weight(sender.settings) * signature.echoes
         vectors = self._on_all(vector, usable)[None, None]
@@ -80,7 +80,7 @@ class Pilot(Steering):
             matrices=matrices,
             dc=None if dc is None else self._on_all(dc, usable),
             rms=np.sqrt(np.where(noise > 0, noise, noise.max())),
-            reading=Reading(matrices, vectors, np.zeros((1, 1)), floor, window.snapshots),
+            reading=SignalModel(matrices, vectors, np.zeros((1, 1)), floor, window.snapshots),
         )
 
     def sinr_and_gain_db(self, weights: ComplexArray) -> tuple[float, float]:
@@ -100,7 +100,7 @@ class Pilot(Steering):
         antenna = next((m for m in allowed if m in include), allowed[0])
         return np.eye(1, len(self.settings.array), antenna, dtype=complex)[None]
 
-    def _signature(self, sender: Sender, usable: IndexArray) -> Signature:
+    def _signature(self, sender: Sender, usable: IndexArray) -> PilotChannel:
         key = sender.match, usable.tolist()
         if not self._measured or self._measured[:2] != key:
             self._measured = *key, measure(sender.match, sender.settings.pilot, usable)
@@ -114,7 +114,7 @@ class Pilot(Steering):
 
 
 def _without_dc(
-    window: Window, signature: Signature
+    window: Window, signature: PilotChannel
 ) -> tuple[ComplexArray, Samples | None, ComplexArray | None]:
     """The covariance and samples of the usable antennas, and the DC that was taken out of them."""
     usable = window.usable
@@ -132,7 +132,7 @@ def _without_dc(
 
 def _separated(
     sender: Sender,
-    signature: Signature,
+    signature: PilotChannel,
     covariance: ComplexArray,
     n_samples: int,
     samples: Samples | None,
@@ -150,7 +150,7 @@ def _separated(
     return separate(signature, covariance, n_samples, samples)
 
 
-def _followed(signature: Signature, vector: ComplexArray, signal: ComplexArray) -> Signature:
+def _followed(signature: PilotChannel, vector: ComplexArray, signal: ComplexArray) -> PilotChannel:
     """The channel may change during a long packet, so the next window starts from this one."""
     inverse = np.linalg.inv(signature.residual)
     old, new = (np.vdot(v, inverse @ v).real for v in (signature.vector, vector))

@@ -10,7 +10,7 @@ from ...maths.mvdr import mvdr
 from ...maths.types import IndexArray
 from ...settings.beam import BeamSettings
 from ...steering.pilot.match import Match
-from ...steering.pilot.signature import loaded_for_distortion
+from ...steering.pilot.channel import loaded_for_distortion
 from ..background import Background
 from ..planner import Plan
 from .planner import sinr_of, with_figures

@@ -1,4 +1,4 @@
-"""The C++ kernels against their NumPy twins."""
+"""The C++ kernels against their NumPy versions."""
 
 import itertools
 import math
@@ -12,7 +12,7 @@ from ... import _native
 from ...maths.geometry import ula
 from ...maths.types import ComplexArray, Samples
 from ...simulation.scene import Scene, random_scene
-from ...solver import twins
+from ...solver import numpy_kernels
 from ...solver.select import select
 from . import Rows
 from .timers import medians, seconds
@@ -40,9 +40,9 @@ def run(quick: bool) -> Rows:
     ]
     rows = [("SIMD level", _native.simd_level())]
     for what, job, count in jobs:
-        timers = [partial(_warm_seconds, job, _native), partial(seconds, partial(job, twins))]
-        native, twin = (time / count for time in medians(timers, rounds))
-        rows.append((what, f"{twin / native:.3g}× NumPy: {_brief(native)} against {_brief(twin)}"))
+        timers = [partial(_warm_seconds, job, _native), partial(seconds, partial(job, numpy_kernels))]
+        native, plain = (time / count for time in medians(timers, rounds))
+        rows.append((what, f"{plain / native:.3g}× NumPy: {_brief(native)} against {_brief(plain)}"))
 
     return [*rows, *_against_enumeration(paper, rng, rounds)]
 
@@ -81,7 +81,7 @@ def _against_enumeration(scene: Scene, rng: np.random.Generator, rounds: int) ->
 
 
 def _warm_seconds(job: Job, kernels: ModuleType) -> float:
-    job(kernels)  # the twin's turn has emptied the caches, which only a short job would notice
+    job(kernels)  # the NumPy version's turn has emptied the caches, which only a short job would notice
     return seconds(partial(job, kernels))
 
 
@@ -100,12 +100,12 @@ def _admm(covariance: ComplexArray, steering: ComplexArray) -> Job:
 
 
 def _exact(covariance: ComplexArray, steering: ComplexArray, size: int) -> Job:
-    """All that select(method="exact") does, against the twin's bare enumeration."""
+    """All that select(method="exact") does, against the NumPy version's bare enumeration."""
     rules = np.arange(len(steering)), np.zeros(len(steering), bool)
 
     def job(kernels: ModuleType) -> object:
-        if kernels is twins:
-            return twins.exact_search(
+        if kernels is numpy_kernels:
+            return numpy_kernels.exact_search(
                 covariance[None], steering[None], *rules, range(size), math.inf
             )
         return select(covariance, steering, size, "exact")
@@ -125,7 +125,7 @@ def _repeated(job: Job) -> Job:
 
 def _covariance(streams: Samples, kernels: ModuleType) -> object:
     """Against the bare product, though the kernel also finds each channel's DC and clipping."""
-    if kernels is twins:
+    if kernels is numpy_kernels:
         return streams @ streams.conj().T
     return _native.measure_windows(streams, 0, streams.shape[1], 1, math.inf)
 
@@ -136,7 +136,7 @@ def _weighted_sum(streams: Samples) -> Job:
     single, rows = weights.astype(np.complex64), list(streams)
 
     def job(kernels: ModuleType) -> object:
-        if kernels is twins:
+        if kernels is numpy_kernels:
             return single.conj() @ streams
         return _native.weighted_sum(rows, 0, len(out), weights, out)
 

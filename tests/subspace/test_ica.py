@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from gnuradio.sparsebeam.maths.noise import complex_normal
 from gnuradio.sparsebeam.simulation.waveforms import WAVEFORMS
-from gnuradio.sparsebeam.steering.learning.separation import independent_parts
+from gnuradio.sparsebeam.subspace.ica import independent_parts
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.signal import lfilter

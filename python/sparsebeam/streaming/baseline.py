@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ..maths.types import BoolArray, ComplexArray, FloatArray
-from ..steering.base import Reading
+from ..steering.base import SignalModel
 from .estimator import Covariance
 from .planner import Plan
 
@@ -61,7 +61,7 @@ class Baseline:
         self.matrix = heard + self._floor
         self.noise = max(float(plan.reading.noise[self.usable].mean()), self._floor[0, 0])
 
-    def reading_with(self, changes: Changes, beam: int) -> Reading:
+    def reading_with(self, changes: Changes, beam: int) -> SignalModel:
         """The plan's reading for one beam, with the interferers as they are now."""
         old, own = self._reading, (slice(None), slice(beam, beam + 1))
         wanted = old.signatures[0, beam] * np.sqrt(old.powers[0, beam])
@@ -107,11 +107,11 @@ class Baseline:
     def _may_be_wanted(self, signatures: ComplexArray, still_there: BoolArray) -> BoolArray:
         if (np.count_nonzero(self.steering, axis=1) == 1).all():  # power inversion wants none
             return np.zeros((len(self.steering), len(signatures)), bool)
-        likeness = (abs(self._looks.conj() @ _unit(signatures).T) ** 2).max(axis=1)
+        coherence = (abs(self._looks.conj() @ _unit(signatures).T) ** 2).max(axis=1)
         # A wanted signal that has faded where it was may have come back somewhere else.
         # One that is tracked is on its way there.
         in_place = self._is_heard & still_there & (not self.plan.settings.track)
-        return likeness > np.where(in_place, _LIKE_HEARD, _LIKE_UNHEARD)[:, None]
+        return coherence > np.where(in_place, _LIKE_HEARD, _LIKE_UNHEARD)[:, None]
 
     @cached_property
     def _is_heard(self) -> BoolArray:

@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from ...maths.types import ComplexArray, FloatArray, Samples
-from ..finding.count import Subspace
-from .separation import FEWEST_SAMPLES, MOST_DIMENSIONS, Part, independent_parts
+from ...subspace.count import Subspace
+from ...subspace.ica import FEWEST_SAMPLES, MOST_DIMENSIONS, Part, independent_parts
 from .waveform import CrossSpectra, most_noise_in
 
 NOTICEABLE = 0.03  # interference in a beam, over its noise
@@ -39,7 +39,7 @@ class Candidate:
         return float(self.own.shape[1] * np.var(amplitudes) / np.mean(amplitudes**2))
 
 
-class Sources:
+class Mixture:
     """Its vectors and matrices are on channels divided by `units`, so that a plane wave is even.
 
     samples is (M, n) or None. gain is each channel's expected gain; None goes by its noise.

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import fft
 
 from .. import _native
-from ..maths.types import Channels, FloatArray, Samples
+from .types import Channels, FloatArray, Samples
 
 # Of the Kaiser-Bessel-derived window. A lower value makes each band narrower, which deepens its
 # nulls; a higher one keeps what wraps round the edge of the spectrum to fewer bands.

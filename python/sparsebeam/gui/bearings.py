@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..maths.types import FloatArray
-from ..steering.finding.heard import Heard
+from ..steering.finding.calibrated import CalibratedSubspace
 from ..steering.finding.sources import AMBIGUOUS, UNMATCHED, Sources, sources_in
 from ..steering.finding.spectrum import azimuth_spectrum
 from .readout import Readout
@@ -14,7 +14,7 @@ _DOUBTS = {UNMATCHED: "no direction fits, so calibrate", AMBIGUOUS: "bearings ar
 
 
 @dataclass(frozen=True, eq=False)
-class Survey:
+class Bearings:
     count: int
     strengths_db: FloatArray  # the eigenvalues, over the noise
     sources: Sources = field(default_factory=Sources)
@@ -22,13 +22,13 @@ class Survey:
     spectrum_db: FloatArray = field(default_factory=lambda: np.empty(0))
 
     @classmethod
-    def of(cls, readout: Readout) -> "Survey | None":
+    def of(cls, readout: Readout) -> "Bearings | None":
         """None if there is nothing to measure, as with one working channel."""
         array, covariance = readout.array, readout.covariance
         if covariance is None:
             return None
         try:
-            heard = Heard.of(
+            heard = CalibratedSubspace.of(
                 covariance,
                 len(array),
                 readout.snapshots,

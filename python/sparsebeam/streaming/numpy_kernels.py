@@ -1,4 +1,4 @@
-"""A plain NumPy twin of each C++ kernel that runs on samples, with the same signature."""
+"""A plain NumPy version of each C++ kernel that runs on samples, with the same signature."""
 
 import numpy as np
 from numpy.typing import NDArray

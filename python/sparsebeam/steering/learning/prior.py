@@ -4,15 +4,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ...maths.types import ComplexArray, FloatArray, IndexArray, Samples
-from ..finding.count import Subspace
+from ...subspace.count import Subspace
 from ..pointing import Sector
 from .plane_waves import PlaneWaves
 from .recognition import Expectation
-from .sources import Sources
+from .mixture import Mixture
 
 
 @dataclass(frozen=True, eq=False)
-class Aim:
+class Prior:
     nominal: ComplexArray  # (bands, beams, M)
     sectors: Sequence[Sector | None]  # each beam's, if it has a direction
     positions: FloatArray | None  # (bands, M, 3) in wavelengths, about the array's centre
@@ -25,10 +25,10 @@ class Aim:
 
     def study(
         self, subspace: Subspace, usable: IndexArray, samples: Samples | None = None, band: int = 0
-    ) -> tuple[Sources, list[Expectation]]:
+    ) -> tuple[Mixture, list[Expectation]]:
         """What is heard on the usable antennas, and what each beam expects."""
         # A measured vector has fades in it, which would be a poor scale for its errors.
-        sources = Sources(subspace, samples, self.gain[usable] if self.sectors[0] else None)
+        sources = Mixture(subspace, samples, self.gain[usable] if self.sectors[0] else None)
         waves, units = None, sources.units
         if self.positions is not None and self.response[usable].all():
             waves = PlaneWaves(self.positions[band, usable], self.response[usable] / units)

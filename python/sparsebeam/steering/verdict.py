@@ -7,7 +7,7 @@ import numpy as np
 from ..maths.metrics import decibels
 from ..maths.mvdr import inner, mvdr_with_power, output_power
 from ..maths.types import ComplexArray, FloatArray, IndexArray
-from ..steering.base import Reading
+from .base import SignalModel
 
 _LEAST_SINR = 0.01  # a window cannot show less
 _INTERFERER = 10.0  # an eigenvalue, over the noise
@@ -25,7 +25,7 @@ class Verdict:
 
 def plain_reading(
     matrices: ComplexArray, steering: ComplexArray, usable: IndexArray, snapshots: float
-) -> Reading:
+) -> SignalModel:
     """For a way of steering that gives none: the signal is what the whole array's beam passes."""
     heard = matrices[:, usable[:, None], usable]
     scale = abs(heard).max()
@@ -38,10 +38,10 @@ def plain_reading(
     weights, power = mvdr_with_power(loaded[:, None], steering[..., usable])
     signal = np.maximum(power - noise * inner(weights, weights).real, 0)
     noises = np.full(matrices.shape[1], np.median(noise))
-    return Reading(matrices, steering, signal, noises, snapshots)
+    return SignalModel(matrices, steering, signal, noises, snapshots)
 
 
-def judge(reading: Reading, weights: ComplexArray, usable: IndexArray) -> Verdict:
+def judge(reading: SignalModel, weights: ComplexArray, usable: IndexArray) -> Verdict:
     """weights is (bands, beams, M)."""
     passed = abs(inner(weights, reading.signatures)) ** 2
     signal = (reading.powers * passed).sum(axis=0)
@@ -81,7 +81,7 @@ def is_unheard(sinr_db: float) -> bool:
     return bool(round(sinr_db, 1) <= decibels(_LEAST_SINR))
 
 
-def _interferers(reading: Reading, usable: IndexArray) -> int:
+def _interferers(reading: SignalModel, usable: IndexArray) -> int:
     """The most in any band but the outermost, which hear each twice."""
     rms = np.sqrt(reading.noise[usable])
     bands = slice(3, -2) if len(reading.matrices) > 5 else slice(None)

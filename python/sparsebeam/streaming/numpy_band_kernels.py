@@ -1,4 +1,4 @@
-"""A plain NumPy twin of each C++ kernel of the wideband path, with the same signature."""
+"""A plain NumPy version of each C++ kernel of the wideband path, with the same signature."""
 
 from collections.abc import Sequence
 

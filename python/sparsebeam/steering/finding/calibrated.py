@@ -10,7 +10,7 @@ from ...maths.health import is_dead
 from ...maths.metrics import decibels
 from ...maths.types import ComplexArray, FloatArray, IndexArray
 from ...solver.inputs import checked_covariances
-from .count import MOST_SOURCES, Subspace, split
+from ...subspace.count import MOST_SOURCES, Subspace, split
 
 _DEAF = 0.01  # of the typical channel's signal-to-noise ratio
 
@@ -20,7 +20,7 @@ class TooFewChannels(ValueError):
 
 
 @dataclass(frozen=True, eq=False)
-class Heard:
+class CalibratedSubspace:
     channels: IndexArray  # those in use
     subspace: Subspace  # of them, with the calibration's phases taken out
     gain: FloatArray  # of each, over its rms noise
@@ -35,7 +35,7 @@ class Heard:
         snapshots: int | None = None,
         response: ComplexArray | None = None,
         exclude: ArrayLike = (),
-    ) -> "Heard":
+    ) -> "CalibratedSubspace":
         covariance, *others = checked_covariances(R)
         if others or len(covariance) != n_antennas:
             raise ValueError(f"R must be {n_antennas} × {n_antennas}, not of shape {np.shape(R)}")
@@ -67,7 +67,7 @@ class Heard:
         gain = _gain(subspace, abs(response[channels]))
         return cls(channels, subspace, gain, turn[channels], _limits(subspace, failed))
 
-    def later(self, covariance: ComplexArray) -> "Heard":
+    def later(self, covariance: ComplexArray) -> "CalibratedSubspace":
         """Another covariance from the same receivers, for its spectrum."""
         scale = self.turn / np.sqrt(self.subspace.noise)
         whitened = covariance[np.ix_(self.channels, self.channels)] * np.outer(scale.conj(), scale)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import gammaincinv
 
-from ...maths.types import ComplexArray, FloatArray
+from ..maths.types import ComplexArray, FloatArray
 
 MOST_SOURCES = 24
 

@@ -15,7 +15,7 @@ _EAST, _NORTH, _UP = np.eye(3)
 
 
 @dataclass(frozen=True, eq=False)
-class Sky:
+class Manifold:
     """A line or a plane senses only a direction's cosines along `axes`; `front` completes it.
 
     With no front, the directions lie wholly within the axes: all of space, or the horizon.
@@ -35,10 +35,10 @@ class Sky:
         return self.front is not None and self.horizon is None
 
     @cached_property
-    def horizon(self) -> "Sky | None":
+    def horizon(self) -> "Manifold | None":
         """The level directions alone, for a level plane."""
         is_level = len(self.axes) == 2 and self.front is not None and self.front[2] > 0.999
-        return Sky(self.positions, np.array([_EAST, _NORTH]), None) if is_level else None
+        return Manifold(self.positions, np.array([_EAST, _NORTH]), None) if is_level else None
 
     @cached_property
     def beamwidth(self) -> float:
@@ -80,7 +80,7 @@ class Sky:
         return np.exp(2j * np.pi * (self.positions @ directions.T))
 
     def nearest(self, vectors: FloatArray) -> FloatArray:
-        """The directions of this sky that (n, 3) vectors stand for."""
+        """The directions of this manifold that (n, 3) vectors stand for."""
         cosines = vectors @ self.axes.T
         length = np.linalg.norm(cosines, axis=1, keepdims=True)
         if self.front is None:
@@ -101,8 +101,8 @@ class Sky:
         return self.nearest((directions[:, None] + offsets * self.step / fineness).reshape(-1, 3))
 
 
-def sky_of(positions_wavelengths: FloatArray) -> Sky:
-    return _sky_of((positions_wavelengths - positions_wavelengths.mean(axis=0)).tobytes())
+def manifold_of(positions_wavelengths: FloatArray) -> Manifold:
+    return _manifold_of((positions_wavelengths - positions_wavelengths.mean(axis=0)).tobytes())
 
 
 def angles_of(direction: FloatArray) -> tuple[float, float]:
@@ -112,7 +112,7 @@ def angles_of(direction: FloatArray) -> tuple[float, float]:
 
 
 @lru_cache(maxsize=2)  # a display asks for the same one many times a second
-def _sky_of(centred: bytes) -> Sky:
+def _manifold_of(centred: bytes) -> Manifold:
     positions = np.frombuffer(centred).reshape(-1, 3)
     variances, axes = np.linalg.eigh(positions.T @ positions / len(positions))
     spreads = np.sqrt(np.maximum(variances, 0))
@@ -121,9 +121,9 @@ def _sky_of(centred: bytes) -> Sky:
     is_sensed = spreads > min(_FLAT_WAVELENGTHS, spreads[-1] / 10)
     sensed, blind = axes.T[is_sensed], axes.T[~is_sensed]
     if not len(blind):
-        return Sky(positions, sensed, None)
+        return Manifold(positions, sensed, None)
     if len(sensed) == 1 and abs(sensed[0, 2]) < 0.9:  # a line's sources are put on the horizon
         blind = np.cross(sensed, _UP) / np.hypot(*sensed[0, :2])
     fronts = (blind.T @ blind @ way for way in (_UP, _NORTH, _EAST))
     front = next(front for front in fronts if np.linalg.norm(front) > 0.5)
-    return Sky(positions, sensed, front / np.linalg.norm(front))
+    return Manifold(positions, sensed, front / np.linalg.norm(front))

@@ -10,7 +10,7 @@ from functools import cache
 
 import numpy as np
 
-from ...maths.types import ComplexArray, FloatArray, IndexArray, Samples
+from ..maths.types import ComplexArray, FloatArray, IndexArray, Samples
 
 MOST_DIMENSIONS = 10  # the cost grows as its fourth power
 FEWEST_SAMPLES = 256

@@ -28,13 +28,13 @@ class Taps:
 
 
 @dataclass(frozen=True, eq=False)
-class Signature:
+class PilotChannel:
     vector: ComplexArray  # (M,): each channel's gain for the pilot
     echoes: ComplexArray  # (M, M): the covariance of the pilot at other delays
     residual: ComplexArray  # (M, M): that of noise and interference during the pilot
     samples: int  # the degrees of freedom of residual
     dc: ComplexArray | None  # (M,): the receivers' offsets, if they matter
-    doubt: ComplexArray | float = 0.0  # (M, M): the covariance of the error in vector
+    uncertainty: ComplexArray | float = 0.0  # (M, M): the covariance of the error in vector
     loudness: float = 1.0  # the power of the signal when last heard, over the pilot's, if more
     taps: Taps | None = None  # if the echoes arrive unlike the main path
 
@@ -49,23 +49,23 @@ class Signature:
         return np.outer(self.vector, self.vector.conj()) + self.echoes
 
 
-def measure(match: Match, pilot: ComplexArray, antennas: IndexArray) -> Signature:
+def measure(match: Match, pilot: ComplexArray, antennas: IndexArray) -> PilotChannel:
     """The signature on these antennas."""
     length = len(pilot)
     x = match.samples[antennas] * np.exp(-1j * match.frequency * middle_times(length))
     vector, residual = match.vector[antennas], match.residual[np.ix_(antennas, antennas)]
-    plain = Signature(vector, np.zeros_like(residual), residual, length - 2, None)
+    plain = PilotChannel(vector, np.zeros_like(residual), residual, length - 2, None)
     signature = _with_echoes(x, pilot, match.frequency) or plain
 
     turned = pilot * np.exp(1j * match.frequency * middle_times(length))
     dc = match.samples[antennas].mean(axis=1, dtype=complex) - vector * turned.mean()
     evidence = length * np.vdot(dc, np.linalg.solve(residual, dc)).real
     by_chance = (np.sqrt(len(dc)) + 2.5) ** 2 * length / (length - len(dc))
-    vector, doubt = _shrunk(signature)
+    vector, uncertainty = _shrunk(signature)
     return replace(
         signature,
         vector=vector,
-        doubt=doubt,
+        uncertainty=uncertainty,
         residual=loaded_for_distortion(signature.residual, vector),
         dc=dc if evidence > by_chance else None,
     )
@@ -81,7 +81,7 @@ def loaded_for_distortion(residual: ComplexArray, vector: ComplexArray) -> Compl
     return residual + np.diag(noise) * np.sqrt(max(float(excess), 0))
 
 
-def _with_echoes(x: ComplexArray, pilot: ComplexArray, frequency: float) -> Signature | None:
+def _with_echoes(x: ComplexArray, pilot: ComplexArray, frequency: float) -> PilotChannel | None:
     """A fit of the pilot at several delays. None if one delay explains as much."""
     n_channels, length = x.shape
     n_taps = min(_MOST_TAPS, length // _SAMPLES_A_TAP)
@@ -118,10 +118,10 @@ def _with_echoes(x: ComplexArray, pilot: ComplexArray, frequency: float) -> Sign
             parts[:, 1:-1] @ np.linalg.pinv(triangle[1:-1, 1:-1].T, _FAINT), lags, frequency
         )
     vector = parts[:, 1] / triangle[1, 1]
-    return Signature(vector, echoes @ echoes.conj().T, residual, spare, None, taps=taps)
+    return PilotChannel(vector, echoes @ echoes.conj().T, residual, spare, None, taps=taps)
 
 
-def _shrunk(signature: Signature) -> tuple[ComplexArray, ComplexArray]:
+def _shrunk(signature: PilotChannel) -> tuple[ComplexArray, ComplexArray]:
     """The vector rid of what a jammer leaks into it, and the covariance of the error left.
 
     A leak can dwarf the signal. It is harmless while the jammer is nulled, but would draw the
@@ -132,5 +132,5 @@ def _shrunk(signature: Signature) -> tuple[ComplexArray, ComplexArray]:
     prior = 4 * snr / inverse.diagonal().real  # generous, for each channel's own noise
     error = signature.residual / signature.samples
     kept = prior[:, None] * np.linalg.inv(np.diag(prior) + error)
-    doubt = kept @ error
-    return kept @ vector, (doubt + doubt.conj().T) / 2
+    uncertainty = kept @ error
+    return kept @ vector, (uncertainty + uncertainty.conj().T) / 2
