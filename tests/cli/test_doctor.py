@@ -99,3 +99,10 @@ def test_an_older_copy_of_the_blocks_is_pointed_out(prefix):
     shutil.copytree(prefix / BLOCKS, prefix / ".grc_gnuradio")
     _, report = consult(prefix)
     assert re.match(r"note .*same names in .*\.grc_gnuradio", report["block path"])
+
+
+def test_a_boost_that_hides_its_stop_request_is_noted_with_the_cost(prefix):
+    helper = prefix / "site/gnuradio/sparsebeam/blocks/common/scheduler.py"
+    helper.write_text(helper.read_text().replace("_ZN5boost", "_ZN5other"))
+    status, rows = consult(prefix)
+    assert status == 0 and rows["stopping"].startswith("note") and "wait" in rows["stopping"]

@@ -65,6 +65,7 @@ def _examine() -> Iterator[Finding]:
         yield _check_package(name)
     if gnuradio.verdict == "ok":
         yield _check_blocks()
+        yield _check_stopping()
         yield _check_block_path()
         yield _check_companion()
 
@@ -98,6 +99,17 @@ def _check_gnuradio() -> Finding:
         fix = f"{python} -m venv --system-site-packages radio, then install gr-sparsebeam there"
         return Finding("FAULT", "GNU Radio", detail, fix)
     return Finding("FAULT", "GNU Radio", version.text, "sudo apt install gnuradio")
+
+
+def _check_stopping() -> Finding:
+    code = "from gnuradio.sparsebeam.blocks.common import scheduler as s; print(s.can_see_a_stop())"
+    if probe_this_copy(code).text == "True":
+        return Finding("ok", "stopping", "a search ends when its flowgraph stops")
+    detail = (
+        "blocks cannot see GNU Radio's stop request, so stop() and lock() wait for the searches "
+        "under way: milliseconds each, or up to time_limit_s with the exact method"
+    )
+    return Finding("note", "stopping", detail)
 
 
 def _check_module() -> Finding:

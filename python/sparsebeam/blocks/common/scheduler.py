@@ -17,8 +17,13 @@ from ...solver.cancel import cancelled_by
 
 # boost::this_thread::interruption_requested(), from the Boost that GNU Radio has loaded.
 _ASK_BOOST = "_ZN5boost11this_thread22interruption_requestedEv"
-_interrupted: Any = getattr(ctypes.PyDLL(gr_python.__file__), _ASK_BOOST, lambda: False)
+_interrupted: Any = getattr(ctypes.PyDLL(gr_python.__file__), _ASK_BOOST, lambda: None)
 _interrupted.restype = ctypes.c_bool
+
+
+def can_see_a_stop() -> bool:
+    """False if this GNU Radio hides that function. `doctor` reports it."""
+    return _interrupted() is not None
 
 
 class _StopRequest(threading.Event):
