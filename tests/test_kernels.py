@@ -54,7 +54,9 @@ def test_swap_and_exact_search(seed):
     forced = (np.arange(n_antennas) == 0) & (seed % 4 == 2)
     start = list(range(size))
     problem = R, a, group, forced
-    assert _native.swap_search(*problem, [start], 6) == numpy_kernels.swap_search(*problem, [start], 6)
+    assert _native.swap_search(*problem, [start], 6) == numpy_kernels.swap_search(
+        *problem, [start], 6
+    )
     expected = numpy_kernels.exact_search(*problem, start, math.inf)[:2]
     assert _native.exact_search(*problem, start, math.inf)[:2] == expected
 
@@ -68,7 +70,9 @@ def test_accumulate(n_channels, length, clip_level):
         kernels.accumulate(list(x), 1, 3, clip_level, *running)
         kernels.accumulate(x, 3, length, clip_level, *running)
     for got, expected in zip(ours, theirs, strict=True):
-        np.testing.assert_allclose(got, expected, 1e-5, 2e-6 * length)  # the NumPy version rounds more
+        np.testing.assert_allclose(
+            got, expected, 1e-5, 2e-6 * length
+        )  # the NumPy version rounds more
     exact = x[:, 1:].astype(complex)
     np.testing.assert_allclose(ours[0], exact @ exact.conj().T, atol=2e-6 * length)
     assert np.array_equal(ours[0], ours[0].conj().T)
@@ -119,7 +123,9 @@ def test_watched_sum_stops_at_the_part_that_changed(n_channels, jammed_from):
 def test_misfit(size):
     rng = np.random.default_rng(size)
     matrices, shares = random_problems(rng, 3, size)[0], rng.choice([0, 0.3], (3, size, size))
-    assert _native.misfit(matrices, shares) == pytest.approx(stream_kernels.misfit(matrices, shares))
+    assert _native.misfit(matrices, shares) == pytest.approx(
+        stream_kernels.misfit(matrices, shares)
+    )
 
 
 def test_wrong_shapes_are_refused_before_any_memory_is_read():

@@ -1,5 +1,5 @@
 // Sub-band arithmetic, with neighbouring bands in the lanes of a vector.
-// The NumPy versions are in streaming/numpy_band_kernels.py.
+// The NumPy versions are in streaming/numpy_kernels.py.
 #pragma once
 
 #include "vectors.h"

@@ -5,7 +5,6 @@ from contextlib import contextmanager
 
 import numpy as np
 import pytest
-from gnuradio import gr
 from gnuradio import sparsebeam as sb
 from gnuradio.sparsebeam.maths.metrics import decibels
 from gnuradio.sparsebeam.maths.noise import complex_normal
@@ -13,9 +12,9 @@ from gnuradio.sparsebeam.simulation.scene import channel_errors
 from gnuradio.sparsebeam.streaming.planner import Planner
 from scipy import signal
 
-from support.flowgraphs import Inbox, running, through, wait_until
+from support.flowgraphs import running, through
 from support.oracles import ideal_sinr_db
-from support.taps import Recorder, Tap
+from support.stepped import Bench
 
 ARRAY, N = sb.ula(12), 4096
 SETTLED = 12 * N  # where the first few plans are over
@@ -24,37 +23,6 @@ SETTLED = 12 * N  # where the first few plans are over
 @pytest.fixture
 def rng():
     return np.random.default_rng(14)
-
-
-class Bench:
-    """Plays streams in steps, so that a busy machine cannot change what the planner has seen."""
-
-    def __init__(self, block, streams, burst):
-        self.block, self.top = block, gr.top_block()
-        self.tap, self.recorder = Tap(np.pad(streams, [(0, 0), (0, 1)]), burst=burst), Recorder(1)
-        for port in range(len(streams)):
-            self.top.connect((self.tap, port), (block, port))
-        self.top.connect(block, self.recorder)
-        self.inbox = Inbox(self.top, block, "selection")
-        self.tap.allow(0)
-
-    def rush_to(self, count):
-        self.tap.allow(count)
-        wait_until(lambda: self.recorder.n_read == count)
-
-    def stroll_to(self, count):
-        """A window at a time, each with time for the solver."""
-        for end in range(self.tap.allowed + N, count + 1, N):
-            self.rush_to(end)
-            wait_until(lambda: self.block._timing._solver.is_idle)
-
-    @property
-    def beam(self):
-        return self.recorder.samples[0]
-
-    @property
-    def changes(self):
-        return [offset for offset, key, _ in self.recorder.tags if key == "selection"]
 
 
 @contextmanager

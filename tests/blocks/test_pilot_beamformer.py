@@ -369,3 +369,15 @@ def test_the_pilot_may_be_a_file_and_may_change(tmp_path):
 def test_bad_arguments_are_named(arguments, complaint):
     with pytest.raises(ValueError, match=complaint):
         sb.pilot_beamformer(12, 4, **{"pilot": PILOT} | arguments)
+
+
+def test_a_strong_steady_signal_is_not_capped_by_a_jammer_that_starts_after_its_pilot():
+    """By their covariance alone, n samples of the two cannot be told apart beyond an SINR of n."""
+    found = []
+    for rng in map(np.random.default_rng, range(5)):
+        air = Air.of(rng, 4, snr_db=40, n_jammers=0, n_packets=1, length=1000)
+        start, count = air.starts[0] + len(PILOT), air.samples.shape[1]
+        air.add_jammer(rng, gaussian(rng, count) * (np.arange(count) >= start))
+        block = sb.pilot_beamformer(4, 4, PILOT, timing="blockwise", packet_length=1000)
+        found.append(air.payloads_db(through(block, air.samples).beam)[0])
+    assert np.mean(found) > 36

@@ -1,6 +1,7 @@
 """rf_switch and switched_beamformer through the real scheduler."""
 
 import time
+from dataclasses import replace
 
 import numpy as np
 import pmt
@@ -199,3 +200,17 @@ def test_switch_refuses_an_antenna_of_another_group():
 def test_bad_arguments_are_named(make, complaint):
     with pytest.raises(ValueError, match=complaint):
         make()
+
+
+def test_it_steers_as_make_steering_says():
+    class turned_beamformer(sb.switched_beamformer):
+        def make_steering(self, settings, band_offsets_hz):
+            steering = super().make_steering(replace(settings, az_deg=0), band_offsets_hz)
+            steering.settings = settings
+            return steering
+
+    static = scene(inr_db=20)
+    streams = static.draw(60_000, np.random.default_rng(0))[0]
+    loop = ClosedLoop.of(streams, sb.rf_switch(12, 4), turned_beamformer(ARRAY, 4, az_deg=50), 0)
+    run(loop.top)
+    assert loss_db(static, loop.selections[-1]["weights"]) < 0.5

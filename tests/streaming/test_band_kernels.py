@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from gnuradio.sparsebeam import _native
-from gnuradio.sparsebeam.streaming import numpy_band_kernels
+from gnuradio.sparsebeam.streaming import numpy_kernels
 
 
 @pytest.fixture(autouse=True, params=_native.simd_levels())
@@ -24,7 +24,9 @@ def noise(*shape):
 def test_cut_frames(n_kept, length):
     taper = np.linspace(0.1, 1, 16, dtype=np.float32).repeat(2)
     given = noise(3, n_kept), list(noise(3, 120)), 7, 7 + length, [2, 0], taper
-    for ours, expected in zip(_native.cut_frames(*given), numpy_band_kernels.cut_frames(*given), strict=True):
+    for ours, expected in zip(
+        _native.cut_frames(*given), numpy_kernels.cut_frames(*given), strict=True
+    ):
         assert np.array_equal(ours, expected)
 
 
@@ -33,14 +35,14 @@ def test_add_band_products(shape):
     spectra = noise(*shape)
     ours, expected = np.ones((2, shape[2], shape[0], shape[0]), complex)
     _native.add_band_products(spectra, ours)
-    numpy_band_kernels.add_band_products(spectra, expected)
+    numpy_kernels.add_band_products(spectra, expected)
     np.testing.assert_allclose(ours, expected, atol=1e-11)
 
 
 def test_weigh_bands_zeroes_only_the_bad_frames():
     spectra, gains = noise(3, 6, 32), noise(2, 3, 32)
     spectra[0, 1, 3], spectra[2, 3, 31], spectra[1, 4, 0] = np.nan, np.inf, 1e30
-    (ours, zeroed), expected = (k.weigh_bands(spectra, gains) for k in (_native, numpy_band_kernels))
+    (ours, zeroed), expected = (k.weigh_bands(spectra, gains) for k in (_native, numpy_kernels))
     assert zeroed == expected[1] == 6
     np.testing.assert_allclose(ours, expected[0], atol=1e-5)
 

@@ -1,5 +1,7 @@
 """Live timing on whatever a broken radio might send."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from gnuradio import sparsebeam as sb
@@ -7,10 +9,11 @@ from gnuradio.sparsebeam.maths.noise import complex_normal
 from gnuradio.sparsebeam.settings.beam import BeamSettings
 from gnuradio.sparsebeam.settings.window import WindowSettings
 from gnuradio.sparsebeam.streaming import background, live
-from gnuradio.sparsebeam.streaming.combine import combine
 from gnuradio.sparsebeam.streaming.estimator import Estimator
 from gnuradio.sparsebeam.streaming.moments import Moments
 from gnuradio.sparsebeam.streaming.planner import Planner
+from gnuradio.sparsebeam.streaming.segmenter import Windows
+from gnuradio.sparsebeam.streaming.transform import combine
 
 from support.oracles import ideal_sinr_db
 
@@ -32,10 +35,6 @@ SETUPS = [
     (3, {"n_active": 1}),
     (1, {"n_active": 1}),
 ]
-
-
-def space(*shape):
-    return np.empty(shape, np.complex64)
 
 
 def ignore(*warning):
@@ -63,7 +62,10 @@ def test_no_samples_break_it_and_it_recovers(seed, monkeypatch):
         return expected
 
     estimator = Estimator(Moments(size, N), WindowSettings(N), ignore)
-    timing = live.Live(estimator, Planner(ignore), settings, emit, space)
+    output = SimpleNamespace(
+        emit=emit, space=lambda n: np.empty((settings.n_beams, n), np.complex64)
+    )
+    timing = live.Live(Windows(estimator), Planner(ignore), settings, output)
     for step in range(70):
         x = scene.draw(N if step >= 55 else rng.choice([1, 7, 300, N, 3 * N]), rng)[0]
         if 5 < step < 55:

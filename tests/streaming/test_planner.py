@@ -5,9 +5,10 @@ from gnuradio.sparsebeam.settings.beam import BeamSettings
 from gnuradio.sparsebeam.settings.window import WindowSettings
 from gnuradio.sparsebeam.simulation.scene import channel_errors
 from gnuradio.sparsebeam.streaming import warnings
-from gnuradio.sparsebeam.streaming.estimator import Covariance, Estimator
+from gnuradio.sparsebeam.streaming.estimator import Estimator
 from gnuradio.sparsebeam.streaming.moments import Moments
 from gnuradio.sparsebeam.streaming.planner import Planner
+from gnuradio.sparsebeam.subspace.covariance import Covariance
 from hypothesis import given
 from hypothesis import strategies as st
 

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from ..maths import checks
 from ..maths.types import ComplexArray, Samples
 from ..settings.beam import MAX_BEAMS
-from ..streaming.combine import combine
+from ..streaming.transform import combine
 from .common.controls import Controlled
 from .common.messages import SELECTION, Pmt, checked_weights, read_entries, read_per_channel, to_pmt
 from .common.tags import forward_tags, read_tags

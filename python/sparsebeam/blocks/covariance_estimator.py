@@ -6,8 +6,9 @@ from ..maths import checks
 from ..maths.types import Samples
 from ..settings.declare import changed
 from ..settings.window import WindowSettings
-from ..streaming.estimator import Covariance, Estimator
+from ..streaming.estimator import Estimator
 from ..streaming.moments import Moments
+from ..subspace.covariance import Covariance
 from .common.arguments import WINDOW
 from .common.base import WINDOWS_A_CALL
 from .common.messages import COVARIANCE, covariance_message

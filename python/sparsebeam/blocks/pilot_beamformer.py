@@ -15,11 +15,10 @@ from ..settings.pilot import LONGEST_PILOT, PilotSettings
 from ..settings.window import WindowSettings
 from ..steering.base import Steering
 from ..steering.pilot.detector import most_undecided
-from ..steering.pilot.match import Match
-from ..steering.pilot.steering import Pilot
-from ..streaming.pilot.live import PilotLive
-from ..streaming.pilot.planner import PilotPlanner
-from ..streaming.pilot.timing import PilotBlockwise, PilotTiming
+from ..steering.pilot.steering import Pilot, Sender
+from ..streaming.estimator import Estimator
+from ..streaming.live_packets import LivePackets
+from ..streaming.packets import Packets
 from ..streaming.planner import Plan
 from .common.arguments import BEAM, SEARCH_KEYS, WINDOW, beam_settings, window_settings
 from .common.beam_block import BeamBlock
@@ -48,7 +47,7 @@ class pilot_beamformer(BeamBlock, explains=BEAM | WINDOW | PILOT):
     adjustable = (*_SEARCH_KEYS, "snapshots", *PILOT)
     holds_samples = True
     preferred_batch = 65536  # testing a few pilots costs little more than testing one
-    _timing: PilotTiming
+    live_timing = LivePackets
 
     def __init__(
         self,
@@ -112,7 +111,7 @@ class pilot_beamformer(BeamBlock, explains=BEAM | WINDOW | PILOT):
         pilot = changed(self.pilot_settings, _loaded(changes))
         pilot.check_channels(self.n_inputs)
         super().apply(changes)
-        self.pilot_settings = self._timing.pilot = pilot
+        self.pilot_settings = self._packets.pilot = pilot
         self._reserve_for(self._estimator.settings)
 
     def begin_stream(self) -> None:
@@ -122,18 +121,17 @@ class pilot_beamformer(BeamBlock, explains=BEAM | WINDOW | PILOT):
     def make_steering(self, settings: BeamSettings, band_offsets_hz: Sequence[float]) -> Steering:
         return Pilot(settings, band_offsets_hz)
 
-    def make_timing(self, timing: str, settings: BeamSettings) -> PilotTiming:
-        planner, pilot = PilotPlanner(self.warn), self.pilot_settings
-        kind = PilotLive if timing == "live" else PilotBlockwise
-        return kind(self._estimator, planner, settings, pilot, self._emit, self._mark)
+    def make_segmenter(self, estimator: Estimator) -> Packets:
+        self._packets = Packets(estimator, self.pilot_settings, self.n_inputs)
+        return self._packets
 
     def most_held(self, window: WindowSettings) -> int:
         length = len(self.pilot_settings.pilot)
         return max(window.snapshots, 2 * length) + most_undecided(length)
 
-    def _mark(self, match: Match, plan: Plan) -> None:
+    def mark(self, cue: Sender, plan: Plan) -> None:
         for position, key, value in pilot_tags(
-            match, plan.weights[0, 0], self.pilot_settings.mark_delay
+            cue.match, plan.weights[0, 0], self.pilot_settings.mark_delay
         ):
             self._backlog.put_tag(position, key, value, self._source)
 

@@ -15,9 +15,9 @@ from ..maths.types import Samples
 from ..settings.beam import BeamSettings
 from ..solver.inputs import checked_covariances
 from ..streaming.background import is_cancelled, rest_after
-from ..streaming.estimator import Covariance
-from ..streaming.lookout import Lookout
+from ..streaming.live_tracker import LiveTracker
 from ..streaming.planner import Plan, Planner
+from ..subspace.covariance import Covariance
 from .common.arguments import (
     BEAM,
     BEAM_KEYS,
@@ -92,7 +92,7 @@ class selector(Steered, AimSetters, explains=BEAM):
         self.message_port_register_out(SELECTION)
         self.plan: Plan | None = None
         self._planner = Planner(self.warn, make_steering=self.make_steering)
-        self._lookout, self._selection = Lookout(), pmt.PMT_NIL
+        self._tracker, self._selection = LiveTracker(), pmt.PMT_NIL
         self._covariance: Covariance | None = None
         self._solved_for = settings
         self._stream_freq_hz: float | None = None
@@ -101,7 +101,7 @@ class selector(Steered, AimSetters, explains=BEAM):
     def begin_stream(self) -> None:
         super().begin_stream()
         self._planner.forget()
-        self._lookout = Lookout()
+        self._tracker = LiveTracker()
         self.plan = self._covariance = self._stream_freq_hz = None
         if self._has_run:  # the last run may have stopped with windows still on their way
             for message in self._drain(COVARIANCE):
@@ -148,7 +148,7 @@ class selector(Steered, AimSetters, explains=BEAM):
         if len(waiting) > 1 or self.nmsgs(COVARIANCE):  # solving non-stop would starve the streams
             # Twice the time, since each answer makes work for the block that reads it.
             rest_s = rest_after(2 * (time.thread_time() - began))
-            time.sleep(rest_s if self._lookout.pace.hurried else min(rest_s, _STEADY_REST_S))
+            time.sleep(rest_s if self._tracker.hurried else min(rest_s, _STEADY_REST_S))
 
     def _study_pulses(self, dropped: list[Pmt]) -> None:
         """The newest window seldom holds a short pulse, but steps in power among the rest may."""
@@ -159,7 +159,7 @@ class selector(Steered, AimSetters, explains=BEAM):
             with suppress(ValueError):
                 covariance = read_covariance(dropped[index], len(self.settings.array))
                 if covariance.freq_hz == self._stream_freq_hz and covariance.matrices.any():
-                    self._lookout.study(covariance)
+                    self._tracker.study(covariance)
 
     def _solve_newest(self, waiting: list[Pmt]) -> None:
         for candidate in reversed(waiting):  # the newest that is of any use
@@ -196,16 +196,16 @@ class selector(Steered, AimSetters, explains=BEAM):
         return selection is not None
 
     def _answer(self, covariance: Covariance, settings: BeamSettings) -> Pmt:
-        lookout = self._lookout
+        tracker = self._tracker
         if not covariance.matrices.any():
             self.warn("no solution", "keeping the last weights: the covariance is zero")
             return None
-        lookout.see(covariance, settings)
-        if not lookout.due:  # the same scene, so the same selection
+        tracker.watch(covariance, settings)
+        if not tracker.due:  # the same scene, so the same selection
             return pmt.dict_add(self._selection, to_pmt("window_offset"), to_pmt(covariance.offset))
-        if not (plan := self._planner.plan(settings, lookout.take(), self.plan)):
-            lookout.pace.hurry()
+        if not (plan := self._planner.plan(settings, tracker.take(), self.plan)):
+            tracker.hurry()
             return None
-        self.plan = lookout.adopt(plan, self.plan)
+        self.plan = tracker.adopt(plan, self.plan)
         self._selection = to_pmt(selection_fields(self.plan))
         return self._selection

@@ -227,7 +227,9 @@ class switched_beamformer(Steered, AimSetters, WindowSetters, explains=BEAM | WI
 
     def _reset(self) -> None:
         settings = self.settings, self.switching, self._window
-        self._controller = Controller(*settings, self._send, self._announce, self.warn)
+        self._controller = Controller(
+            *settings, self._send, self._announce, self.warn, self.make_steering
+        )
         self._events = EventReader(self)
 
     def _use_settings(self) -> None:

@@ -7,13 +7,9 @@ from numpy.typing import ArrayLike
 
 from ..maths import checks
 from ..maths.geometry import SPEED_OF_LIGHT, Array
-from ..maths.types import Channels, Samples
 from ..settings.beam import BeamSettings
 from ..settings.declare import picked
-from ..streaming.band_planner import BandPlanner
-from ..streaming.bands import BandCombiner, BandMoments
-from ..streaming.planner import Plan
-from ..maths.stft import Stft
+from ..streaming.transform import Bands
 from .beamformer import beamformer
 from .common.arguments import (
     BEAM,
@@ -21,7 +17,6 @@ from .common.arguments import (
     CalibrationLike,
 )
 
-_BAND_COUNTS = [2**power for power in range(4, 13)]
 _FEWEST_IN_BAND = 4  # snapshots
 _MOST_ENTRIES = 2**24  # in all the bands' covariances
 _LONGEST_DELAY = 1 / 16  # of a frame: weights can undo only delays far shorter than one
@@ -75,26 +70,10 @@ class wideband_beamformer(beamformer, explains=BEAM | WINDOW):
         freq_hz: float | None = None,
     ) -> None:
         arguments = locals()
-        if checks.whole_number("n_bands", n_bands, 1) not in _BAND_COUNTS:
-            raise ValueError(f"n_bands must be a power of two from 16 to 4096, not {n_bands}")
-        self.n_bands = self.delay = int(n_bands)
         self.samp_rate = checks.positive("samp_rate", samp_rate)
-        self._stft = Stft(self.n_bands)
+        self.transform, self.n_bands = Bands(n_bands, self.samp_rate), int(n_bands)
         self._check_window(snapshots)
         super().__init__(**picked(self.adjustable, arguments), timing=timing)
-
-    def make_moments(self) -> BandMoments:
-        return BandMoments(self.n_inputs, self._stft)
-
-    def make_planner(self) -> BandPlanner:
-        return BandPlanner(self.warn, self._stft, self.samp_rate, self.make_steering)
-
-    def form_beams(self, channels: Channels, start: int, stop: int, plan: Plan) -> Samples:
-        return self._combiner.combine(channels, start, stop, plan)
-
-    def begin_stream(self) -> None:
-        super().begin_stream()
-        self._combiner = BandCombiner(self._stft, self.n_inputs, self.n_outputs, self.warn)
 
     def apply(self, changes: dict[str, Any]) -> None:
         if "snapshots" in changes:

@@ -97,8 +97,8 @@ def _robust_plan(
 ) -> "Plan | None":
     from ..maths import checks
     from ..solver.inputs import checked_covariances
-    from ..streaming.estimator import Covariance
     from ..streaming.planner import Planner
+    from ..subspace.covariance import Covariance
 
     if args.snapshots is not None:
         checks.whole_number("--snapshots", args.snapshots, 1)

@@ -14,11 +14,11 @@ from ..blocks.common.messages import CMD, SELECTION, Pmt, read_dict, to_pmt
 from ..formats.paths import PathLike
 from ..maths import checks
 from ..maths.geometry import Array, checked_array
+from .bearings import Bearings
 from .display import Display
 from .frame import Frame
 from .pace import FramePace
 from .readout import Readout, wrapped
-from .bearings import Bearings
 
 _VIEWS = {"auto": None, "azimuth": False, "polar": True}  # whether each is polar
 

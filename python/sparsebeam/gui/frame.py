@@ -7,8 +7,8 @@ import numpy as np
 
 from ..maths.types import FloatArray
 from ..steering.finding.sources import Source
-from .readout import Readout
 from .bearings import Bearings
+from .readout import Readout
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ from .azimuth_views import HeardView, PatternView
 from .bar_views import ChannelView, StrengthView
 from .history_view import HistoryView
 from .polar_view import PolarView
-from .manifold_view import ColourBar, SkyView, is_level
+from .sky_view import ColourBar, SkyView, is_level
 from .view import View
 
 Box = tuple[float, float, float, float]  # left, top, right and bottom, as shares of the canvas

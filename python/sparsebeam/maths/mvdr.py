@@ -50,6 +50,11 @@ def inner(a: ComplexArray, b: ComplexArray) -> ComplexArray:
     return (a.conj() * b).sum(axis=-1)
 
 
+def coherence(a: ComplexArray, b: ComplexArray) -> FloatArray:
+    """The squared cosine between two signatures, along the last axis."""
+    return abs(inner(a, b)) ** 2 / (inner(a, a) * inner(b, b)).real
+
+
 def _solve(matrices: ComplexArray, vectors: ComplexArray) -> ComplexArray:
     # NumPy 1 takes a right-hand side with one axis fewer than the matrices as vectors.
     matrices = matrices[(None,) * (vectors.ndim + 1 - matrices.ndim)]

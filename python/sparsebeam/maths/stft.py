@@ -1,16 +1,23 @@
 """A half-overlapped short-time Fourier transform that gives its input back exactly."""
 
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 from scipy import fft
 
 from .. import _native
-from .types import Channels, FloatArray, Samples
+from .types import Channels, ComplexArray, FloatArray, IndexArray, Samples
 
 # Of the Kaiser-Bessel-derived window. A lower value makes each band narrower, which deepens its
 # nulls; a higher one keeps what wraps round the edge of the spectrum to fewer bands.
 _KAISER_BETA = 6.0
+_WRAP_REACH = 2  # bands on each side of the wrap; the window leaks under -55 dB beyond them
+
+
+def inner_bands(n_bands: int) -> IndexArray:
+    """All but the outermost, which hear each source twice: from both ends of the spectrum."""
+    return np.arange(_WRAP_REACH + 1, n_bands - _WRAP_REACH) if n_bands > 1 else np.zeros(1, int)
 
 
 class Stft:
@@ -49,3 +56,14 @@ class Stft:
         samples[:, 1:] += frames[:, :-1, self.hop :]
         overlap[:] = frames[:, -1, self.hop :]
         return samples.reshape(len(samples), -1)
+
+
+_stft_of = cache(Stft)
+
+
+def cross_spectra(samples: Samples, n_bands: int) -> ComplexArray:
+    """(bands, M, M) of samples (M, n), by Welch's method. Their mean is the covariance."""
+    stft, rows = _stft_of(n_bands), np.ascontiguousarray(samples, np.complex64)
+    spectra, _ = stft.analyse(rows[:, :0], rows, 0, rows.shape[1], range(len(rows)))
+    bands = np.ascontiguousarray(spectra.transpose(2, 0, 1), complex)
+    return bands @ bands.conj().swapaxes(1, 2) / (bands.shape[2] * stft.hop)

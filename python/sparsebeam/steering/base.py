@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +12,9 @@ from ..maths.types import ComplexArray, FloatArray, IndexArray, Samples
 from ..settings.beam import BeamSettings
 from ..solver.inputs import checked_nulls
 from ..solver.mismatch import tolerated_mismatch
+from .verdict import SignalModel, Verdict, judge
+
+Reading = SignalModel  # its earlier name
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,24 +26,7 @@ class Window:
     usable: IndexArray  # the antennas that work and are allowed
     samples: Samples | None = None  # (M, n), where the block has them
     mean: ComplexArray | None = None  # (M,): each channel's DC, which the matrices include
-
-
-@dataclass(frozen=True, eq=False)
-class SignalModel:
-    """What was heard, divided into the wanted signals and the rest. Beams are judged by it."""
-
-    matrices: ComplexArray  # (bands, M, M)
-    signatures: ComplexArray  # (bands, beams, M)
-    powers: FloatArray  # (bands, beams): the matrices hold power · aaᴴ of each signature a
-    noise: FloatArray  # (M,): each channel's noise power in a band
-    snapshots: float
-    leak: FloatArray | float = 0.0  # (beams,): what the signatures' errors let in, over the signal
-
-    @property
-    def disturbance(self) -> ComplexArray:
-        """(bands, beams, M, M): the matrices without each beam's wanted signal."""
-        vectors = self.signatures * np.sqrt(self.powers)[..., None]
-        return self.matrices[:, None] - vectors[..., None] * vectors[..., None, :].conj()
+    cue: Any = None  # what the segmenter knows of it, such as whose packet it is
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +43,8 @@ class Estimate:
     rms: FloatArray | None = None  # (M,): divide the channels by this to make their noise equal
     reading: SignalModel | None = None  # None: it is worked out from the matrices and the vectors
     is_heard: bool = True  # False: the wanted signals were looked for, and not all were found
+    holds_wanted: bool = True  # False: `matrices` is not what was heard, but what to null
+    status: str = ""  # for the selection, in place of how the search ended
 
 
 class Steering(ABC):
@@ -70,7 +59,7 @@ class Steering(ABC):
     directions: FloatArray | None = None  # (beams, 2): azimuth and elevation, if it has them
 
     def __init__(self, settings: BeamSettings, band_offsets_hz: Sequence[float] = (0.0,)) -> None:
-        self.settings = settings
+        self.settings, self.band_offsets_hz = settings, band_offsets_hz
         self.arrays = [_detuned(settings.array, offset) for offset in band_offsets_hz]
         calibration, n_antennas = settings.calibration, len(settings.array)
         self.response = calibration.response if calibration else np.ones(n_antennas, complex)
@@ -90,6 +79,12 @@ class Steering(ABC):
     def estimate(self, window: Window) -> Estimate:
         return Estimate(self.nominal, self.mismatch)
 
+    def judge(
+        self, model: SignalModel, weights: ComplexArray, usable: IndexArray
+    ) -> Verdict | None:
+        """Of weights (bands, beams, M) on the window last estimated. None if it has no signal."""
+        return judge(model, weights, usable)
+
     def take_over_from(self, earlier: "Steering") -> None:  # noqa: B027
         """Keep what the Steering of the previous settings learnt, as far as it still holds."""
 
@@ -97,6 +92,14 @@ class Steering(ABC):
     def channel_gain(self) -> FloatArray:
         """(M,): how strongly each channel is expected to receive. 0 leaves it out."""
         return abs(self.response)
+
+    def first_choice(self, usable: Sequence[int]) -> int:
+        """A lone antenna to listen on: one that is forced in already takes no other's place."""
+        groups = self.settings.groups
+        allowed = [m for m in usable if groups is None or any(m in group for group in groups)]
+        if not allowed:
+            raise ValueError("none of the allowed antennas works")
+        return next((m for m in allowed if m in self.settings.include), allowed[0])
 
     def alternatives(self) -> ComplexArray:
         """(beams, n, M): vectors spread over those that the wanted signal may really have."""

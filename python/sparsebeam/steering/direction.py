@@ -38,9 +38,7 @@ class Direction(Learner):
         if not self._sectors:
             positions = self.settings.array.positions_wavelengths
             tolerance = self.settings.pointing_tolerance_deg
-            if (
-                self._angles != self.directions
-            ).any():  # or one late plan would lose a moving source
+            if (self._angles != self.directions).any():  # a late plan must not lose a moving source
                 tolerance *= _TRACKING_REACH
             self._sectors = [Sector(positions, az, el, tolerance) for az, el in self._angles]
         return self._sectors

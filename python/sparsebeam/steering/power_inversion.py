@@ -5,16 +5,17 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..maths.geometry import Array
+from ..maths.stft import inner_bands
 from ..maths.types import ComplexArray
 from ..settings.beam import BeamSettings
+from ..subspace.count import Subspace, shows_sources, split
+from ..subspace.covariance import Covariance
+from ..subspace.whitening import rounded_up
 from .base import Estimate, SignalModel, Steering, Window
-from ..subspace.count import Subspace, split
 from .learning.offsets import has_dc
-from .learning.past import Average, rounded_up
 
 _NO_NULL = 1.25  # the reference's power, over the least that all the antennas could leave of it
 _SHALLOW = 30.0  # the same
-_FEWEST_AN_ANTENNA = 8  # snapshots
 _NULLING_NOTHING = (
     "Power inversion is nulling nothing, so the output is about the reference antenna alone. If an "
     "interferer is on the air, check that the channels share a clock and an LO, are in step, and "
@@ -46,7 +47,7 @@ class PowerInversion(Steering):
         usable, antenna, warnings = window.usable, self._reference, []
         if antenna not in usable:
             if self._stand_in not in usable:
-                self._stand_in = self._first_choice(usable.tolist())
+                self._stand_in = self.first_choice(usable.tolist())
             antenna = self._stand_in
             warnings.append(
                 f"The reference, antenna {self._reference}, has failed and antenna {antenna} "
@@ -58,18 +59,20 @@ class PowerInversion(Steering):
         snapshots = max(window.snapshots // len(matrices), 1)
         # One band speaks for all, since they are many: the loudest of those inside the edges.
         power = np.einsum("bii->b", heard).real
-        inside = np.arange(len(power))[3:-2] if len(power) > 5 else np.arange(len(power))
+        inside = inner_bands(len(power))
         subspace = split(
             heard[inside[power[inside].argmax()]], snapshots, self.channel_gain[usable]
         )
         noise = np.zeros(len(self.response))
         noise[usable] = subspace.noise
-        if snapshots >= _FEWEST_AN_ANTENNA * len(usable):
-            warnings += self._doubts(
+        if shows_sources(snapshots, len(usable)):
+            warnings += self._warnings(
                 heard, int(np.searchsorted(usable, antenna)), subspace, snapshots
             )
         # The signal is taken to be too weak to show, so all that is heard counts against a beam.
-        reading = SignalModel(matrices, vectors, np.zeros((len(matrices), 1)), noise, window.snapshots)
+        reading = SignalModel(
+            matrices, vectors, np.zeros((len(matrices), 1)), noise, window.snapshots
+        )
         return Estimate(
             vectors,
             include=(antenna,),
@@ -83,7 +86,7 @@ class PowerInversion(Steering):
         if isinstance(earlier, PowerInversion) and earlier._reference == self._reference:
             self._stand_in = earlier._stand_in
 
-    def _doubts(
+    def _warnings(
         self, heard: ComplexArray, reference: int, subspace: Subspace, snapshots: int
     ) -> list[str]:
         """The planner counts the interferers that show above the noise. These cases it cannot."""
@@ -103,14 +106,6 @@ class PowerInversion(Steering):
     def alternatives(self) -> ComplexArray:
         return np.empty((0, 1, len(self.response)), complex)  # no source is expected
 
-    def _first_choice(self, usable: list[int]) -> int:
-        """One that is forced in already, so that it takes no other antenna's place."""
-        groups = self.settings.groups
-        allowed = [m for m in usable if groups is None or any(m in group for group in groups)]
-        if not allowed:
-            raise ValueError("none of the allowed antennas works")
-        return next((m for m in allowed if m in self.settings.include), allowed[0])
-
 
 def _without_dc(window: Window) -> tuple[ComplexArray, ComplexArray | None]:
     """The matrices, and the offsets taken out of them. A DC spike would use up a null."""
@@ -118,6 +113,8 @@ def _without_dc(window: Window) -> tuple[ComplexArray, ComplexArray | None]:
     if mean is None or len(window.matrices) > 1:
         return window.matrices, None
     matrices = rounded_up(window.matrices)
-    if not has_dc(Average(matrices[0][np.ix_(usable, usable)], mean[usable], window.snapshots)):
+    if not has_dc(
+        Covariance(matrices[:, usable[:, None], usable], window.snapshots, mean=mean[usable])
+    ):
         return window.matrices, None
     return matrices - np.outer(mean, mean.conj()), mean

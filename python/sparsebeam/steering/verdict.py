@@ -6,14 +6,33 @@ import numpy as np
 
 from ..maths.metrics import decibels
 from ..maths.mvdr import inner, mvdr_with_power, output_power
+from ..maths.stft import inner_bands
 from ..maths.types import ComplexArray, FloatArray, IndexArray
-from .base import SignalModel
+from ..subspace.count import STRONG, count_sources, noise_floor
+from ..subspace.whitening import Whitening, hermitian
 
 _LEAST_SINR = 0.01  # a window cannot show less
-_INTERFERER = 10.0  # an eigenvalue, over the noise
 _JAMMED = 4.0  # what the beam passes beside the signal, over the noise that it passes
 _WORSE_DB = -1.5
 _AMPLE_SINR = 1000.0  # beyond it, rounding and a receiver's flaws decide which seems better
+
+
+@dataclass(frozen=True, eq=False)
+class SignalModel:
+    """What was heard, divided into the wanted signals and the rest. Beams are judged by it."""
+
+    matrices: ComplexArray  # (bands, M, M)
+    signatures: ComplexArray  # (bands, beams, M)
+    powers: FloatArray  # (bands, beams): the matrices hold power · aaᴴ of each signature a
+    noise: FloatArray  # (M,): each channel's noise power in a band
+    snapshots: float
+    leak: FloatArray | float = 0.0  # (beams,): what the signatures' errors let in, over the signal
+
+    @property
+    def disturbance(self) -> ComplexArray:
+        """(bands, beams, M, M): the matrices without each beam's wanted signal."""
+        vectors = self.signatures * np.sqrt(self.powers)[..., None]
+        return self.matrices[:, None] - vectors[..., None] * vectors[..., None, :].conj()
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,13 +47,9 @@ def plain_reading(
 ) -> SignalModel:
     """For a way of steering that gives none: the signal is what the whole array's beam passes."""
     heard = matrices[:, usable[:, None], usable]
-    scale = abs(heard).max()
-    values = np.linalg.eigvalsh(heard / scale)
-    rounding = max(1e-12, -2 * values.min())
-    values = values + rounding
-    is_noise = values < 2 * values[:, :1]
-    noise = ((values * is_noise).sum(axis=1) / is_noise.sum(axis=1))[:, None] * scale
-    loaded = heard + rounding * scale * np.eye(len(usable))
+    whitening = Whitening(heard, floor=1e-12)
+    values, loaded = whitening.powers[:, ::-1], whitening.colour @ hermitian(whitening.colour)
+    noise = noise_floor(values, count_sources(values, snapshots / len(values)))[:, None]
     weights, power = mvdr_with_power(loaded[:, None], steering[..., usable])
     signal = np.maximum(power - noise * inner(weights, weights).real, 0)
     noises = np.full(matrices.shape[1], np.median(noise))
@@ -84,6 +99,6 @@ def is_unheard(sinr_db: float) -> bool:
 def _interferers(reading: SignalModel, usable: IndexArray) -> int:
     """The most in any band but the outermost, which hear each twice."""
     rms = np.sqrt(reading.noise[usable])
-    bands = slice(3, -2) if len(reading.matrices) > 5 else slice(None)
+    bands = inner_bands(len(reading.matrices))
     equalised = reading.disturbance[bands, 0][:, usable[:, None], usable] / np.outer(rms, rms)
-    return int((np.linalg.eigvalsh(equalised) > _INTERFERER).sum(axis=1).max())
+    return int((np.linalg.eigvalsh(equalised) > STRONG).sum(axis=1).max())

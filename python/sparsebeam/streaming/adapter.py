@@ -15,14 +15,14 @@ from .. import _native
 from ..maths.health import covariance_faults
 from ..maths.mvdr import lcmv, mvdr, output_power
 from ..maths.types import Channels, ComplexArray, Samples
-from .baseline import Baseline, Changes
-from .estimator import Covariance
-from .pulses import with_remembered
 from ..steering.verdict import judge
+from ..subspace.covariance import Covariance
+from ..subspace.whitening import ROUNDING, Whitening
+from .baseline import Baseline, Changes
+from .pulses import with_remembered
 from .warnings import BAD_SAMPLES, Warn
 
 _LEAST_GAIN = 0.25  # of the noise that a beam passes: a smaller leak can wait for the planner
-_ROUNDING = 1e-7  # of single-precision sums, over the trace
 
 
 class Adapter:
@@ -105,7 +105,7 @@ class Adapter:
         n_nulls = len(held) - 1 - len(nulls)
         matrix = with_remembered(matrix, remembered, baseline.steering, held, n_nulls)
         level = matrix.diagonal()[baseline.usable].real.mean()
-        load = (self.plan.settings.loading + _ROUNDING) * level
+        load = (self.plan.settings.loading + ROUNDING) * level
         matrix, a = matrix[held][:, held] + load * np.eye(len(held)), baseline.steering[beam, held]
         new = lcmv(matrix, a, nulls[:, held]) if len(nulls) else mvdr(matrix, a)
         before, after = output_power(np.array([weights[held], new]), matrix)
@@ -122,15 +122,13 @@ class Adapter:
             leaks = abs(remembered @ weights.conj().T) ** 2 / (abs(weights) ** 2).sum(axis=1)
             nulled = remembered[(leaks < self.baseline.noise).all(axis=1)]
             matrix = matrix + nulled.T @ nulled.conj()
-        heard = matrix[held][:, held]
-        powers, vectors = np.linalg.eigh(heard)
-        powers = np.maximum(powers, _ROUNDING * powers.sum())
-        whiten = (vectors / np.sqrt(powers)).conj().T
+        whitening = Whitening(matrix[held][:, held])
+        whiten = whitening.whiten
         self._watches = []
         for row, steering in zip(weights, self.baseline.steering, strict=True):
             a = whiten @ steering[held]
             probes = np.zeros((len(held), len(row)), complex)
             probes[:, held] = whiten - np.outer(a, a.conj() @ whiten) / np.vdot(a, a)
             probes[:, row == 0] = 0  # the kernel never reads those channels
-            least = _LEAST_GAIN * powers[0] * np.vdot(row, row).real
+            least = _LEAST_GAIN * whitening.powers[0] * np.vdot(row, row).real
             self._watches.append((row, probes, probes @ matrix @ row, least))

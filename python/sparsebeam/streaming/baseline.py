@@ -8,11 +8,11 @@ import numpy as np
 
 from ..maths.types import BoolArray, ComplexArray, FloatArray
 from ..steering.base import SignalModel
-from .estimator import Covariance
+from ..subspace.covariance import Covariance
+from ..subspace.whitening import ROUNDING, Whitening, hermitian, ratios_by_chance
 from .planner import Plan
 
 _STEP = 4.0  # a change of power. Chance correlation between two sources can give 2
-_ROUNDING = 1e-7  # of single-precision sums, over the trace
 # Squared cosines above which a signature may be the wanted signal's. Once that has been heard it
 # is known well. Before, echoes can take it far from the plane wave.
 _LIKE_HEARD, _LIKE_UNHEARD = 0.9, 0.25
@@ -57,7 +57,7 @@ class Baseline:
         self.usable[[*plan.faults, *plan.settings.exclude]] = False
         self._mask = np.outer(self.usable, self.usable)
         heard = self.covariance.matrices[0] * self._mask
-        self._floor = _ROUNDING * heard.trace().real * np.eye(len(heard))
+        self._floor = ROUNDING * heard.trace().real * np.eye(len(heard))
         self.matrix = heard + self._floor
         self.noise = max(float(plan.reading.noise[self.usable].mean()), self._floor[0, 0])
 
@@ -78,31 +78,26 @@ class Baseline:
 
     def changes(self, new: Covariance) -> Changes:
         """By the generalised eigenvectors of the new covariance and the plan's."""
-        whiten, colour = self._whitening
-        heard = new.matrices[0] * self._mask + self._floor
-        ratios, vectors = np.linalg.eigh(whiten @ heard @ whiten.conj().T)
-        # Chance spreads the eigenvalues of N snapshots over (1 ± √(M/N))².
-        counts = self.covariance.snapshots or math.inf, new.snapshots or math.inf
-        old, own = (min(math.sqrt(len(heard) / count), 1) for count in counts)
-        highest = _STEP * (1 + own) ** 2 / max(1 - old, 0.1) ** 2
-        lowest = (1 - own) ** 2 / (1 + old) ** 2 / _STEP
+        whitening = self._whitening
+        ratios, vectors = whitening.compare(new.matrices[0] * self._mask + self._floor)
+        counts = new.snapshots or math.inf, self.covariance.snapshots or math.inf
+        lowest, highest = np.multiply(ratios_by_chance(len(ratios), *counts), (1 / _STEP, _STEP))
         ratios = abs(ratios)
-        blur = _ROUNDING * ratios.max()
+        blur = ROUNDING * ratios.max()
         far = ((ratios > highest + blur) | (ratios < lowest - blur)) & (ratios.max() < _GLITCH)
-        signatures, duals = (colour @ vectors[:, far]).T, (whiten.conj().T @ vectors[:, far]).T
+        signatures = (whitening.colour @ vectors[:, far]).T
+        duals = (hermitian(whitening.whiten) @ vectors[:, far]).T
         # Each wanted signal's power now, over what it was, as the whole array's beam finds it.
         shares = abs(vectors.conj().T @ self._whitened_steering) ** 2
-        kept = shares.sum(axis=0) / (1 / np.where(far, ratios + _ROUNDING, 1) @ shares)
+        kept = shares.sum(axis=0) / (1 / np.where(far, ratios + ROUNDING, 1) @ shares)
         may_be_wanted = self._may_be_wanted(signatures, kept > 1 / _STEP)
         moved_together = max((ratios > _STEP).sum(), (ratios < lowest).sum())
         floor_moved = moved_together >= max(self.usable.sum(), 2)
         return Changes(ratios[far], signatures, duals, may_be_wanted, floor_moved)
 
     @cached_property
-    def _whitening(self) -> tuple[ComplexArray, ComplexArray]:
-        powers, vectors = np.linalg.eigh(self.matrix)
-        roots = np.sqrt(np.maximum(powers, self._floor[0, 0]))
-        return (vectors / roots).conj().T, vectors * roots
+    def _whitening(self) -> Whitening:
+        return Whitening(self.matrix)
 
     def _may_be_wanted(self, signatures: ComplexArray, still_there: BoolArray) -> BoolArray:
         if (np.count_nonzero(self.steering, axis=1) == 1).all():  # power inversion wants none
@@ -120,7 +115,7 @@ class Baseline:
     @cached_property
     def _whitened_steering(self) -> ComplexArray:
         """(M, beams)."""
-        return self._whitening[0] @ _unit(self.steering * self.usable).T
+        return self._whitening.whiten @ _unit(self.steering * self.usable).T
 
     @cached_property
     def _looks(self) -> ComplexArray:

@@ -1,110 +1,66 @@
-"""Blockwise timing: each window waits for its weights, so the output never depends on speed."""
+"""Blockwise timing: each segment waits for its weights, so the output never depends on speed."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from ..maths.types import Channels, Samples
+from ..maths.types import Channels
 from ..settings.beam import BeamSettings
 from .background import is_cancelled
-from .estimator import Covariance, Estimator
 from .moments import SAMPLES_FOR_STEERING
-from .pace import Pace
-from .planner import Plan, Planner
-from .timing import Emit, Timing
+from .planner import Plan
+from .segmenter import Segment, Segmenter
+from .timing import Timing
+from .tracker import Tracker
 
-_SHORTEST = 1 / 8  # of a window. Less, cut off by a gap or the end, keeps the last weights.
 
-
-class Blockwise(Timing):
-    """Every window is measured. One that differs from the last planned gets its own plan."""
-
-    def __init__(
-        self, estimator: Estimator, planner: Planner, settings: BeamSettings, emit: Emit
-    ) -> None:
-        super().__init__(estimator, planner, settings, emit)
-        self._pace = Pace()
-        self._held: Samples = np.empty((0, 0), np.complex64)
-        self._count = self._offset = 0
-
-    def portion(self, count: int) -> int:
-        return self._estimator.up_to_a_window_end(count, self._count)
-
-    def push(self, channels: Channels, start: int, stop: int, offset: int) -> None:
-        if self._settings.freeze:
-            self._emit(channels, start, stop, self.plan)
-            return
-        while start < stop:
-            if not self._count and self._estimator.settings.snapshots <= self.longest_hold:
-                start = self._pass_whole_windows(channels, start, stop, offset)
-            if start < stop:
-                start = self._hold(channels, start, stop, offset)
-
-    def end_window(self, keep_partial: bool = False) -> None:
-        self._release()
-        self._estimator.discard()
+class Blockwise(Timing[Segmenter]):
+    """Every segment is measured. One that differs from the last planned gets its own plan."""
 
     def restart(self, settings: BeamSettings) -> None:
-        self._count = 0
-        self._pace.restart()
+        self._tracker = Tracker()
         super().restart(settings)
 
-    def stop(self, ended: bool) -> None:
-        if ended:
-            self._release()
+    def portion(self, count: int) -> int:
+        return self.segmenter.portion(count)
 
-    def _pass_whole_windows(self, channels: Channels, start: int, stop: int, offset: int) -> int:
-        """They need no copy, and those with one plan leave together. Returns where they end."""
-        sent = start
-        for end, covariance in self._estimator.whole_windows(channels, start, stop, offset + start):
-            if plan := self._plan_for(covariance, channels, start, end):
-                if sent < start:
-                    self._emit(channels, sent, start, self.plan)
-                self.plan, sent = plan, start
-            start = end
-        if sent < start:
-            self._emit(channels, sent, start, self.plan)
-        return start
+    def push(self, channels: Channels, start: int, stop: int, offset: int) -> None:
+        self._deliver(self.segmenter.push(channels, start, stop, offset), channels)
 
-    def _hold(self, channels: Channels, start: int, stop: int, offset: int) -> int:
-        """Copy samples up to the window's end. Returns where it stopped."""
-        if not self._count:
-            self._offset = offset + start
-            shape = len(channels), min(self._estimator.settings.snapshots, self.longest_hold)
-            if self._held.shape != shape:
-                self._held = np.empty(shape, np.complex64)
-        count = min(stop - start, self._held.shape[1] - self._count)
-        for row, channel in zip(self._held, channels, strict=True):
-            row[self._count : self._count + count] = channel[start : start + count]
-        self._count += count
-        if self._count == self._held.shape[1]:
-            self._release()
-        return start + count
+    def end_window(self, keep_partial: bool = False) -> None:
+        self._deliver(self.segmenter.flush(keep_partial), ())
 
-    def _release(self) -> None:
-        count, self._count = self._count, 0
-        if not count:
-            return
-        if count >= _SHORTEST * self._held.shape[1] or self.plan.power is None:
-            # In one piece, so that rounding is the same on every run.
-            self._estimator.feed(self._held, 0, count, self._offset)
-            covariance = self._estimator.finish() if self._estimator.count else None
-            self.plan = self._plan_for(covariance, self._held, 0, count) or self.plan
-        self._emit(self._held, 0, count, self.plan)
+    def _deliver(self, segments: Iterator[Segment], given: Channels) -> None:
+        """Segments that lie in the given samples and share a plan leave together: it is quicker."""
+        start = stop = 0
+        for segment in segments:
+            plan = self._plan_for(segment)
+            if start < stop and (plan or segment.channels is not given):
+                self._output.emit(given, start, stop, self.plan)
+                start = stop
+            self.plan = plan or self.plan
+            if segment.begins:
+                self._output.mark(segment.cue, self.plan)
+            if segment.channels is given:
+                start, stop = start if start < stop else segment.start, segment.stop
+            else:
+                self._output.emit(segment.channels, segment.start, segment.stop, self.plan)
+        if start < stop:
+            self._output.emit(given, start, stop, self.plan)
 
-    def _plan_for(
-        self, covariance: Covariance | None, channels: Channels, start: int, stop: int
-    ) -> Plan | None:
-        """None if this window keeps the weights before it."""
-        if not covariance:
+    def _plan_for(self, segment: Segment) -> Plan | None:
+        """None if it keeps the weights before it."""
+        settings, tracker = self._settings, self._tracker
+        if settings.freeze or not (heard := self.segmenter.measure(segment, self.plan, settings)):
             return None
-        self._pace.see(covariance, self._settings)
-        if not self._pace.due or is_cancelled():
+        tracker.see(heard, settings)
+        if not tracker.due or is_cancelled():
             return None
-        covariance = self._pace.take()
-        if len(covariance.matrices) == 1:
-            kept = slice(start, min(stop, start + SAMPLES_FOR_STEERING))
-            covariance = replace(covariance, samples=np.array([x[kept] for x in channels]))
-        if not (plan := self._planner.plan(self._settings, covariance, self.plan)):
-            self._pace.hurry()
+        heard = tracker.take()
+        if heard.samples is None:
+            kept = slice(segment.start, min(segment.stop, segment.start + SAMPLES_FOR_STEERING))
+            heard = replace(heard, samples=np.array([x[kept] for x in segment.channels]))
+        if not (plan := self._planner.plan(settings, heard, self.plan)):
+            tracker.hurry()
         return plan

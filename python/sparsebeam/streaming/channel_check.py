@@ -1,30 +1,21 @@
 """Which channels a plan may use."""
 
-from collections.abc import Collection
-
 import numpy as np
 
 from ..maths.health import CERTAIN_FAULTS, Faults, covariance_faults, faded_channels
 from ..maths.types import ComplexArray, FloatArray, IndexArray
 from ..settings.beam import BeamSettings
-from .estimator import Covariance
+from ..subspace.covariance import Covariance
 
 
 class ChannelCheck:
-    """gain is how strongly each channel should receive. unheard ones are not in the covariance."""
+    """gain is how strongly each channel should receive."""
 
-    def __init__(
-        self,
-        settings: BeamSettings,
-        covariance: Covariance,
-        snapshots: int,
-        gain: FloatArray,
-        unheard: Collection[int],
-    ) -> None:
+    def __init__(self, settings: BeamSettings, covariance: Covariance, gain: FloatArray) -> None:
         self._settings, self._gain = settings, gain
-        matrix = _over_bands(covariance.matrices, snapshots)
+        matrix = _over_bands(covariance.matrices, covariance.n_snapshots)
         self._power = matrix.diagonal().real
-        barred = {*settings.exclude, *unheard}
+        barred = {*settings.exclude, *covariance.unheard}
         faults = covariance_faults(matrix, gain) | covariance.faults
         self.faults: Faults = {m: why for m, why in faults.items() if m not in barred}
         # Suspicion that falls on every channel says more about the signal than the channels.

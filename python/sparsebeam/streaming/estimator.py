@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -10,26 +9,12 @@ from .. import _native
 from ..maths.health import Faults, covariance_faults
 from ..maths.types import Channels, ComplexArray, Samples
 from ..settings.window import WindowSettings
+from ..subspace.covariance import Covariance, average
 from .moments import Moments
 from .warnings import BAD_SAMPLES, Warn
 
 # A past this much stronger than the present was a glitch, and would take very long to fade.
 _GLITCH = 1e7
-_NOTHING = np.empty(0, np.complex128)
-
-
-@dataclass(frozen=True, eq=False)
-class Covariance:
-    matrices: ComplexArray  # (bands, M, M)
-    snapshots: int | None = None  # how many samples it averages, the remembered ones included
-    offset: int = 0  # the first sample of its newest window
-    faults: Faults = field(default_factory=dict)
-    freq_hz: float | None = None
-    samples: Samples | None = None  # (M, n): the start of its newest window, if kept
-    mean: ComplexArray | None = None  # (M,): each channel's DC, which the matrices include
-    window: int | None = None  # the samples in its newest window
-    # (n, M): pulsed interferers to null, though it may not hold them. Each would add v vᴴ.
-    remembered: ComplexArray = field(default_factory=lambda: _NOTHING)
 
 
 class Estimator:
@@ -40,7 +25,6 @@ class Estimator:
         self._moments, self.warn = moments, warn
         self._offset = self._to_skip = 0
         self._past: Covariance | None = None
-        self._past_weight = 0.0
         self._past_faults: Faults = {}
         self._was_non_finite = False
 
@@ -109,6 +93,12 @@ class Estimator:
         self._to_skip = self._window.skip
         return covariance and self._blended(covariance)
 
+    def moments_of(self, samples: Samples) -> Moments:
+        """Of samples (M, n) that are all at hand, unchecked. They are good until the next call."""
+        self._moments.clear()
+        self._moments.add(samples, 0, samples.shape[1], 0.0)
+        return self._moments
+
     def discard(self) -> None:
         """Drop the window in progress, so that none spans a gap."""
         self._moments.clear()
@@ -160,23 +150,13 @@ class Estimator:
         if not self._window.forgetting:
             self._past = None
             return new
-        past, count = self._past, new.snapshots or 0
-        weight = self._past_weight * self._window.forgetting
+        past = self._past
         # A channel's past would hide that it has failed, or come back.
         faults = covariance_faults(new.matrices.sum(axis=0)) | new.faults
         same_channels, self._past_faults = faults == self._past_faults, faults
-        if past and same_channels and not _is_glitch(past, new):
-            self._past_weight = weight + count
-            share = count / self._past_weight
-            matrices = past.matrices + (new.matrices - past.matrices) * share
-            new = replace(new, matrices=matrices, snapshots=round(self._past_weight))
-            if past.mean is not None and new.mean is not None:
-                new = replace(new, mean=past.mean + (new.mean - past.mean) * share)
-        else:
-            self._past_weight = count
+        if past and same_channels and past.matrices.real.max() <= _GLITCH * new.matrices.real.max():
+            new = average(
+                [past, new], [past.n_snapshots * self._window.forgetting, new.n_snapshots]
+            )
         self._past = new
         return new
-
-
-def _is_glitch(past: Covariance, new: Covariance) -> bool:
-    return bool(abs(past.matrices).max() > _GLITCH * abs(new.matrices).max())

@@ -2,7 +2,6 @@
 
 import math
 import time
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -10,16 +9,14 @@ import numpy as np
 from ..maths.types import Channels, Samples
 from ..settings.beam import BeamSettings
 from ..settings.window import WindowSettings
+from ..subspace.covariance import Covariance
 from .adapter import Adapter
-from .background import Background
-from .estimator import Covariance, Estimator
-from .lookout import Lookout
+from .estimator import Estimator
+from .live_tracker import LiveTracker
 from .moments import Moments
-from .planner import Plan, Planner
-from .timing import Emit, Timing
-
-# (beams, samples) -> where to form the beams that will be emitted next.
-Space = Callable[[int, int], Samples]
+from .planner import Plan
+from .segmenter import Windows
+from .timing import Timing
 
 # All M antennas are measured this often in a steady scene, or for this share of the time if less.
 _LOOK_S, _LOOKING_SHARE = 0.025, 0.05
@@ -28,31 +25,15 @@ _ADAPTING_SHARE, _ADAPTING_S = 0.25, 0.02
 _LOUDER = 3.0
 
 
-class Live(Timing):
+class Live(Timing[Windows]):
     """The held antennas' weights adapt on every window, before its samples leave."""
 
     _adapter: Adapter | None
 
-    def __init__(
-        self,
-        estimator: Estimator,
-        planner: Planner,
-        settings: BeamSettings,
-        emit: Emit,
-        space: Space,
-    ) -> None:
-        super().__init__(estimator, planner, settings, emit)
-        self._space = space
-        self._solver: Background[Plan] = Background()
-        # For surprises. Faults in them are the planner's to report.
-        whole = WindowSettings(snapshots=2**26)
-        self._spotter = Estimator(Moments(len(settings.array)), whole, lambda *_: None)
-        self._begin()
-
     def push(self, channels: Channels, start: int, stop: int, offset: int) -> None:
         plan = self._solver.take()
         if self._settings.freeze:
-            self._emit(channels, start, stop, self.plan)
+            self._output.emit(channels, start, stop, self.plan)
             return
         if plan and plan.settings.array.freq_hz == self._settings.array.freq_hz:
             self._adopt(plan)
@@ -62,51 +43,51 @@ class Live(Timing):
     def use(self, settings: BeamSettings) -> None:
         if settings is not self._settings:
             if settings.array.freq_hz != self._settings.array.freq_hz:
-                self._adapter = self._lookout.baseline = None
+                self._adapter = self._tracker.baseline = None
             super().use(settings)
-            self._lookout.pace.hurry()
+            self._tracker.hurry()
 
     def end_window(self, keep_partial: bool = False) -> None:
         if not keep_partial:
-            self._estimator.discard()
+            self.segmenter.estimator.discard()
 
     def restart(self, settings: BeamSettings) -> None:
-        self._solver.take(wait=True)
         super().restart(settings)
-        self._begin()
-
-    def stop(self, ended: bool) -> None:
-        self._solver.close()
-
-    def _begin(self) -> None:
-        self._lookout = Lookout()
+        # For surprises. Faults in them are the planner's to report.
+        whole = WindowSettings(snapshots=2**26)
+        self._spotter = Estimator(Moments(len(settings.array)), whole, lambda *_: None)
+        self._tracker = LiveTracker()
         self._adapter = None
         self._next_look = self._looking_s = 0.0
         self._adapt_from = -math.inf  # when the time spent adapting has been paid back
         self._resting = False  # after a useless window, or a silent radio would cost the most
 
     def _adopt(self, plan: Plan) -> None:
-        self.plan = self._lookout.adopt(plan, self.plan)
+        self.plan = self._tracker.adopt(plan, self.plan)
         caution = max(self._adapter.caution / 2, 1) if self._adapter else 1
-        baseline = self._lookout.baseline
-        self._adapter = Adapter(baseline, self._estimator.warn, caution) if baseline else None
+        baseline = self._tracker.baseline
+        self._adapter = (
+            Adapter(baseline, self.segmenter.estimator.warn, caution) if baseline else None
+        )
 
     def _form_beams(self, channels: Channels, start: int, stop: int, offset: int) -> None:
-        window = self._estimator.settings.snapshots
+        window = self.segmenter.estimator.settings.snapshots
         while start < stop and (adapter := self._adapter) and time.monotonic() > self._adapt_from:
-            beams = self._space(len(self.plan.weights[0]), stop - start)
+            beams = self._output.space(stop - start)
             sound_to, end = adapter.form_beams(channels, start, window, beams)
             if sound_to > start:
-                self._emit(channels, start, sound_to, self.plan, beams[:, : sound_to - start])
+                self._output.emit(
+                    channels, start, sound_to, self.plan, beams[:, : sound_to - start]
+                )
             if (start := sound_to) < stop:
                 self._meet_surprise(adapter, channels, start, end, offset)
-                self._emit(channels, start, end, self.plan)
+                self._output.emit(channels, start, end, self.plan)
                 start = end
         if start < stop:
-            beams, expected = self._emit(channels, start, stop, self.plan), self.plan.power
+            beams, expected = self._output.emit(channels, start, stop, self.plan), self.plan.power
             # With no adapter, as for sub-bands, a louder beam calls the planner.
             if expected is not None and _energy(beams) > _LOUDER * expected.sum() * (stop - start):
-                self._lookout.pace.hurry()
+                self._tracker.hurry()
 
     def _meet_surprise(
         self, adapter: Adapter, channels: Channels, start: int, stop: int, offset: int
@@ -115,20 +96,20 @@ class Live(Timing):
         self._spotter.feed(channels, start, stop, offset + start)
         changes = None
         if covariance := self._spotter.finish():
-            covariance, changes = self._lookout.study(covariance)
+            covariance, changes = self._tracker.study(covariance)
         if covariance and changes and len(changes.ratios):
             adapter.adapt(covariance, changes)
             self.plan, self._next_look = adapter.plan, 0.0
-            self._lookout.pace.hurry()
+            self._tracker.hurry()
         else:  # narrow signals have fewer independent samples than the watch allows for
             adapter.caution = min(2 * adapter.caution, stop - start + adapter.caution)
         paid_from = max(self._adapt_from, time.monotonic() - _ADAPTING_S / _ADAPTING_SHARE)
         self._adapt_from = paid_from + (time.thread_time() - began) / _ADAPTING_SHARE
 
     def _look(self, channels: Channels, start: int, stop: int, offset: int) -> None:
-        estimator = self._estimator
+        estimator = self.segmenter.estimator
         if not estimator.count:
-            is_awaited = self._lookout.pace.hurried and self._solver.ready and not self._resting
+            is_awaited = self._tracker.hurried and self._solver.ready and not self._resting
             if not is_awaited and time.monotonic() < self._next_look:
                 return
             if not estimator.settings.skip:
@@ -147,14 +128,14 @@ class Live(Timing):
             self._looking_s = 0.0
 
     def _consider(self, covariance: Covariance) -> None:
-        lookout, adapter = self._lookout, self._adapter
-        covariance, changes = lookout.see(covariance, self._settings)
+        tracker, adapter = self._tracker, self._adapter
+        covariance, changes = tracker.watch(covariance, self._settings)
         if changes and adapter:
             adapter.adapt(covariance, changes)
             self.plan = adapter.plan
-        if lookout.due and self._solver.ready:
+        if tracker.due and self._solver.ready:
             self._solver.submit(
-                partial(self._planner.plan, self._settings, lookout.take(), self.plan)
+                partial(self._planner.plan, self._settings, tracker.take(), self.plan)
             )
 
 

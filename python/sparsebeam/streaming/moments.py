@@ -4,9 +4,11 @@ import numpy as np
 
 from .. import _native
 from ..maths.health import Faults, sample_faults
+from ..maths.stft import Stft
 from ..maths.types import BoolArray, Channels, ComplexArray, Samples
 
 SAMPLES_FOR_STEERING = 4096
+BAND_BATCH = 8192  # samples a channel in one transform: few calls, and still in cache
 
 _FEWEST_CLIPPED = 8  # some value is always the peak
 
@@ -74,6 +76,41 @@ class Moments:
         """Those that reached a stated clip level at all."""
         reached = self._peak >= np.float32(clip_level or np.inf)
         return np.flatnonzero(reached & (self._at_peak >= _FEWEST_CLIPPED)).tolist()
+
+
+class BandMoments(Moments):
+    """Adds a covariance for each band. Channel health is still judged on the plain samples."""
+
+    def __init__(self, n_channels: int, stft: Stft) -> None:
+        super().__init__(n_channels)
+        self._stft, self._all = stft, range(n_channels)
+        self._band_products = np.zeros((stft.n_bands, n_channels, n_channels), np.complex128)
+        self._unframed: Samples
+        self.clear()
+
+    def add(self, channels: Channels, start: int, stop: int, clip_level: float) -> None:
+        super().add(channels, start, stop, clip_level)
+        for first in range(start, stop, BAND_BATCH):
+            last = min(first + BAND_BATCH, stop)
+            spectra, self._unframed = self._stft.analyse(
+                self._unframed, channels, first, last, self._all
+            )
+            _native.add_band_products(spectra, self._band_products)
+
+    def clear(self) -> None:
+        super().clear()
+        self._band_products.fill(0)
+        self._unframed = np.empty((len(self._all), 0), np.complex64)
+
+    def covariances(self) -> ComplexArray:
+        """Scaled so that a white input has its own power in every band."""
+        window_energy = max(self._stft.n_frames(self.count), 1) * self._stft.hop
+        with np.errstate(invalid="ignore"):
+            matrices = self._band_products * (1 / window_energy)
+            # Only the lower triangles were summed.
+            matrices += matrices.conj().swapaxes(1, 2)
+            matrices[:, self._all, self._all] /= 2
+        return matrices
 
 
 def _divided(totals: ComplexArray, count: int) -> ComplexArray:

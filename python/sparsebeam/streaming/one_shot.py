@@ -14,7 +14,7 @@ from ..maths.types import ComplexArray, IndexArray
 from ..settings.beam import BeamSettings
 from ..settings.declare import declared, picked
 from ..solver.inputs import checked_covariances
-from .estimator import Covariance
+from ..subspace.covariance import Covariance
 from .planner import Planner
 
 _SAMPLES_FOR_STEERING = 2**16

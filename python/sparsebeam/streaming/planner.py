@@ -1,7 +1,7 @@
 """From settings and a covariance to the antennas and weights that a stream should use."""
 
 import time
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from concurrent.futures import CancelledError
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -10,22 +10,19 @@ import numpy as np
 
 from ..calibration.response import STALE
 from ..maths.health import Faults, describe
-from ..maths.mvdr import lcmv
+from ..maths.mvdr import lcmv, output_power
 from ..maths.types import ComplexArray, FloatArray, IndexArray
 from ..settings.beam import BeamSettings
 from ..solver.rules import checked_rules
-from ..solver.select import select
-from ..solver.selection import Selection
-from ..steering.base import Estimate, SignalModel, Steering, SteeringFactory, Window
+from ..steering.base import SignalModel, Steering, SteeringFactory, Window
 from ..steering.choose import steering_for
+from ..steering.verdict import plain_reading
+from ..subspace.count import shows_sources
+from ..subspace.covariance import Covariance
 from .channel_check import ChannelCheck
-from .estimator import Covariance
 from .pulses import with_remembered
-from ..steering.verdict import judge, plain_reading
+from .subset import choose_subset
 from .warnings import Warn
-
-_FEWEST_AN_ANTENNA = 8  # snapshots. With fewer, chance would raise warnings
-_ASSUMED_SNAPSHOTS = 1024  # when a covariance does not say
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +48,11 @@ class Plan:
     @property
     def settings(self) -> BeamSettings:
         return self.wanted.settings
+
+    @property
+    def sinr(self) -> float:
+        """The first beam's estimated SINR as a ratio, or 0 if it has none."""
+        return 0.0 if self.sinr_db is None else float(10 ** (self.sinr_db[0] / 10))
 
 
 class Planner:
@@ -106,40 +108,36 @@ class Planner:
         settings: BeamSettings,
         covariance: Covariance,
         previous: Plan | None = None,
-        unheard: Collection[int] = (),
     ) -> Plan | None:
-        """None, after a warning, if this covariance has no solution.
-
-        unheard names antennas that it says nothing about.
-        """
+        """None, after a warning, if this covariance has no solution."""
         try:
-            return self.solve(settings, covariance, previous, unheard)
+            return self.solve(settings, covariance, previous)
         except CancelledError:  # the flowgraph is stopping
             return None
         except (ValueError, np.linalg.LinAlgError) as error:
             self._warn("no solution", f"keeping the last weights: {error}")
             return None
 
-    def choose(
-        self, wanted: Steering, matrices: ComplexArray, estimate: Estimate, **search: Any
-    ) -> Selection:
-        """The antennas, and weights of shape (bands, beams, M). search goes to `select`."""
-        return select_for_bands(wanted.settings, matrices, estimate, wanted.nulls, **search)
-
     def solve(
         self,
         settings: BeamSettings,
         covariance: Covariance,
         previous: Plan | None = None,
-        unheard: Collection[int] = (),
     ) -> Plan:
         """As `plan`, but it raises ValueError where that warns."""
         began = time.perf_counter()
-        wanted, snapshots = self.wanted(settings), covariance.snapshots or _ASSUMED_SNAPSHOTS
-        channels = ChannelCheck(settings, covariance, snapshots, wanted.channel_gain, unheard)
+        wanted, snapshots = self.wanted(settings), covariance.n_snapshots
+        channels = ChannelCheck(settings, covariance, wanted.channel_gain)
         usable = channels.usable
         estimate = wanted.estimate(
-            Window(covariance.matrices, snapshots, usable, covariance.samples, covariance.mean)
+            Window(
+                covariance.matrices,
+                snapshots,
+                usable,
+                covariance.samples,
+                covariance.mean,
+                covariance.cue,
+            )
         )
         if not estimate.is_heard:
             channels.distrust_fades()
@@ -151,12 +149,12 @@ class Planner:
             n_nulls = settings.n_active - 1 - wanted.nulls.shape[1]
             matrices = with_remembered(heard[0], pulses, estimate.vectors[0], usable, n_nulls)[None]
         reading = estimate.reading
-        selection = self.choose(
+        selection = choose_subset(
             wanted,
             matrices,
             estimate,
             method=settings.method,
-            previous=previous.indices if previous and previous.power is not None else None,
+            previous=previous.indices if previous and previous.sinr_db is not None else None,
             hysteresis_db=settings.hysteresis_db,
             signal_power=reading.powers.ravel() if reading and settings.robust else None,
             time_limit_s=settings.time_limit_s,
@@ -164,63 +162,34 @@ class Planner:
         )
 
         reading = reading or plain_reading(heard, selection.steering, usable, snapshots)
-        verdict = judge(reading, selection.weights, usable)
-        is_chance = estimate.reading and reading.snapshots < _FEWEST_AN_ANTENNA * len(usable)
-        warnings = () if is_chance else (*estimate.warnings, *verdict.warnings)
+        verdict = wanted.judge(reading, selection.weights, usable)
+        is_chance = estimate.reading and not shows_sources(reading.snapshots, len(usable))
+        warnings = () if is_chance else (*estimate.warnings, *(verdict.warnings if verdict else ()))
         if warnings:
             self._warn("verdict", " ".join(warnings))
+        power = selection.power
+        if not estimate.holds_wanted:
+            power = output_power(selection.weights, covariance.matrices[:, None])
         notes = _notes(settings, channels.faults)
         return Plan(
             wanted,
             selection.indices,
             selection.weights,
-            "; ".join([selection.status, *notes]),
-            np.mean(selection.power, axis=0),
+            "; ".join([estimate.status or selection.status, *notes]),
+            np.mean(power, axis=0),
             channels.faults,
             covariance.offset,
             selection.iterations,
             time.perf_counter() - began,
             selection.steering,
-            verdict.sinr_db,
-            verdict.gain_db,
+            verdict.sinr_db if verdict else None,
+            verdict.gain_db if verdict else None,
             (*warnings, *notes.values()),
             estimate.directions,
             replace(covariance, samples=None),
             estimate.dc,
             reading,
         )
-
-
-def select_for_bands(
-    settings: BeamSettings,
-    matrices: ComplexArray,
-    estimate: Estimate,
-    nulls: ComplexArray,
-    **search: Any,
-) -> Selection:
-    """`select`, with the leading axes (bands, beams) on the results.
-
-    matrices holds one for each band, or one for each band and beam.
-    """
-    n_bands, n_beams, n_antennas = shape = estimate.vectors.shape
-    rms = np.ones(n_antennas) if estimate.rms is None else estimate.rms / estimate.rms.max()
-    matrices = matrices.reshape(-1, n_antennas, n_antennas) / np.outer(rms, rms)
-    if len(matrices) not in (1, n_bands * n_beams):
-        matrices = np.repeat(matrices, n_beams, axis=0)
-    selection = select(
-        matrices,
-        estimate.vectors.reshape(-1, n_antennas) / rms,
-        mismatch=estimate.mismatch,
-        loading=settings.loading,
-        nulls=np.repeat(nulls, n_beams, axis=0) / rms,
-        **search,
-    )
-    return replace(
-        selection,
-        weights=selection.weights.reshape(shape) / rms,
-        steering=selection.steering.reshape(shape) * rms,
-        power=np.reshape(selection.power, (n_bands, n_beams)),
-    )
 
 
 def _notes(settings: BeamSettings, faults: Faults) -> dict[str, str]:

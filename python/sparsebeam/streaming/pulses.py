@@ -9,8 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..maths.mvdr import mvdr_with_power
+from ..maths.mvdr import coherence, mvdr_with_power
 from ..maths.types import ComplexArray, IndexArray
+from ..subspace.count import STRONG
+from ..subspace.whitening import ROUNDING
 
 _MOST_NOTED = 8
 _SAME = 0.9  # the squared cosine between two signatures of one source
@@ -18,8 +20,6 @@ _PAUSES_HELD = 4
 _SHORTEST_HOLD, _LONGEST_HOLD = 2**21, 2**25  # samples
 _NOTED_FOR = 2**27  # samples
 _LOUDEST = 1e6  # over the noise. More would not deepen a null, and would hide the noise
-_ROUNDING = 1e-7  # of single-precision sums, over the trace
-_STRONG = 10.0  # an eigenvalue that takes an antenna to null, over the noise
 
 
 @dataclass(eq=False)
@@ -71,7 +71,7 @@ class Pulses:
         if not self._sources:
             return
         signatures = np.array([source.signature for source in self._sources])
-        floored = matrix + _ROUNDING * matrix.trace().real * np.eye(len(matrix))
+        floored = matrix + ROUNDING * matrix.trace().real * np.eye(len(matrix))
         # vᴴR⁻¹v is near 1 if R holds v vᴴ, and near ‖v‖² / noise if not.
         misfits = (signatures.conj().T * np.linalg.solve(floored, signatures.T)).sum(axis=0).real
         for source, misfit in zip(self._sources, misfits, strict=True):
@@ -81,7 +81,7 @@ class Pulses:
                 source.is_silent = True
 
     def _find(self, signature: ComplexArray) -> _Source | None:
-        return next((s for s in self._sources if _coherence(s.signature, signature) > _SAME), None)
+        return next((s for s in self._sources if coherence(s.signature, signature) > _SAME), None)
 
 
 def with_remembered(
@@ -100,7 +100,7 @@ def with_remembered(
     wanted = steering[0, usable] / np.linalg.norm(steering[0, usable])
     across = np.eye(len(usable)) - np.outer(wanted, wanted.conj())
     powers = np.linalg.eigvalsh(matrix[usable][:, usable])
-    strong = _STRONG * max(powers[0], _ROUNDING * powers.sum())
+    strong = STRONG * max(powers[0], ROUNDING * powers.sum())
 
     def burden(trial: ComplexArray) -> tuple[int, float]:
         """How many interferers it holds, and the least output power of all usable antennas."""
@@ -111,7 +111,7 @@ def with_remembered(
 
     present, least = burden(matrix)
     for signature in remembered:
-        if all(_coherence(signature, a) < _SAME for a in steering):
+        if all(coherence(signature, a) < _SAME for a in steering):
             count, power = burden(trial := matrix + np.outer(signature, signature.conj()))
             # The count cannot pass M - 1, so on a small array it is the power that tells.
             if count <= max(n_nulls, present) and power < least + strong:
@@ -125,7 +125,3 @@ def _limited(signatures: ComplexArray, noise: float) -> list[ComplexArray]:
 
 def _power(vector: ComplexArray) -> float:
     return float(np.vdot(vector, vector).real)
-
-
-def _coherence(a: ComplexArray, b: ComplexArray) -> float:
-    return float(abs(np.vdot(a, b)) ** 2 / (_power(a) * _power(b)))

@@ -1,17 +1,19 @@
-"""When weights are solved and which samples get them. See live.py and blockwise.py."""
+"""The last stage: when weights are solved, and which samples get them."""
 
-import sys
 from abc import ABC, abstractmethod
-from typing import Protocol
+from typing import Any, Generic, Protocol, TypeVar
 
 from ..maths.types import Channels, Samples
 from ..settings.beam import BeamSettings
-from .estimator import Estimator
+from .background import Background
 from .planner import Plan, Planner
+from .segmenter import Segmenter
+
+Cutter = TypeVar("Cutter", bound=Segmenter)
 
 
-class Emit(Protocol):
-    def __call__(
+class Output(Protocol):
+    def emit(
         self, channels: Channels, start: int, stop: int, plan: Plan, beams: Samples | None = None, /
     ) -> Samples:
         """Send out and return the beams of those samples, forming them unless they are given.
@@ -19,16 +21,23 @@ class Emit(Protocol):
         Every sample comes once, in order.
         """
 
+    def space(self, count: int, /) -> Samples:
+        """(beams, count): where to form the beams that will be emitted next."""
 
-class Timing(ABC):
-    longest_hold = sys.maxsize  # samples that it may keep back
+    def mark(self, cue: Any, plan: Plan, /) -> None:
+        """A packet begins, with this plan. It is called before that sample is emitted."""
+
+
+class Timing(ABC, Generic[Cutter]):
+    plan: Plan
+    _settings: BeamSettings
 
     def __init__(
-        self, estimator: Estimator, planner: Planner, settings: BeamSettings, emit: Emit
+        self, segmenter: Cutter, planner: Planner, settings: BeamSettings, output: Output
     ) -> None:
-        self._estimator, self._planner, self._emit = estimator, planner, emit
-        self._settings = settings
-        self.plan = planner.initial(settings)
+        self.segmenter, self._planner, self._output = segmenter, planner, output
+        self._solver: Background[Plan] = Background()  # its thread starts with its first job
+        self.restart(settings)
 
     def use(self, settings: BeamSettings) -> None:
         """Take the settings for the samples that follow."""
@@ -39,15 +48,15 @@ class Timing(ABC):
         if retuned or settings.freeze != old.freeze:
             self.end_window(keep_partial=not retuned)
         if retuned:
-            self._estimator.forget()
+            self.segmenter.estimator.forget()
         self._settings = settings
         if self.plan.power is None:
             self.plan = self._planner.initial(settings)
 
     def restart(self, settings: BeamSettings) -> None:
         """Begin a new stream as if nothing had come before."""
-        self.longest_hold = sys.maxsize
-        self._estimator.forget()
+        self._solver.take(wait=True)
+        self.segmenter.restart()
         self._planner.forget()
         self._settings, self.plan = settings, self._planner.initial(settings)
 
@@ -63,6 +72,8 @@ class Timing(ABC):
     def end_window(self, keep_partial: bool = False) -> None:
         """The next sample does not follow on from the last."""
 
-    @abstractmethod
     def stop(self, ended: bool) -> None:
         """The flowgraph has paused, or its input has ended."""
+        if ended:
+            self.end_window()
+        self._solver.close()

@@ -11,7 +11,7 @@ from ..maths.types import ComplexArray
 from ..simulation.scene import Scene, random_scene
 from ..solver.reference_subsets import enumerate_subsets
 from .methods import ADMM, DEFAULT, EXACT, GREEDY, GREEDY_SWAPS, select_by
-from .study import Claim, Effort, Experiment, Panel, SignalModel, Results, Study, Trial, Verdict
+from .study import Claim, Effort, Experiment, Panel, Results, SignalModel, Study, Trial, Verdict
 
 LOSS, SINR_LOSS = "power loss (dB)", "SINR loss (dB)"
 METHODS = (DEFAULT, ADMM, GREEDY, GREEDY_SWAPS)

@@ -8,7 +8,7 @@ import numpy as np
 from tqdm import tqdm
 
 from ..batch.workers import open_workers
-from .study import Effort, Experiment, SignalModel, Results, Trial
+from .study import Effort, Experiment, Results, SignalModel, Trial
 
 _AHEAD = 64  # trials a worker: their results are small, and their times uneven
 

@@ -10,7 +10,7 @@ from ..maths.metrics import decibels
 from ..maths.mvdr import subset_powers
 from .methods import DEFAULT, GREEDY, GREEDY_SWAPS, cpu_timed, select_by
 from .quality import METHODS, Size, draw_scene
-from .study import Claim, Effort, Experiment, Panel, SignalModel, Results, Study, Trial, Verdict
+from .study import Claim, Effort, Experiment, Panel, Results, SignalModel, Study, Trial, Verdict
 from .swap_baseline import multi_start_swaps
 
 _LOSS, _TIME, _MEMORY = "loss to the best found (dB)", "CPU time (ms)", "peak arrays (MB)"

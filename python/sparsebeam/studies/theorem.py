@@ -12,7 +12,7 @@ from ..maths.types import ComplexArray, FloatArray
 from ..simulation.scene import Scene
 from ..solver.admm import admm, rho_bound
 from ..solver.convex import import_cvxpy
-from .study import Claim, Effort, Experiment, Panel, SignalModel, Results, Study, Trial, Verdict
+from .study import Claim, Effort, Experiment, Panel, Results, SignalModel, Study, Trial, Verdict
 
 RISE, LOWEST, EXCESS = "largest rise", "lowest Lagrangian", "excess cost"
 ROUNDING = 1e-12

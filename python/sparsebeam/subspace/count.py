@@ -9,9 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import gammaincinv
 
-from ..maths.types import ComplexArray, FloatArray
+from ..maths.types import ComplexArray, FloatArray, IndexArray
 
 MOST_SOURCES = 24
+STRONG = 10.0  # an eigenvalue over the noise, at which a source is worth a null
 
 _FALSE_ALARM = 1e-4
 _TRACY_WIDOM = 1.5  # its upper quantile, at about that rate
@@ -53,6 +54,29 @@ class Subspace:
         return spare * (1 + self.strengths) / self.strengths**2 / self.snapshots
 
 
+def shows_sources(snapshots: float, size: int) -> bool:
+    """Whether noise's eigenvalues, which span (1 ± √(M/N))², stay within about 6 dB."""
+    return snapshots >= 8 * size
+
+
+def count_sources(values: FloatArray, snapshots: float) -> IndexArray:
+    """For falling eigenvalues (..., M): up to the last that is too large beside those below it."""
+    size = values.shape[-1]
+    taken = np.arange(int(min(size, snapshots)) - 1)
+    left, samples = size - taken, snapshots - taken
+    edge = np.sqrt(samples) + np.sqrt(left)
+    largest = edge**2 + _TRACY_WIDOM * edge * (samples**-0.5 + left**-0.5) ** (1 / 3)
+    least_sum = gammaincinv((left - 1) * (samples - 1), _FALSE_ALARM)
+    below = np.cumsum(values[..., ::-1], axis=-1)[..., ::-1][..., taken + 1]
+    return ((values[..., taken] * least_sum > largest * below) * (taken + 1)).max(-1, initial=0)
+
+
+def noise_floor(values: FloatArray, count: IndexArray | int) -> FloatArray:
+    """The mean of falling eigenvalues (..., M) after the sources'."""
+    is_noise = np.arange(values.shape[-1]) >= np.asarray(count)[..., None]
+    return (values * is_noise).sum(axis=-1) / is_noise.sum(axis=-1)
+
+
 def split(covariance: ComplexArray, snapshots: int | None, gain: FloatArray) -> Subspace:
     """The fewest sources that explain the covariance of live channels with these known gains."""
     power = covariance.diagonal().real
@@ -61,7 +85,7 @@ def split(covariance: ComplexArray, snapshots: int | None, gain: FloatArray) -> 
     unexplained = _unexplained_power(covariance)
     spectra = [_eigen(covariance, shape)[0] for shape in (*shapes, unexplained)]
     independent = _independent_snapshots(spectra, snapshots)
-    counts = [_count(values, independent) for values in spectra[:-1]]
+    counts = [int(count_sources(values, independent)) for values in spectra[:-1]]
     count, noise = min(counts), shapes[int(np.argmin(counts))]
 
     if independent > 2 * len(power):  # enough to measure each channel's own noise
@@ -71,7 +95,7 @@ def split(covariance: ComplexArray, snapshots: int | None, gain: FloatArray) -> 
             if (len(power) - fewer) ** 2 < len(power):
                 break
             fitted = _fitted_noise(covariance, unexplained, fewer)
-            is_enough = _count(_eigen(covariance, fitted)[0], independent) <= fewer
+            is_enough = count_sources(_eigen(covariance, fitted)[0], independent) <= fewer
             if (is_enough or fewer == MOST_SOURCES) and _is_credible(fitted, shapes, fewer):
                 count, noise = fewer, fitted
                 break
@@ -89,7 +113,7 @@ def _subspace(
 ) -> Subspace:
     values, vectors = _eigen(covariance, noise)
     # Each source's eigenvector has taken one sample's worth of noise with it.
-    level = values[count:].mean() / (1 - count / (stated or np.inf))
+    level = noise_floor(values, count) / (1 - count / (stated or np.inf))
     return Subspace(noise * level, values / level, vectors, count, independent)
 
 
@@ -105,18 +129,6 @@ def _unexplained_power(covariance: ComplexArray) -> FloatArray:
     power = covariance.diagonal().real
     values, vectors = _eigen(covariance, power)
     return power / (abs(vectors) ** 2 @ (1 / values))
-
-
-def _count(values: FloatArray, snapshots: float) -> int:
-    """Up to the last eigenvalue that is too large beside the sum of those below it."""
-    taken = np.arange(int(min(len(values), snapshots)) - 1)
-    size, samples = len(values) - taken, snapshots - taken
-    edge = np.sqrt(samples) + np.sqrt(size)
-    largest = edge**2 + _TRACY_WIDOM * edge * (samples**-0.5 + size**-0.5) ** (1 / 3)
-    least_sum = gammaincinv((size - 1) * (samples - 1), _FALSE_ALARM)
-    below = np.cumsum(values[::-1])[::-1][taken + 1]
-    stands_out = values[taken] * least_sum > largest * below
-    return int(taken[stands_out].max(initial=-1)) + 1
 
 
 def _independent_snapshots(spectra: list[FloatArray], stated: int | None) -> float:

@@ -4,9 +4,9 @@ import numpy as np
 
 from ..maths.mvdr import output_power
 from ..maths.types import Channels, ComplexArray
-from ..streaming.estimator import Covariance
 from ..streaming.moments import Moments
 from ..streaming.planner import Plan
+from ..subspace.covariance import Covariance
 from .offsets import at_antennas
 from .pool import Pool
 from .settings import SwitchSettings
@@ -63,7 +63,7 @@ class Connection:
     def adopt(self, weights: ComplexArray) -> None:
         """Weights from the pool end the early checks."""
         self.weights, self._checks, self._previewed = weights, [], True
-        self.pool.solved(weights)
+        self.pool.solved()
 
     def _check(self, moments: Moments, switching: SwitchSettings) -> None:
         if moments.non_finite().any():

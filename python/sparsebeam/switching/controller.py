@@ -10,12 +10,15 @@ from ..maths.mvdr import output_power
 from ..maths.types import Channels, ComplexArray
 from ..settings.beam import BeamSettings
 from ..settings.window import WindowSettings
-from ..streaming.combine import combine
-from ..streaming.estimator import Covariance, Estimator
+from ..steering.base import SteeringFactory
+from ..steering.choose import steering_for
+from ..steering.verdict import Verdict
+from ..streaming.estimator import Estimator
 from ..streaming.moments import SAMPLES_FOR_STEERING, Moments
 from ..streaming.planner import Plan
-from ..steering.verdict import Verdict
+from ..streaming.transform import combine
 from ..streaming.warnings import Warn
+from ..subspace.covariance import Covariance
 from .connection import Connection
 from .offsets import at_antennas, samples_at_antennas
 from .protocol import Command, Report
@@ -43,9 +46,10 @@ class Controller:
         send: Callable[[Command], None],
         announce: Callable[[Plan, int], None],
         warn: Warn,
+        make_steering: SteeringFactory = steering_for,
     ) -> None:
         self.position = 0
-        self.strategy = Strategy(settings, switching, send, warn)
+        self.strategy = Strategy(settings, switching, send, warn, make_steering)
         self.plan = self._aimed_by = self.strategy.plan
         self._announce, self._warn = announce, warn
         self._estimator = Estimator(Moments(settings.n_active, SAMPLES_FOR_STEERING), window, warn)

@@ -104,7 +104,9 @@ class Likelihood:
             damping = max(damping / 10, _LEAST_DAMPING)
         return fit
 
-    def _fit(self, factors: ComplexArray, log_noise: FloatArray, log_levels: FloatArray) -> FactorFit:
+    def _fit(
+        self, factors: ComplexArray, log_noise: FloatArray, log_levels: FloatArray
+    ) -> FactorFit:
         seen = self._picks @ factors * np.exp(log_levels / 2)[:, None]
         noise = np.exp(self._picks @ log_noise)
         models = seen @ seen.conj().swapaxes(1, 2) + noise[:, :, None] * np.eye(noise.shape[1])

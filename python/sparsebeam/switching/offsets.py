@@ -6,7 +6,7 @@ import numpy as np
 
 from ..maths.mvdr import inner
 from ..maths.types import ComplexArray, Samples
-from ..streaming.estimator import Covariance
+from ..subspace.covariance import Covariance
 from .settings import SwitchSettings
 from .sounding import Pattern
 

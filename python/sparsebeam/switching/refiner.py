@@ -8,11 +8,12 @@ import numpy as np
 
 from ..maths.types import ComplexArray, FloatArray, Samples
 from ..steering.base import SignalModel
-from ..subspace.count import Subspace
-from ..steering.learning.past import Average, rounded_up
+from ..steering.learning.mixture import Mixture
 from ..steering.learning.recognition import Expectation
 from ..steering.learning.signature import Signature, learn, signal_power
-from ..steering.learning.mixture import Mixture
+from ..subspace.count import Subspace
+from ..subspace.covariance import Covariance
+from ..subspace.whitening import rounded_up
 from .pool import Pool
 
 _LEAST_MATCH = 0.9  # so close that a new interferer is not taken for the wanted source
@@ -31,8 +32,7 @@ class Refiner:
         """A source that it does not hear keeps its sounded signature."""
         self._reads = self._reads + 1 if pool.changes == self._changes else 1
         self._changes = pool.changes
-        mean, snapshots = np.zeros(len(self._noise), complex), pool.snapshots
-        average = Average(rounded_up(pool.covariance), mean, snapshots, self._reads)
+        average = Covariance(rounded_up(pool.covariance)[None], pool.snapshots, run=self._reads)
         sources = Mixture(self._subspace(average), samples)
         rms = np.sqrt(sources.subspace.noise)
         found = []
@@ -45,11 +45,11 @@ class Refiner:
             self._last[beam] = signature
             found.append(signature)
         return SignalModel(
-            average.matrix[None],
+            average.matrices,
             np.array([[signature.vector for signature in found]]),
             np.array([[signature.power for signature in found]]),
             sources.subspace.noise,
-            snapshots,
+            pool.snapshots,
             np.array([signature.leak for signature in found]),
         )
 
@@ -57,13 +57,13 @@ class Refiner:
     def is_heard(self) -> bool:
         return all(signature and signature.is_heard for signature in self._last)
 
-    def _subspace(self, average: Average) -> Subspace:
+    def _subspace(self, average: Covariance) -> Subspace:
         rms = np.sqrt(self._noise)
-        values, vectors = np.linalg.eigh(average.matrix / np.outer(rms, rms))
+        values, vectors = np.linalg.eigh(average.matrices[0] / np.outer(rms, rms))
         values = np.maximum(values[::-1], 1e-12 * values[-1])
         # The receivers' gain may have been lowered since the sounding.
-        level = min(values[-1] * (1 + 2 * np.sqrt(len(values) / average.snapshots)), 1)
+        level = min(values[-1] * (1 + 2 * np.sqrt(len(values) / average.n_snapshots)), 1)
         count = min(int((values > _SOURCE * level).sum()), len(values) - 1)
         return Subspace(
-            self._noise * level, values / level, vectors[:, ::-1], count, average.snapshots
+            self._noise * level, values / level, vectors[:, ::-1], count, average.n_snapshots
         )

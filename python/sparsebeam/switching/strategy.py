@@ -8,6 +8,8 @@ from functools import partial
 import numpy as np
 
 from ..settings.beam import BeamSettings
+from ..steering.base import SteeringFactory
+from ..steering.choose import steering_for
 from ..streaming.background import Background
 from ..streaming.planner import Plan, Planner
 from ..streaming.warnings import Warn
@@ -36,11 +38,12 @@ class Strategy:
         switching: SwitchSettings,
         send: Callable[[Command], None],
         warn: Warn,
+        make_steering: SteeringFactory = steering_for,
     ) -> None:
         self.settings, self.switching, self._warn = settings, switching, warn
         self.requests = Requests(send, warn)
         self.soundings = self._paid_at = self._allowed_from = 0
-        self._planner = Planner(warn)
+        self._planner = Planner(warn, make_steering=make_steering)
         self._solver: Background[Outcome] = Background()
         self._solving = False
         self._start_afresh()

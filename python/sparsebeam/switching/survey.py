@@ -1,5 +1,6 @@
 """One sounding: a dwell through each pattern, then a covariance of the whole array."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -8,9 +9,9 @@ from ..maths.health import CERTAIN_FAULTS, Faults
 from ..maths.types import Channels, ComplexArray
 from ..settings.beam import BeamSettings
 from ..steering.base import Steering
-from ..streaming.estimator import Covariance
 from ..streaming.moments import Moments
 from ..streaming.planner import Plan, Planner
+from ..subspace.covariance import Covariance
 from .factor_fit import Dwell
 from .offsets import at_antennas, receiver_offsets
 from .partial_covariances import covariance_from_dwells
@@ -99,7 +100,7 @@ def plan_within_reach(
 ) -> Plan | None:
     """Antennas that no receiver reaches were never heard, and must not pass for dead."""
     unheard = set(range(settings.array.n_antennas)).difference(*reach_of(settings))
-    return planner.plan(settings, covariance, previous, unheard)
+    return planner.plan(settings, replace(covariance, unheard=sorted(unheard)), previous)
 
 
 def _expected(wanted: Steering) -> list[ComplexArray]:

@@ -7,8 +7,8 @@ import numpy as np
 from ..maths.mvdr import inner, lcmv, mvdr, output_power
 from ..maths.types import ComplexArray, FloatArray, Samples
 from ..solver.mismatch import robust_steering
-from ..streaming.planner import Plan
 from ..steering.verdict import Verdict, judge
+from ..streaming.planner import Plan
 from .pool import Pool
 from .refiner import Refiner
 from .sounding import Pattern

@@ -156,11 +156,14 @@ class Block(basic_block):
             )
             self._write_tags(max(produced, 0))
         except Exception:  # a bug: end the flowgraph, where an escape would hang it
-            self._log.error(f"stopping after an internal error\n{traceback.format_exc()}")
+            self.log_internal_error()
             return WORK_DONE
         self.gateway.consume_each(consumed)
         self.n_read += consumed
         return produced if outputs or produced == WORK_DONE else consumed
+
+    def log_internal_error(self) -> None:
+        self._log.error(f"stopping after an internal error\n{traceback.format_exc()}")
 
     def _write_tags(self, count: int) -> None:
         """Only those on the samples just written: unlock() would drop any that went early."""

@@ -11,16 +11,17 @@ from ...settings.beam import BeamSettings
 from ...settings.declare import changed
 from ...settings.window import WindowSettings
 from ...streaming.blockwise import Blockwise
-from ...streaming.combine import combine
 from ...streaming.estimator import Estimator
 from ...streaming.live import Live
-from ...streaming.moments import SAMPLES_FOR_STEERING, Moments
+from ...streaming.moments import SAMPLES_FOR_STEERING
 from ...streaming.planner import Plan, Planner
+from ...streaming.segmenter import Segmenter, Windows
 from ...streaming.timing import Timing
+from ...streaming.transform import Transform
 from .arguments import SEARCH_KEYS, WINDOW
 from .backlog import Backlog
 from .base import WINDOWS_A_CALL
-from .delivery import AtOnce, Delivery, ThroughOutlet
+from .delivery import Delivery, ThroughOutlet
 from .messages import SELECTION, selection_fields, to_pmt
 from .setters import WindowSetters
 from .steered import Steered
@@ -33,10 +34,13 @@ _MOST_RESERVED = 2**20  # samples a channel
 
 
 class BeamBlock(Steered, WindowSetters):
-    """Its Timing decides which weights each sample gets, and its Delivery how the beams leave."""
+    """A subclass is a preset of the stages: it may override `transform`,
+    `make_segmenter`, `make_steering` and `live_timing`. Its Delivery decides how the beams leave.
+    """
 
     adjustable: Collection[str] = (*SEARCH_KEYS, *WINDOW)
-    delay = 0  # samples from input to output
+    transform = Transform()
+    live_timing: type[Timing] = Live
     holds_samples = False  # True if even its live timing keeps samples back
 
     def __init__(self, settings: BeamSettings, window: WindowSettings, timing: str) -> None:
@@ -47,13 +51,17 @@ class BeamBlock(Steered, WindowSetters):
         self.message_port_register_out(SELECTION)
         self.n_outputs, self._backlog = n_beams, Backlog()
         self._delivery: Delivery = (
-            AtOnce(self, self._backlog)
+            Delivery(self, self._backlog)
             if at_once
             else ThroughOutlet(self, self._backlog, self._let_go)
         )
         self._reserve_for(window)
-        self._estimator = Estimator(self.make_moments(), window, self.warn)
-        self._timing = self.make_timing(timing, settings)
+        # Blockwise timing has the whole window at hand when it plans.
+        moments = self.transform.moments(self.n_inputs, at_once * SAMPLES_FOR_STEERING)
+        self._estimator = Estimator(moments, window, self.warn)
+        planner = Planner(self.warn, self.transform.offsets_hz, self.make_steering)
+        kind = Blockwise if self._blockwise else self.live_timing
+        self._timing = kind(self.make_segmenter(self._estimator), planner, settings, self)
         self.begin_stream()
 
     @property
@@ -61,26 +69,17 @@ class BeamBlock(Steered, WindowSetters):
         """The antennas and weights now in use."""
         return self._timing.plan
 
-    def make_moments(self) -> Moments:
-        # Blockwise timing has the whole window at hand when it plans.
-        return Moments(self.n_inputs, 0 if self._blockwise else SAMPLES_FOR_STEERING)
+    @property
+    def delay(self) -> int:
+        """Samples from input to output."""
+        return self.transform.delay
 
-    def make_planner(self) -> Planner:
-        return Planner(self.warn, make_steering=self.make_steering)
-
-    def make_timing(self, timing: str, settings: BeamSettings) -> Timing:
-        parts = self._estimator, self.make_planner(), settings, self._emit
-        return Live(*parts, self._backlog.space) if timing == "live" else Blockwise(*parts)
+    def make_segmenter(self, estimator: Estimator) -> Segmenter:
+        return Windows(estimator)
 
     def most_held(self, window: WindowSettings) -> int:
         """Samples a channel that the timing may keep back. It is asked before Block.__init__."""
         return window.snapshots if self._blockwise else 0
-
-    def form_beams(self, channels: Channels, start: int, stop: int, plan: Plan) -> Samples:
-        """(beams, stop - start). Every input sample comes here once, in order."""
-        beams = self._backlog.space(self.n_outputs, stop - start)
-        combine(channels, start, stop, plan.weights[0], beams, self.warn, plan.dc)
-        return beams
 
     def apply(self, changes: dict[str, Any]) -> None:
         window = changed(self._estimator.settings, changes)
@@ -96,6 +95,7 @@ class BeamBlock(Steered, WindowSetters):
         super().begin_stream()
         self._delivery.begin_stream()
         self._timing.restart(self.settings)
+        self.transform.restart(self.n_inputs, self.n_outputs)
         self._backlog.clear()
         self._events = EventReader(self)
         self._announced = self.plan
@@ -115,8 +115,9 @@ class BeamBlock(Steered, WindowSetters):
         ended = self.input_ended()
         try:
             self._timing.stop(ended)
-        finally:
-            self._delivery.stop(ended)
+        except Exception:  # a bug: an escape from stop() would abort the process
+            self.log_internal_error()
+        self._delivery.stop(ended)
         return super().stop()
 
     def _check_held(self, window: WindowSettings, n_channels: int) -> None:
@@ -136,7 +137,7 @@ class BeamBlock(Steered, WindowSetters):
             f"the input stalled, as it does when another branch cannot buffer a whole window: "
             f"windows are cut to {safe} samples for this run. Set snapshots before starting",
         )
-        self._timing.longest_hold = safe
+        self._timing.segmenter.longest_hold = safe
         self._timing.end_window()
 
     def _take(self, inputs: list[Samples], count: int) -> int:
@@ -157,13 +158,20 @@ class BeamBlock(Steered, WindowSetters):
         timing.push(inputs, start, count, offset)
         return count
 
-    def _emit(
+    def space(self, count: int) -> Samples:
+        return self._backlog.space(self.n_outputs, count)
+
+    def mark(self, cue: Any, plan: Plan) -> None:
+        """A preset whose segments have cues tags them here."""
+
+    def emit(
         self, channels: Channels, start: int, stop: int, plan: Plan, beams: Samples | None = None
     ) -> Samples:
         if plan is not self._announced:
             self._announce(plan)
         if beams is None:
-            beams = self.form_beams(channels, start, stop, plan)
+            beams = self.space(stop - start)
+            self.transform.form_beams(channels, start, stop, plan, beams, self.warn)
         self._backlog.put_beams(beams)
         return beams
 

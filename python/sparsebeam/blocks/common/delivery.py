@@ -2,7 +2,6 @@
 
 import math
 import time
-from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any
 
@@ -22,38 +21,29 @@ _STALLED = pmt.intern("stalled")
 _STALL_S = 1.0
 
 
-class Delivery(ABC):
+class Delivery:
+    """For a block that gives a sample for each that it takes: an ordinary GNU Radio block."""
+
     def __init__(self, block: Block, backlog: Backlog) -> None:
         self._block, self._backlog = block, backlog
 
-    @abstractmethod
     def as_connected(self) -> Any:
         """What the flowgraph's wires attach to."""
-
-    @abstractmethod
-    def process(self, inputs: list[Samples], outputs: list[Samples], take: Take) -> tuple[int, int]:
-        """As Block.process."""
-
-    def limit_buffer(self, *port_and_items: int) -> None:  # noqa: B027
-        """The user has called the block's set_max_output_buffer."""
-
-    def begin_stream(self) -> None:  # noqa: B027
-        """A new run has made new buffers."""
-
-    def stop(self, ended: bool) -> None:  # noqa: B027
-        """The flowgraph has paused, or the input has ended."""
-
-
-class AtOnce(Delivery):
-    """For a block that gives a sample for each that it takes: an ordinary GNU Radio block."""
-
-    def as_connected(self) -> Any:
         return self._block.gateway.to_basic_block()
 
     def process(self, inputs: list[Samples], outputs: list[Samples], take: Take) -> tuple[int, int]:
         count = min(len(inputs[0]), len(outputs[0]))
         self._backlog.offer(outputs)
         return take(inputs, count), self._backlog.write(self._block, outputs)
+
+    def limit_buffer(self, *port_and_items: int) -> None:
+        """The user has called the block's set_max_output_buffer."""
+
+    def begin_stream(self) -> None:
+        """A new run has made new buffers."""
+
+    def stop(self, ended: bool) -> None:
+        """The flowgraph has paused, or the input has ended."""
 
 
 class ThroughOutlet(Delivery):

@@ -13,8 +13,8 @@ from ...maths.health import Faults
 from ...maths.types import ComplexArray
 from ...settings.beam import BeamSettings
 from ...solver.inputs import checked_covariances
-from ...streaming.estimator import Covariance
 from ...streaming.planner import Plan
+from ...subspace.covariance import Covariance
 
 Pmt = Any
 

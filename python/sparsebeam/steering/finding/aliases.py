@@ -4,8 +4,8 @@ import numpy as np
 
 from ...maths.types import BoolArray, FloatArray
 from ...subspace.count import Subspace
-from .paths import Paths
 from .manifold import Manifold
+from .paths import Paths
 
 _ALIKE = 0.98  # squared cosine between two waves that real channel errors would confuse
 _MOST_ALIASES = 8
@@ -17,7 +17,9 @@ def look_alikes(manifold: Manifold, direction: FloatArray) -> list[FloatArray]:
     if manifold.front is not None and len(alike) > 1:
         waves = manifold.waves(np.array(alike))
         is_equal = abs(waves[:, 0].conj() @ waves) > (1 - 1e-6) * len(waves)
-        alike.insert(0, alike.pop(int((is_equal * (1 + np.array(alike) @ manifold.front)).argmax())))
+        alike.insert(
+            0, alike.pop(int((is_equal * (1 + np.array(alike) @ manifold.front)).argmax()))
+        )
     if manifold.front is not None and manifold.has_back:
         alike += [way - 2 * (way @ manifold.front) * manifold.front for way in alike]
     return alike

@@ -35,7 +35,9 @@ def with_shared_errors(paths: Paths) -> Paths:
         # (sources, spare, M): how each channel makes each wave stray outside the subspace.
         strays = spare * (fitted.waves.T * np.exp(logs) / np.sqrt(variances)[:, None])[:, None]
         tangents = manifold.tangents(fitted.directions)
-        by_angle = block_diag(*(strays @ (2j * np.pi * manifold.positions @ tangents.swapaxes(1, 2))))
+        by_angle = block_diag(
+            *(strays @ (2j * np.pi * manifold.positions @ tangents.swapaxes(1, 2)))
+        )
         by_gain = np.vstack(list(strays))
         slopes, residual = np.hstack([by_gain, 1j * by_gain, by_angle]), by_gain.sum(axis=1)
         misfits.append(np.linalg.norm(residual) ** 2)

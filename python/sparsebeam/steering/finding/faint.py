@@ -50,12 +50,16 @@ class _Scanner:
 
     def is_shoulder(self, excess: ComplexArray, weak: FloatArray, strong: FloatArray) -> bool:
         """Whether the scan falls from one to the other without a dip, as on one wide source."""
-        here, between = self.rises(excess, self.manifold.nearest(np.array([weak, (weak + strong) / 2])))
+        here, between = self.rises(
+            excess, self.manifold.nearest(np.array([weak, (weak + strong) / 2]))
+        )
         is_near = np.linalg.norm(self.manifold.axes @ (weak - strong)) < 2 * self.manifold.beamwidth
         return bool(is_near and between > here)
 
 
-def faint_sources(subspace: Subspace, gain: FloatArray, manifold: Manifold) -> list[tuple[FloatArray, float]]:
+def faint_sources(
+    subspace: Subspace, gain: FloatArray, manifold: Manifold
+) -> list[tuple[FloatArray, float]]:
     """Each one's direction and power, beyond the subspace's clear sources."""
     n_clear = subspace.clear_count
     values = subspace.values[n_clear:]
@@ -87,7 +91,10 @@ def faint_sources(subspace: Subspace, gain: FloatArray, manifold: Manifold) -> l
             left = left - scanner.excess_of(*found[n])
     found = [source for source in found if source[1] > _LEAST_RISE]
     return [
-        (way, values.mean() * strength / (abs(scanner.spare @ manifold.waves(way[None])) ** 2).sum())
+        (
+            way,
+            values.mean() * strength / (abs(scanner.spare @ manifold.waves(way[None])) ** 2).sum(),
+        )
         for way, strength in found
         if not any(scanner.is_shoulder(excess, way, w) for w, s in found if s > strength)
     ]

@@ -85,7 +85,9 @@ class Paths:
             new = 1 - shares[width:].sum(axis=0)
             return shares[:width].sum(axis=0) / np.maximum(new, 1e-9) * (new > 4 * _DISTINCT)
 
-        near = self.manifold.around(self.manifold.grid[np.argsort(scores(self.manifold.grid_waves))[-16:]], 3)
+        near = self.manifold.around(
+            self.manifold.grid[np.argsort(scores(self.manifold.grid_waves))[-16:]], 3
+        )
         best = near[scores(self.manifold.waves(near)).argmax()]
         return replace(self, directions=np.vstack([self.directions, best]))
 

@@ -12,11 +12,11 @@ from ...maths.geometry import Array, checked_array
 from ...maths.metrics import decibels
 from ...maths.types import ComplexArray, FloatArray
 from .aliases import look_alikes
+from .calibrated import CalibratedSubspace
 from .channel_errors import with_shared_errors
 from .faint import faint_sources
-from .calibrated import CalibratedSubspace
-from .paths import Paths, fit_paths
 from .manifold import Manifold, angles_of, manifold_of
+from .paths import Paths, fit_paths
 
 UNMATCHED = (
     "The sources match no direction, so the bearings may be wrong. Calibrate the channels, and "
@@ -131,7 +131,9 @@ def _sources_on(paths: Paths, heard: CalibratedSubspace) -> Iterator[Source]:
         )
 
 
-def _described(heard: CalibratedSubspace, manifold: Manifold, direction: FloatArray, power: float) -> Source:
+def _described(
+    heard: CalibratedSubspace, manifold: Manifold, direction: FloatArray, power: float
+) -> Source:
     best, *aliases = map(angles_of, look_alikes(manifold, direction))
     power_db, snr_db = decibels([power, power * np.median(heard.gain**2)]).tolist()
     return Source(*best, power_db, snr_db, aliases=tuple(aliases))

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...maths.types import BoolArray, ComplexArray, FloatArray
+from ...subspace.count import count_sources, noise_floor
 
 _OWN_SHARE = 0.4  # of what the stronger eigenvectors leave of a vector, that its own one holds
 
@@ -29,10 +30,9 @@ def fit_bands(
     values, axes = np.linalg.eigh(matrices)
     values = np.maximum(values[:, None, ::-1], 1e-13 * values.max())
     axes, size = axes[:, :, ::-1], guides.shape[-1]
-    scatter = min(np.sqrt(size / snapshots), 0.6)
-    is_source = values > values[..., -1:] * ((1 + scatter) / (1 - scatter)) ** 2
-    n_noise = (~is_source).sum(axis=2, keepdims=True)
-    noise = (values * ~is_source).sum(axis=2, keepdims=True) / n_noise
+    count = count_sources(values, snapshots)
+    is_source, n_noise = np.arange(size) < count[..., None], size - count[..., None]
+    noise = noise_floor(values, count)[..., None]
 
     coordinates = guides @ axes.conj()
     lengths = (abs(guides) ** 2).sum(axis=2, keepdims=True)

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...maths.types import ComplexArray, IndexArray
+from .mixture import Mixture
 from .recognition import PERFECTLY_EVEN, Expectation, freedom_of, misfit_of
 from .signature import Signature
-from .mixture import Mixture
 
 _STRONG = 3.0  # a source's power at one antenna, over the noise
 _POOR, _POOR_ALONE = 0.6, 0.75  # misfits

@@ -9,6 +9,7 @@ import numpy as np
 from ...maths.types import ComplexArray, FloatArray, Samples
 from ...subspace.count import Subspace
 from ...subspace.ica import FEWEST_SAMPLES, MOST_DIMENSIONS, Part, independent_parts
+from ...subspace.whitening import Whitening
 from .waveform import CrossSpectra, most_noise_in
 
 NOTICEABLE = 0.03  # interference in a beam, over its noise
@@ -110,13 +111,13 @@ class Mixture:
         if (white := self._white) is None:
             return []
         count = len(white)
-        values, vectors = np.linalg.eigh((white @ white.conj().T).astype(complex) / white.shape[1])
-        if not values[0] > 1e-5 * values[-1] > 0:
+        whitening = Whitening((white @ white.conj().T).astype(complex) / white.shape[1])
+        values, whitener = whitening.powers, whitening.axes @ whitening.whiten
+        if not values[0] > 1e-5 * values[-1] > 1e-30:
             return []
-        whitener = _product(vectors, values**-0.5)
         # With R times the extractor as its signature, MVDR gives that very extractor back.
         is_same_scene = values[0] > 1 / _SAME_SCENE and values[-1] < _SAME_SCENE
-        back = whitener if is_same_scene else _product(vectors, values**0.5)
+        back = whitener if is_same_scene else _product(whitening.axes, values**0.5)
         back = np.sqrt(self._values)[:, None] * np.eye(len(self._values), count) @ back
 
         def by_products(direction: ComplexArray, others: ComplexArray) -> ComplexArray:

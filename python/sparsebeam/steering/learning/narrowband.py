@@ -5,15 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...maths.types import ComplexArray, IndexArray, Samples
-from ..base import Estimate, SignalModel, Window
+from ...subspace.change import followed
 from ...subspace.count import split, split_like
-from .prior import Prior
+from ...subspace.covariance import Covariance
+from ...subspace.whitening import rounded_up
+from ..base import Estimate, SignalModel, Window
 from .diagnosis import Drift, diagnose
-from .offsets import has_dc, offsets_in
-from .past import Average, is_due_for_review, rounded_up
-from .recognition import Expectation
-from .signature import Track, Signature, carried_on, learn
 from .mixture import Mixture
+from .offsets import has_dc, offsets_in
+from .prior import Prior, is_due_for_review
+from .recognition import Expectation
+from .signature import Signature, Track, carried_on, learn
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +25,7 @@ class FlatFit:
     estimate: Estimate
     signatures: list[Signature]
     usable: IndexArray
-    average: Average
+    average: Covariance
     sources: Mixture
     drift: Drift
     offsets: ComplexArray | None  # average.mean itself, unless a carrier was kept
@@ -32,27 +34,29 @@ class FlatFit:
 def learn_narrowband(prior: Prior, window: Window, past: FlatFit | None) -> FlatFit:
     usable = window.usable
     mean = np.zeros(len(usable), complex) if window.mean is None else window.mean[usable]
-    newest = Average(rounded_up(window.matrices[0][usable][:, usable]), mean, window.snapshots)
+    newest = Covariance(
+        rounded_up(window.matrices[:, usable[:, None], usable]), window.snapshots, mean=mean
+    )
     average, drift, known = newest, Drift(), _tracks(prior, past, usable)
     if past and np.array_equal(past.usable, usable):
-        average = past.average.followed_by(newest)
-        drift = past.drift.after(past.average.matrix, newest.matrix, average.plans > 1)
-    settled = None if is_due_for_review(average.plans) else past
+        average = followed(past.average, newest)
+        drift = past.drift.after(past.average.matrices[0], newest.matrices[0], average.run > 1)
+    settled = None if is_due_for_review(average.run) else past
 
     def find(
         offsets: ComplexArray | None,
-    ) -> tuple[Average, Mixture, list[tuple[Expectation, Signature]]]:
+    ) -> tuple[Covariance, Mixture, list[tuple[Expectation, Signature]]]:
         heard = average if offsets is None else average.without_dc(offsets)
         if settled:
-            subspace = split_like(heard.matrix, round(heard.snapshots), settled.sources.subspace)
+            subspace = split_like(heard.matrices[0], heard.n_snapshots, settled.sources.subspace)
         else:
-            subspace = split(heard.matrix, round(heard.snapshots), prior.gain[usable])
+            subspace = split(heard.matrices[0], heard.n_snapshots, prior.channel_gain[usable])
         samples = _samples_of(window, offsets)
         sources, expectations = prior.study(subspace, usable, samples)
         wanted = []
         for beam, expected in enumerate(expectations):
             kept = None
-            if settled and not prior.is_moving:
+            if settled and not prior.settings.track:
                 kept = carried_on(sources, heard, settled.signatures[beam])
             wanted.append((expected, kept or learn(sources, heard, expected, known[beam])))
         return heard, sources, wanted
@@ -62,13 +66,13 @@ def learn_narrowband(prior: Prior, window: Window, past: FlatFit | None) -> Flat
         offsets = average.mean if settled.offsets is settled.average.mean else settled.offsets
     heard, sources, wanted = find(offsets)
     if offsets is not None and not settled:
-        offsets = offsets_in(offsets, sources, wanted, prior.n_active)
+        offsets = offsets_in(offsets, sources, wanted, prior.settings.n_active)
         if offsets is not average.mean:
             heard, sources, wanted = find(offsets)
 
     signatures = [signature for _, signature in wanted]
     reading = _reading(prior, window, heard, sources, signatures)
-    dc = np.zeros(len(prior.gain), complex)
+    dc = np.zeros(len(prior.channel_gain), complex)
     dc[usable] = 0 if offsets is None else offsets
     estimate = Estimate(
         reading.signatures,
@@ -103,13 +107,13 @@ def _samples_of(window: Window, dc: ComplexArray | None) -> Samples | None:
 
 
 def _reading(
-    prior: Prior, window: Window, heard: Average, sources: Mixture, signatures: list[Signature]
+    prior: Prior, window: Window, heard: Covariance, sources: Mixture, signatures: list[Signature]
 ) -> SignalModel:
     """On all M antennas."""
     usable, vectors, matrices = window.usable, prior.nominal.copy(), window.matrices.copy()
     vectors[0][:, usable] = [signature.vector for signature in signatures]
-    matrices[0][np.ix_(usable, usable)] = heard.matrix
-    noise = np.full(len(prior.gain), sources.subspace.noise.max())
+    matrices[0][np.ix_(usable, usable)] = heard.matrices[0]
+    noise = np.full(len(prior.channel_gain), sources.subspace.noise.max())
     noise[usable] = sources.subspace.noise
     powers, leaks = np.transpose([(signature.power, signature.leak) for signature in signatures])
-    return SignalModel(matrices, vectors, powers[None], noise, heard.snapshots, leaks)
+    return SignalModel(matrices, vectors, powers[None], noise, heard.n_snapshots, leaks)

@@ -3,10 +3,10 @@
 import numpy as np
 
 from ...maths.types import ComplexArray
-from .past import Average
+from ...subspace.covariance import Covariance
+from .mixture import Candidate, Mixture
 from .recognition import Expectation, misfit_of
 from .signature import Signature
-from .mixture import Candidate, Mixture
 from .waveform import is_one_sided
 
 _HARMLESS = 0.02  # the most that DC may be of any beam's output and still be ignored
@@ -17,13 +17,12 @@ _RARE, _UNUSUAL = 0.01, 0.1  # chances that an offset would come so near the exp
 _PLANE_WAVE = 1e-3  # the same, for coming so near some plane wave
 
 
-def has_dc(average: Average) -> bool:
+def has_dc(average: Covariance) -> bool:
     """Whether the mean is more than that of the samples' own fluctuations."""
-    size = len(average.mean)
-    if size < 2 or not average.mean.any():
+    if average.mean is None or (size := len(average.mean)) < 2 or not average.mean.any():
         return False
-    share = np.vdot(average.mean, np.linalg.solve(average.matrix, average.mean)).real
-    by_chance = 4 * (size + 6 * np.sqrt(size)) / average.snapshots
+    share = np.vdot(average.mean, np.linalg.solve(average.matrices[0], average.mean)).real
+    by_chance = 4 * (size + 6 * np.sqrt(size)) / average.n_snapshots
     return bool(share > np.clip(by_chance, _HARMLESS, 0.5))
 
 

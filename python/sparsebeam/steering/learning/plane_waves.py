@@ -61,8 +61,12 @@ class PlaneWaves:
             return
         manifold = manifold_of(self.positions)
         while own.shape[1]:
-            start = manifold.grid[misfits(self.gain[:, None] * manifold.grid_waves, own, hidden).argmin()]
-            fit = self._best(start[None], own, hidden, lambda _, m: m, manifold.tangents, manifold.nearest)
+            start = manifold.grid[
+                misfits(self.gain[:, None] * manifold.grid_waves, own, hidden).argmin()
+            ]
+            fit = self._best(
+                start[None], own, hidden, lambda _, m: m, manifold.tangents, manifold.nearest
+            )
             yield fit
             turned = own @ np.linalg.svd((own.conj().T @ fit.wave)[:, None])[0]
             own, hidden = turned[:, 1:], np.hstack([hidden, turned[:, :1]])

@@ -8,8 +8,8 @@ from scipy.special import betainc
 
 from ...maths.types import ComplexArray
 from ..pointing import Sector
-from .plane_waves import WaveFit, PlaneWaves, misfits
 from .mixture import Candidate, Mixture
+from .plane_waves import PlaneWaves, WaveFit, misfits
 
 _ODDS = 1000.0  # that a source is a plane wave from elsewhere, at which it is taken for one
 _NEARNESS = 0.3  # the misfit that counts for as much as standing at the edge of the tolerance

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...maths.types import ComplexArray
-from .plane_waves import PlaneWaves
 from .mixture import NOTICEABLE, Candidate, Mixture
+from .plane_waves import PlaneWaves
 
 _MATTERS = 0.5  # a leak, over the noise of the whole array's beam
 _MOST_OTHERS = 4
@@ -34,7 +34,11 @@ class RoughVector:
 
 
 def refined(
-    guide: RoughVector, source: Candidate, sources: Mixture, waves: PlaneWaves | None, snapshots: float
+    guide: RoughVector,
+    source: Candidate,
+    sources: Mixture,
+    waves: PlaneWaves | None,
+    snapshots: float,
 ) -> tuple[ComplexArray, float]:
     """The signature, and the interference that its error will let through, over the signal."""
     # Even a perfect guide is wrong for a covariance of few samples, where sources correlate.

@@ -6,10 +6,11 @@ import numpy as np
 
 from ...maths.types import ComplexArray, FloatArray
 from ...solver.mismatch import robust_steering
-from .past import Average
+from ...subspace.change import LONGEST_RUN
+from ...subspace.covariance import Covariance
+from .mixture import Candidate, Mixture
 from .recognition import Expectation, Recognition, freedom_of, misfit_of, recognise
 from .refinement import RoughVector, refined
-from .mixture import Candidate, Mixture
 
 _SAME_SOURCE, _GOOD_MATCH = 0.2, 0.4  # misfits
 _LOYALTY = 2.0  # the log-odds by which another source must match better to take the beam
@@ -51,14 +52,14 @@ class Signature:
 
 
 def learn(
-    sources: Mixture, average: Average, expected: Expectation, known: Track | None
+    sources: Mixture, average: Covariance, expected: Expectation, known: Track | None
 ) -> Signature:
-    units, is_steady = sources.units, average.plans > 1
+    units, is_steady = sources.units, average.run > 1
     match, beside = recognise(
         sources,
         expected,
         lambda match: _handicap(match, known, units),
-        lambda source: average.plans > 2 and _is_same(known, source, units),
+        lambda source: average.run > 2 and _is_same(known, source, units),
     )
     if not match:
         return _unheard(sources, average, expected, known, beside)
@@ -69,7 +70,7 @@ def learn(
     if clear and not (source.is_separated and is_steady):
         remembered = RoughVector.of(clear[0] / units, source, sources, leak=clear[1])
         guide = min(guide, remembered, key=lambda each: each.variance)
-    vector, leak = refined(guide, source, sources, expected.waves, average.snapshots)
+    vector, leak = refined(guide, source, sources, expected.waves, average.n_snapshots)
 
     extractor = _normalised(sources.inverse @ vector, sources)
     matters = bool(sources.parts) and leak * source.power > _NEGLIGIBLE
@@ -77,10 +78,10 @@ def learn(
         # Each window's kurtosis has errors of its own, which the averaged covariance cannot mend.
         earlier = _normalised(known.extractor * units, sources)
         earlier *= np.exp(1j * np.angle(earlier.conj() @ sources.covariance @ extractor))
-        extractor = earlier + (extractor - earlier) / average.depth
+        extractor = earlier + (extractor - earlier) / min(average.run, LONGEST_RUN)
         change = sources.covariance @ extractor * np.vdot(extractor, vector) - vector
         vector = vector + change - source.hidden @ (source.hidden.conj().T @ change)
-        leak /= average.depth
+        leak /= min(average.run, LONGEST_RUN)
 
     vector = _scaled_like(fit.wave, vector, source)
     if known:
@@ -98,23 +99,19 @@ def learn(
         clear,
     )
     unseen = len(vector) - freedom_of(source) - 1
-    error = guide.variance * unseen + len(vector) / (source.power * average.snapshots)
-    return Signature(
-        track.vector, power, track, True, None, leak, error, fit.misfit, fit.direction
-    )
+    error = guide.variance * unseen + len(vector) / (source.power * average.n_snapshots)
+    return Signature(track.vector, power, track, True, None, leak, error, fit.misfit, fit.direction)
 
 
-def carried_on(sources: Mixture, average: Average, last: Signature) -> Signature | None:
+def carried_on(sources: Mixture, average: Covariance, last: Signature) -> Signature | None:
     """The last signature on more samples of the same scene. None if it has more to learn."""
     if not (last.is_heard and last.track and last.track.extractor is not None):
         return None
     vector = last.vector / sources.units
     snr = last.power * np.vdot(vector, vector).real
-    if last.leak * snr > _NEGLIGIBLE and average.plans == average.depth:
+    if last.leak * snr > _NEGLIGIBLE and average.run <= LONGEST_RUN:
         return None
-    if (
-        snr > _NEGLIGIBLE * average.snapshots
-    ):  # then it must fit this covariance's own chance errors
+    if snr > _NEGLIGIBLE * average.n_snapshots:  # it must fit this covariance's chance errors
         extractor = _normalised(last.track.extractor * sources.units, sources)
         vector = sources.covariance @ extractor * np.vdot(extractor, vector)
     return replace(last, vector=vector * sources.units, power=signal_power(vector, sources))
@@ -122,7 +119,7 @@ def carried_on(sources: Mixture, average: Average, last: Signature) -> Signature
 
 def _unheard(
     sources: Mixture,
-    average: Average,
+    average: Covariance,
     expected: Expectation,
     known: Track | None,
     beside: Candidate | None,
@@ -133,7 +130,7 @@ def _unheard(
         vector, mismatch, beside = known.vector / sources.units, mismatch / 10, None
     elif expected.waves and expected.sector:
         positions, inverse = expected.waves.positions[None], sources.inverse[None]
-        vector = expected.sector.climbed(positions, vector[None], inverse, average.snapshots)[0]
+        vector = expected.sector.climbed(positions, vector[None], inverse, average.n_snapshots)[0]
     if mismatch and not sources.shows_noise:
         vector = robust_steering(sources.covariance[None], vector[None], mismatch)[0]
     return Signature(vector * sources.units, signal_power(vector, sources), known, beside=beside)

@@ -1,9 +1,9 @@
 """What a beam's samples show that their power does not."""
 
 import numpy as np
-from scipy import fft
 
 from ...maths.mvdr import output_power
+from ...maths.stft import cross_spectra
 from ...maths.types import ComplexArray, Samples
 
 _BINS = 64
@@ -14,7 +14,7 @@ _QUIETEST_BINS = 0.3  # a receiver's own filter takes fewer than this share
 
 def most_noise_in(beam: Samples) -> float:
     """An upper bound on the share of its power that is white Gaussian noise."""
-    spectrum = (abs(_spectra(beam)) ** 2).mean(axis=0) + 1e-30
+    spectrum = cross_spectra(beam[None], _BINS).real.ravel() + 1e-30
     between_signals = np.sort(spectrum)[int(_QUIETEST_BINS * _BINS)] / spectrum.mean()
     power = abs(beam).astype(float) ** 2 + 1e-30
     # No signal has a kurtosis under -1, so this much at least is signal.
@@ -26,11 +26,10 @@ class CrossSpectra:
     """Of samples (K, N). Weights on them are columns of K entries."""
 
     def __init__(self, samples: Samples) -> None:
-        spectra = np.ascontiguousarray(_spectra(samples).transpose(2, 0, 1))
         self._mirrored = (samples @ samples.T).astype(complex) / (
             (abs(samples) ** 2).sum(axis=1).mean() + 1e-30
         )
-        self._matrices = (spectra @ spectra.conj().swapaxes(1, 2)).astype(complex)
+        self._matrices = cross_spectra(samples, _BINS)
 
     def copies(self, first: ComplexArray, others: ComplexArray) -> ComplexArray:
         """Orthonormal mixes of the others whose output is the first one's, delayed or mirrored."""
@@ -60,9 +59,3 @@ class CrossSpectra:
 def is_one_sided(beam: Samples) -> bool:
     """Whether it swings along one axis, as the modulation on a carrier at 0 Hz does."""
     return bool(abs(np.mean(beam**2)) > 0.25 * np.mean(abs(beam) ** 2))
-
-
-def _spectra(beams: Samples) -> Samples:
-    """(..., frames, bins)."""
-    frames = beams[..., : beams.shape[-1] // _BINS * _BINS].reshape(*beams.shape[:-1], -1, _BINS)
-    return fft.fft(frames * np.hanning(_BINS).astype(np.float32))

@@ -4,14 +4,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...maths.mvdr import inner, output_power
+from ...maths.mvdr import coherence, output_power
+from ...maths.stft import inner_bands
 from ...maths.types import BoolArray, ComplexArray, FloatArray, IndexArray
-from ..base import Estimate, SignalModel, Window
 from ...subspace.count import split
-from .prior import Prior
+from ...subspace.covariance import Covariance
+from ...subspace.whitening import rounded_up
+from ..base import Estimate, SignalModel, Window
 from .band_fit import fit_bands
 from .diagnosis import Drift, diagnose
-from .past import Average, is_due_for_review, rounded_up
+from .prior import Prior, is_due_for_review
 from .signature import Signature, learn
 
 _GROUPS = 4
@@ -36,7 +38,7 @@ class BandsFit:
 def learn_wideband(prior: Prior, window: Window, past: BandsFit | None) -> BandsFit:
     usable = window.usable
     matrices = rounded_up(window.matrices[:, usable[:, None], usable])
-    if prior.is_moving:
+    if prior.settings.track:
         past = None
     if past and past.heard is not None and np.array_equal(past.usable, usable):
         learnt = _in_every_band(prior, window, matrices, replace(past, plans=past.plans + 1))
@@ -61,8 +63,8 @@ def _studied(prior: Prior, window: Window, matrices: ComplexArray) -> BandsFit:
     usable, nominal = window.usable, prior.nominal[..., window.usable]
     bands, count, studies = _telling_bands(matrices, nominal), _snapshots_a_band(window), []
     for band in bands:
-        heard = Average(matrices[band], np.zeros(len(usable), complex), count)
-        subspace = split(heard.matrix, count, prior.gain[usable])
+        heard = Covariance(matrices[[band]], count)
+        subspace = split(matrices[band], count, prior.channel_gain[usable])
         sources, expectations = prior.study(subspace, usable, band=band)
         studies.append((sources, [(e, learn(sources, heard, e, None)) for e in expectations]))
     factors, scatters, trusted = zip(
@@ -72,7 +74,7 @@ def _studied(prior: Prior, window: Window, matrices: ComplexArray) -> BandsFit:
         ),
         strict=True,
     )
-    rms = np.ones(len(prior.gain))
+    rms = np.ones(len(prior.channel_gain))
     warnings: tuple[str, ...] = ()
     if studies:
         noises = np.array([sources.subspace.noise for sources, _ in studies])
@@ -80,7 +82,9 @@ def _studied(prior: Prior, window: Window, matrices: ComplexArray) -> BandsFit:
         telling = next(study for study in studies if study[1][0][1] is trusted[0])
         warnings = diagnose(*telling, usable, Drift())
     is_heard = all(signature.is_heard for signature in trusted)
-    estimate = Estimate(prior.nominal, prior.mismatch, warnings=warnings, rms=rms, is_heard=is_heard)
+    estimate = Estimate(
+        prior.nominal, prior.tolerance, warnings=warnings, rms=rms, is_heard=is_heard
+    )
     return BandsFit(estimate, list(trusted), usable, np.array(factors), np.array(scatters))
 
 
@@ -91,7 +95,7 @@ def _in_every_band(
     assert estimate.rms is not None
     rms = estimate.rms[usable]
     guides = prior.nominal[..., usable] * learnt.factors / rms
-    widest = np.minimum(8 * learnt.scatters + prior.mismatch + 10 * _SLIGHT, _WIDEST)
+    widest = np.minimum(8 * learnt.scatters + prior.tolerance + 10 * _SLIGHT, _WIDEST)
     fit = fit_bands(matrices / np.outer(rms, rms), guides, widest, count)
     vectors, shared = prior.nominal.copy(), prior.nominal.copy()
     vectors[..., usable], shared[..., usable] = fit.vectors * rms, guides * rms
@@ -118,13 +122,13 @@ def _telling_bands(matrices: ComplexArray, nominal: ComplexArray) -> IndexArray:
     totals, bands = np.einsum("bii->b", matrices).real, np.arange(len(matrices))
     apart = abs(bands[:, None] - bands)
     spill = _SPILL * totals / np.maximum(np.minimum(apart, len(bands) - apart), 1) ** 2
-    inside = bands[3:-2] if len(bands) > 5 else bands
+    inside = inner_bands(len(bands))
     if not len(inside := inside[totals[inside] > spill[inside].max(axis=1)]):
         return inside
     busy = np.linalg.slogdet(matrices)[1]
     groups = np.array_split(inside, min(_GROUPS, len(inside)))
-    coherence = output_power(nominal, matrices[:, None]) / totals[:, None]
-    nearest = inside[coherence[inside].argmax(axis=0)]
+    shares = output_power(nominal, matrices[:, None]) / totals[:, None]
+    nearest = inside[shares[inside].argmax(axis=0)]
     return np.union1d([group[busy[group].argmax()] for group in groups], nearest)
 
 
@@ -143,15 +147,11 @@ def _shared(
     best = min(heard, key=lambda n: signatures[n].log_chance)
     vectors = np.array([signature.vector for signature in signatures])
     factors = np.divide(vectors, nominal, np.ones_like(vectors), where=nominal != 0)
-    agreeing = [n for n in heard if _coherence(factors[n], factors[best]) > _ALIKE]
+    agreeing = [n for n in heard if coherence(factors[n], factors[best]) > _ALIKE]
     errors = np.array([signatures[n].error for n in agreeing])
     shared = np.average(factors[agreeing], axis=0, weights=1 / errors)
-    scatter = max(np.mean(1 - _coherence(factors[agreeing], shared) - 2 * errors), 0)
+    scatter = max(np.mean(1 - coherence(factors[agreeing], shared) - 2 * errors), 0)
     # What chance would explain of its departure from 1 is taken back.
-    by_chance, departure = 1 / sum(1 / errors) + _SLIGHT, 1 - _coherence(shared, ones) + 1e-12
+    by_chance, departure = 1 / sum(1 / errors) + _SLIGHT, 1 - coherence(shared, ones) + 1e-12
     shared = shared.mean() + (shared - shared.mean()) * max(1 - by_chance / departure, 0)
     return shared * np.sqrt(len(ones)) / np.linalg.norm(shared), float(scatter), signatures[best]
-
-
-def _coherence(a: ComplexArray, b: ComplexArray) -> FloatArray:
-    return abs(inner(a, b)) ** 2 / (inner(a, a) * inner(b, b)).real

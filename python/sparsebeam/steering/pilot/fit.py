@@ -1,10 +1,11 @@
-"""The best beam and carrier offset for the pilot in a span: the NumPy version of `_native.fit_pilot`."""
+"""The best beam and carrier offset for the pilot in a span: `_native.fit_pilot` in NumPy."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from ...maths.types import ComplexArray, FloatArray, Samples
+from ...subspace.whitening import hermitian
 from .scan import LOADING
 
 
@@ -28,7 +29,7 @@ def fit_pilot(spans: Samples, pilot: ComplexArray, turns: FloatArray, most_turns
     length = len(pilot)
     times = middle_times(length) / length
     x = spans - spans.mean(axis=2, keepdims=True, dtype=complex)
-    scatter = x @ _hermitian(x)
+    scatter = x @ hermitian(x)
     scatter += (LOADING * scatter.real + 1e-40) * np.eye(x.shape[1])
     inverses = np.linalg.inv(scatter)
 
@@ -38,7 +39,7 @@ def fit_pilot(spans: Samples, pilot: ComplexArray, turns: FloatArray, most_turns
     for _ in range(2):  # Newton's method on log(quality), which is concave on its main lobe
         copies = turned(turns).conj()[:, :, None] * np.vander(times, 3, increasing=True)
         moments, (mean, tilt, _) = x @ copies, copies.mean(axis=1).T
-        forms = _hermitian(moments) @ inverses @ moments
+        forms = hermitian(moments) @ inverses @ moments
         forms /= forms[:, :1, :1].real + 1e-300
         slope = 2 * forms[:, 0, 1].imag
         bend = 2 * (forms[:, 0, 2] - forms[:, 1, 1]).real + slope**2
@@ -51,12 +52,8 @@ def fit_pilot(spans: Samples, pilot: ComplexArray, turns: FloatArray, most_turns
     sent -= sent.mean(axis=1, keepdims=True)
     energy = (abs(sent) ** 2).sum(axis=1)[:, None, None]
     sums = x @ sent.conj()[:, :, None]
-    weights = _hermitian(inverses @ sums)
+    weights = hermitian(inverses @ sums)
     qualities = (weights @ sums).real / energy
-    residuals = (scatter - sums * _hermitian(sums) / energy) / (length - 2)
+    residuals = (scatter - sums * hermitian(sums) / energy) / (length - 2)
     beams = weights @ x / (qualities + 1e-300)
     return Fits(turns, qualities[:, 0, 0], (sums / energy)[:, :, 0], residuals, sent, beams[:, 0])
-
-
-def _hermitian(matrices: ComplexArray) -> ComplexArray:
-    return matrices.conj().swapaxes(1, 2)

@@ -68,7 +68,7 @@ class Scan:
 def score_pilot(
     samples: Samples, filters: Samples, hop: int, step: int
 ) -> tuple[NDArray[np.floating], NDArray[np.integer]]:
-    """The C++ kernel's NumPy version. For each position: the best score, and which filter gave it."""
+    """The C++ kernel in NumPy. For each position: the best score, and which filter gave it."""
     n_channels, reach = len(samples), _HOPS_A_PILOT * hop
     x = np.where(abs(samples) < LARGEST, samples, 0)
     frames = sliding_window_view(x, step + reach, axis=1)[:, ::step]

@@ -7,13 +7,13 @@ that subspace, the signature has no error left that could be used against it.
 """
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft
 from scipy.linalg import eigh, eigvalsh
 
 from ...maths.mvdr import inner, mvdr_with_power, output_power
+from ...maths.stft import cross_spectra
 from ...maths.types import BoolArray, ComplexArray, FloatArray, Samples
 from ...subspace.ica import FEWEST_SAMPLES, MOST_DIMENSIONS, independent_parts
+from ...subspace.whitening import Whitening, ratios_by_chance
 from .channel import PilotChannel, Taps
 
 _OUTSIDE = 0.25  # the most of a signature that may lie outside a subspace that holds its signal
@@ -50,7 +50,7 @@ def separate(
 def holds_nothing_new(signature: PilotChannel, covariance: ComplexArray, n_samples: int) -> bool:
     """Whether the window has no more, in any direction, than was heard during the pilot."""
     highest = eigvalsh(covariance, signature.residual + signature.covariance)[-1]
-    return bool(highest < _highest_by_chance(len(covariance), n_samples, signature.samples))
+    return bool(highest < ratios_by_chance(len(covariance), n_samples, signature.samples)[1])
 
 
 def separate_in_bands(
@@ -60,11 +60,11 @@ def separate_in_bands(
 
     None if there are too few samples (M, n) to divide among bands.
     """
-    n_bands = min(_MOST_BANDS, samples.shape[1] // _FRAMES_A_BAND)
+    n_bands = min(_MOST_BANDS, samples.shape[1] // _FRAMES_A_BAND // 2 * 2)
     if n_bands < 8:
         return None
-    frequencies = 2 * np.pi * fft.fftfreq(n_bands)
-    matrices = _band_covariances(samples, n_bands)
+    frequencies = 2 * np.pi * (np.arange(n_bands) / n_bands - 0.5)
+    matrices = cross_spectra(samples, n_bands)
     matrices += 1e-7 * np.diag(matrices.mean(axis=0).diagonal())
     used = _occupied(pilot, frequencies - taps.frequency)
     vectors = taps.response(frequencies[used]) / np.sqrt(used.mean())
@@ -91,11 +91,10 @@ def _corrected(
 ) -> ComplexArray:
     """Each of vectors (K, M), moved into the subspace where its matrix exceeds the residual."""
     n_channels = vectors.shape[1]
-    root = np.linalg.cholesky(signature.residual)
-    whiten = np.linalg.inv(root)
-    levels, basis = np.linalg.eigh(whiten @ matrices @ whiten.conj().T)
-    parts = ((vectors @ whiten.T)[:, None] @ basis.conj())[:, 0]
-    strong = levels > _highest_by_chance(n_channels, n_samples, signature.samples)
+    residual = Whitening(signature.residual, floor=1e-15)
+    levels, basis = residual.compare(matrices)
+    parts = ((vectors @ residual.whiten.T)[:, None] @ basis.conj())[:, 0]
+    strong = levels > ratios_by_chance(n_channels, n_samples, signature.samples)[1]
 
     sizes = abs(parts) ** 2
     sinr = sizes.sum(axis=1)
@@ -118,7 +117,7 @@ def _corrected(
     # A signal that fills little of the window does little harm, and shows its subspace poorly.
     harm = is_there * power**2 * sinr
     parts = parts * np.where(strong, 1, 1 / (1 + harm[:, None] / levels.clip(1e-12, 1)))
-    return (basis @ parts[:, :, None])[:, :, 0] @ root.T
+    return (basis @ parts[:, :, None])[:, :, 0] @ residual.colour.T
 
 
 def _sharpened(
@@ -130,7 +129,7 @@ def _sharpened(
     """
     count = samples.shape[1]
     levels, basis = eigh(covariance, signature.residual)
-    strong = levels > _highest_by_chance(len(vector), count, signature.samples)
+    strong = levels > ratios_by_chance(len(vector), count, signature.samples)[1]
     size, sinr = int(strong.sum()), np.linalg.norm(vector @ basis.conj()) ** 2
     if not 2 <= size <= MOST_DIMENSIONS or sinr * size < _NEAR_THE_CAP * count:
         return vector
@@ -143,7 +142,7 @@ def _sharpened(
     white = stretches[:, is_on].reshape(size, -1)
     if (count := white.shape[1]) < FEWEST_SAMPLES:
         return vector
-    again = np.linalg.inv(np.linalg.cholesky(white @ white.conj().T / count + 1e-9 * np.eye(size)))
+    again = Whitening(white @ white.conj().T / count).whiten
     for part in independent_parts((again @ white).astype(np.complex64)):
         beam = again.conj().T @ part.basis[:, 0]
         nearest = beam * np.vdot(beam, own) / np.vdot(beam, beam)
@@ -151,12 +150,6 @@ def _sharpened(
         if part.variance < 0.5 / count and moved < 10 * size / count:
             return vector + covariance @ whiten.conj().T @ (nearest - own)
     return vector
-
-
-def _highest_by_chance(n_channels: int, n_first: float, n_second: float) -> float:
-    """The largest ratio, in any direction, of two estimates of one covariance (Wachter's law)."""
-    first, second = (n_channels + 2) / n_first, min((n_channels + 2) / n_second, 0.7)
-    return ((1 + np.sqrt(first + second - first * second)) / (1 - second)) ** 2
 
 
 def _without_faint_parts(vectors: ComplexArray, matrices: ComplexArray) -> ComplexArray:
@@ -179,14 +172,6 @@ def _without(
     noise = abs(weights) ** 2 @ signature.noise
     power = (passed - np.minimum(output_power(weights, signature.residual), noise)).clip(0)
     return matrices - power[:, None, None] * vectors[:, :, None] * vectors.conj()[:, None], power
-
-
-def _band_covariances(samples: Samples, n_bands: int) -> ComplexArray:
-    """(bands, M, M), whose mean is the covariance."""
-    taper = np.sin(np.pi * (np.arange(n_bands) + 0.5) / n_bands) ** 2
-    frames = sliding_window_view(samples, n_bands, axis=1)[:, :: n_bands // 2] * taper
-    spectra = np.ascontiguousarray(fft.fft(frames).transpose(2, 0, 1))
-    return spectra @ spectra.conj().swapaxes(1, 2) / (frames.shape[1] * taper @ taper)
 
 
 def _occupied(pilot: ComplexArray, frequencies: FloatArray) -> BoolArray:

@@ -6,26 +6,32 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...maths.geometry import Array
+from ...maths.metrics import decibels
 from ...maths.mvdr import output_power
 from ...maths.types import ComplexArray, IndexArray, Samples
 from ...settings.beam import BeamSettings
 from ...settings.pilot import PilotSettings
+from ...subspace.whitening import rounded_up
 from ..base import Estimate, SignalModel, Steering, Window
-from ..learning.past import rounded_up
+from ..verdict import Verdict, judge
+from .channel import PilotChannel, measure
 from .match import Match
 from .separate import holds_nothing_new, separate, separate_in_bands
-from .channel import PilotChannel, measure
 
 _NO_PILOT = (
     "No pilot has been seen yet, so the output is one antenna. If packets are on the air, check "
     "the pilot, its sample rate and max_carrier_turns, and that the channels outnumber the jammers."
+)
+DROWNED = (
+    "The packet is weaker than the noise and interference left in the beam. Raise n_active, or "
+    "add channels."
 )
 _OFDM_ECHO_WEIGHT = 0.1
 _UNCERTAINTY_WEIGHT = 0.1
 _LEFT_OVER = 0.05
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Sender:
     """Whom a window is to be steered at."""
 
@@ -35,11 +41,11 @@ class Sender:
 
 
 class Pilot(Steering):
-    """Set `sender` before each estimate. The wanted signal leaves the beam with power 1."""
+    """Each window's cue is its Sender. The wanted signal leaves the beam with power 1."""
 
     def __init__(self, settings: BeamSettings, band_offsets_hz: Sequence[float] = (0.0,)) -> None:
         super().__init__(settings, band_offsets_hz)
-        self.sender: Sender | None = None
+        self._sender: Sender | None = None
         self._measured: tuple[Match, list[int], PilotChannel] | None = None
         self._signal = self._disturbance = np.eye(len(settings.array), dtype=complex)
 
@@ -48,14 +54,18 @@ class Pilot(Steering):
         return self._one_of(allowed)[0]
 
     def estimate(self, window: Window) -> Estimate:
-        usable, sender = window.usable, self.sender
-        if not len(usable):
-            raise ValueError("none of the allowed antennas works")
+        usable, sender = window.usable, window.cue
+        self._sender = sender
+        lone = self._one_of(usable.tolist())  # it raises if none is left
         if sender is None:
-            vectors = self._one_of(usable.tolist())
-            white = np.eye(vectors.shape[-1], dtype=complex)[None]
+            white = np.eye(lone.shape[-1], dtype=complex)[None]
             return Estimate(
-                vectors, include=(int(vectors.argmax()),), warnings=(_NO_PILOT,), matrices=white
+                lone,
+                include=(int(lone.argmax()),),
+                warnings=(_NO_PILOT,),
+                matrices=white,
+                holds_wanted=False,
+                status="no pilot",
             )
 
         signature = self._signature(sender, usable)
@@ -81,24 +91,27 @@ class Pilot(Steering):
             dc=None if dc is None else self._on_all(dc, usable),
             rms=np.sqrt(np.where(noise > 0, noise, noise.max())),
             reading=SignalModel(matrices, vectors, np.zeros((1, 1)), floor, window.snapshots),
+            holds_wanted=False,
         )
 
-    def sinr_and_gain_db(self, weights: ComplexArray) -> tuple[float, float]:
-        """Of a beam on the window last estimated. The signal's echoes count as signal."""
+    def judge(
+        self, model: SignalModel, weights: ComplexArray, usable: IndexArray
+    ) -> Verdict | None:
+        """The signal's echoes count as signal."""
+        if self._sender is None:
+            return None
         signal, disturbance = self._signal, self._disturbance
-        sinr = output_power(weights, signal) / max(float(output_power(weights, disturbance)), 1e-30)
+        sinr = output_power(weights[0], signal) / output_power(weights[0], disturbance).clip(1e-30)
         alone = (signal.diagonal().real / disturbance.diagonal().real.clip(1e-300)).max()
-        return float(10 * np.log10(sinr)), float(10 * np.log10(sinr / alone))
+        warnings = judge(model, weights, usable).warnings + (DROWNED,) * bool(sinr < 1)
+        return Verdict(decibels(sinr), decibels(sinr / alone), warnings)
 
     def alternatives(self) -> ComplexArray:
         return np.empty((0, 1, len(self.response)), complex)  # it has no direction to keep
 
     def _one_of(self, allowed: list[int]) -> ComplexArray:
         """(1, 1, M): the vector that passes one antenna, and keeps within the constraints."""
-        groups, include = self.settings.groups, self.settings.include
-        allowed = [m for m in allowed if groups is None or any(m in g for g in groups)] or allowed
-        antenna = next((m for m in allowed if m in include), allowed[0])
-        return np.eye(1, len(self.settings.array), antenna, dtype=complex)[None]
+        return np.eye(1, len(self.settings.array), self.first_choice(allowed), dtype=complex)[None]
 
     def _signature(self, sender: Sender, usable: IndexArray) -> PilotChannel:
         key = sender.match, usable.tolist()

@@ -40,9 +40,14 @@ def run(quick: bool) -> Rows:
     ]
     rows = [("SIMD level", _native.simd_level())]
     for what, job, count in jobs:
-        timers = [partial(_warm_seconds, job, _native), partial(seconds, partial(job, numpy_kernels))]
+        timers = [
+            partial(_warm_seconds, job, _native),
+            partial(seconds, partial(job, numpy_kernels)),
+        ]
         native, plain = (time / count for time in medians(timers, rounds))
-        rows.append((what, f"{plain / native:.3g}× NumPy: {_brief(native)} against {_brief(plain)}"))
+        rows.append(
+            (what, f"{plain / native:.3g}× NumPy: {_brief(native)} against {_brief(plain)}")
+        )
 
     return [*rows, *_against_enumeration(paper, rng, rounds)]
 
@@ -81,7 +86,9 @@ def _against_enumeration(scene: Scene, rng: np.random.Generator, rounds: int) ->
 
 
 def _warm_seconds(job: Job, kernels: ModuleType) -> float:
-    job(kernels)  # the NumPy version's turn has emptied the caches, which only a short job would notice
+    job(
+        kernels
+    )  # the NumPy version's turn has emptied the caches, which only a short job would notice
     return seconds(partial(job, kernels))
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...maths.types import Channels, Samples
+from ..maths.types import Channels, Samples
 
 
 class Held:

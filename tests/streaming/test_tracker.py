@@ -5,18 +5,18 @@ import pytest
 from gnuradio import sparsebeam as sb
 from gnuradio.sparsebeam.settings.beam import BeamSettings
 from gnuradio.sparsebeam.simulation.scene import random_scene
-from gnuradio.sparsebeam.streaming.estimator import Covariance
-from gnuradio.sparsebeam.streaming.pace import Pace
+from gnuradio.sparsebeam.streaming.tracker import Tracker
+from gnuradio.sparsebeam.subspace.covariance import Covariance
 
 
 def shown(scenes, snapshots, **settings):
     """For each scene's window, whether it was called changed and whether it was planned."""
-    rng, pace, verdicts = np.random.default_rng(0), Pace(), []
+    rng, tracker, verdicts = np.random.default_rng(0), Tracker(), []
     settings = BeamSettings(sb.ula(len(scenes[0].wanted)), 2, **settings)
     for scene in scenes:
         matrices = scene.sample_covariance(snapshots, rng)[None]
-        changed = pace.see(Covariance(matrices, snapshots, window=snapshots), settings)
-        verdicts.append((changed, pace.due and bool(pace.take())))
+        changed = tracker.see(Covariance(matrices, snapshots, window=snapshots), settings)
+        verdicts.append((changed, tracker.due and bool(tracker.take())))
     return np.transpose(verdicts)
 
 

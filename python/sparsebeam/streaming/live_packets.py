@@ -2,25 +2,27 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 
-from ...maths.mvdr import mvdr
-from ...maths.types import IndexArray
-from ...settings.beam import BeamSettings
-from ...steering.pilot.match import Match
-from ...steering.pilot.channel import loaded_for_distortion
-from ..background import Background
-from ..planner import Plan
-from .planner import sinr_of, with_figures
-from .timing import Cut, PilotTiming
+from ..maths.metrics import decibels
+from ..maths.mvdr import mvdr
+from ..maths.types import Channels, IndexArray
+from ..settings.beam import BeamSettings
+from ..steering.pilot.channel import loaded_for_distortion
+from ..steering.pilot.match import Match
+from ..steering.pilot.steering import DROWNED
+from .packets import Packets
+from .planner import Plan
+from .segmenter import Segment
+from .timing import Timing
 
 _SAMPLES_A_SOLVE = 500_000  # in the stream, on average; two may come together
 _WORSE = 2.0  # the loss of SINR for which a packet gets weights of its own
 
 
-class PilotLive(PilotTiming):
+class LivePackets(Timing[Packets]):
     """A packet cannot wait if it is the first, or if its pilot shows a new sender or a new jammer.
 
     The stream then solves greedily by itself, but so seldom that it keeps up. At other times it
@@ -34,49 +36,49 @@ class PilotLive(PilotTiming):
     _promised = 0.0  # the SINR that the weights in use had on the pilot, when they were new
     _antennas: IndexArray  # the newest choice, even if its weights came too late to be used
 
-    @cached_property
-    def _solver(self) -> Background[Plan]:
-        return Background()
-
     def restart(self, settings: BeamSettings) -> None:
-        self._solver.take(wait=True)
         super().restart(settings)
         self._sent = self._served = self._paid_until = 0
         self._newest = None
 
-    def stop(self, ended: bool) -> None:
-        super().stop(ended)
-        self._solver.close()
+    def push(self, channels: Channels, start: int, stop: int, offset: int) -> None:
+        self._deliver(self.segmenter.push(channels, start, stop, offset))
 
-    def _deliver(self, cuts: Iterator[Cut]) -> None:
+    def end_window(self, keep_partial: bool = False) -> None:
+        self._deliver(self.segmenter.flush(keep_partial))
+
+    def _deliver(self, segments: Iterator[Segment]) -> None:
         if plan := self._solver.take():
             self._adopt(plan)
-        for index, sender in enumerate(self._senders):
+        for index, sender in enumerate(self.segmenter.senders):
             if (match := sender.match).position >= self._sent:
                 self._newest = match
                 if not self._settings.freeze:
                     self._serve(match, index)
-                self._mark(match, self.plan)
-        complete = list(cuts)
-        if complete and self._newest is None and self._is_worth_solving(complete[-1]):
+                self._output.mark(sender, self.plan)
+        complete = [segment for segment in segments if not self._settings.freeze]
+        if complete and self._newest is None:
             self._solve_now(complete[-1], self._settings)  # quick: there is nothing to choose
-        self._send_to(self._detector.decided)
+        self._send_to(self.segmenter.detector.decided)
         if self._solver.ready:
-            self._submit(
-                [c for c in complete if c.sender and c.sender.match.position >= self._served]
-            )
+            self._submit([s for s in complete if s.cue and s.cue.match.position >= self._served])
 
     def _send_to(self, position: int) -> None:
-        self._send(self._sent, position)
+        if (count := position - self._sent) > 0:
+            self._output.emit(
+                self.segmenter.held.between(self._sent, position), 0, count, self.plan
+            )
         self._sent = position
 
-    def _submit(self, cuts: list[Cut]) -> None:
+    def _solve_now(self, segment: Segment, settings: BeamSettings) -> None:
+        if heard := self.segmenter.measure(segment, self.plan, settings):
+            self.plan = self._planner.plan(settings, heard, self.plan) or self.plan
+
+    def _submit(self, segments: list[Segment]) -> None:
         """The newest packet, or else the newest window."""
-        for cut in sorted(cuts, key=lambda cut: (cut.begins_packet, cut.start), reverse=True):
-            if self._is_worth_solving(cut):
-                samples = self._held.between(cut.start, cut.stop).copy()
-                arguments = self._settings, cut.sender, samples, cut.start, self.plan
-                self._solver.submit(partial(self._planner.plan_for, *arguments))
+        for segment in sorted(segments, key=lambda each: (each.begins, each.offset), reverse=True):
+            if heard := self.segmenter.measure(segment, self.plan, self._settings):
+                self._solver.submit(partial(self._planner.plan, self._settings, heard, self.plan))
                 return
 
     def _adopt(self, plan: Plan) -> None:
@@ -86,7 +88,7 @@ class PilotLive(PilotTiming):
         self._antennas = plan.indices
         old, new = self.plan.weights[0, 0], plan.weights[0, 0]
         before, after = match.sinr_of(old), match.sinr_of(new)
-        suits_newest = after * _WORSE**2 > min(before, sinr_of(plan))
+        suits_newest = after * _WORSE**2 > min(before, plan.sinr)
         if plan.window_offset < (self._served if suits_newest else match.position):
             return  # it is for a sender or a jammer that has gone
         # This may be the middle of a packet, which a step of phase or gain would ruin.
@@ -108,16 +110,9 @@ class PilotLive(PilotTiming):
         if is_first or match.position >= self._paid_until - _SAMPLES_A_SOLVE:
             self._paid_until = max(self._paid_until, match.position) + _SAMPLES_A_SOLVE
             self._solver.take(wait=True)  # the planner serves one thread at a time
-            self._solve_now(self._at_hand(index), replace(self._settings, method="greedy"))
+            self._solve_now(self.segmenter.at_hand(index), replace(self._settings, method="greedy"))
             self._antennas = self.plan.indices
         self._served, self._promised = match.position, match.sinr_of(self.plan.weights[0, 0])
-
-    def _at_hand(self, index: int) -> Cut:
-        """As much of that sender's first window as has arrived."""
-        sender, *later = list(self._senders)[index:]
-        start = sender.match.position
-        stop = start + min(self._window, sender.settings.packet_length or self._window)
-        return Cut(start, min(stop, self._held.end, *(s.match.position for s in later)), sender)
 
     def _reweighed(self, match: Match) -> Plan | None:
         """Weights from the pilot alone, if those in use have got worse and these are not."""
@@ -130,7 +125,7 @@ class PilotLive(PilotTiming):
         if not (better := match.sinr_of(weights)) > sinr * _WORSE:
             return None
         alone = (abs(match.vector) ** 2 / match.residual.diagonal().real).max()
-        plan = replace(
+        return replace(
             self.plan,
             indices=antennas,
             weights=weights[None, None],
@@ -138,6 +133,7 @@ class PilotLive(PilotTiming):
             status="from the pilot alone",
             power=np.array([1 + 1 / better]),
             window_offset=match.position,
-            warnings=(),
+            sinr_db=decibels([better]),
+            gain_db=decibels([better / alone]),
+            warnings=(DROWNED,) * (better < 1),
         )
-        return with_figures(plan, 10 * np.log10(better), 10 * np.log10(better / alone))

@@ -1,4 +1,4 @@
-"""What a block that plans beside its stream makes of the covariances that it sees."""
+"""The tracker of a block that plans beside its stream, and so does not see every window."""
 
 import time
 from dataclasses import replace
@@ -7,11 +7,11 @@ import numpy as np
 
 from ..maths.mvdr import inner, output_power
 from ..settings.beam import BeamSettings
+from ..subspace.covariance import Covariance
 from .baseline import Baseline, Changes
-from .estimator import Covariance
-from .pace import Pace
 from .planner import Plan
 from .pulses import Pulses
+from .tracker import Tracker
 
 _REPORT_S = 0.2  # the longest between plans, so that displays and warnings stay current
 _LEAST_GAIN = 10 ** (0.1 / 10)  # in SINR, for which new weights are worth a tag
@@ -19,30 +19,29 @@ _MOST_DRIFT = 0.01  # of the wanted signal's gain, before weights are renewed an
 _FEWEST_AN_ANTENNA = 4  # snapshots, to tell that an interferer is silent
 
 
-class Lookout:
-    """Says when to plan, remembers pulsed interferers, and keeps weights that are still good."""
+class LiveTracker(Tracker):
+    """It also remembers pulsed interferers, and keeps weights that are still good."""
 
     def __init__(self) -> None:
-        self.pace, self._pulses = Pace(), Pulses()
+        super().__init__()
+        self._pulses = Pulses()
         self.baseline: Baseline | None = None  # of the newest plan, if it has one band
-        self._aim: object = None
-        self._settings: BeamSettings | None = None
+        self._target: object = None
         self._planned_at = 0.0
 
     @property
     def due(self) -> bool:
-        return self.pace.due or time.monotonic() > self._planned_at + _REPORT_S
+        return super().due or time.monotonic() > self._planned_at + _REPORT_S
 
-    def see(
+    def watch(
         self, covariance: Covariance, settings: BeamSettings
     ) -> tuple[Covariance, Changes | None]:
         """Take a whole window. Returns it as `study` does, or with None if nothing has changed."""
-        if settings is not self._settings and (aim := _aim_of(settings)) != self._aim:
+        if settings is not self._settings and (target := _target_of(settings)) != self._target:
             self._pulses.forget()  # one of them may be wanted now
-            self._aim, self.baseline = aim, None
-        self._settings = settings
+            self._target, self.baseline = target, None
         covariance = self._with_pulses(covariance)
-        if not self.pace.see(covariance, settings) or not self.baseline:
+        if not self.see(covariance, settings) or not self.baseline:
             self._listen(covariance)
             return covariance, None
         return self.study(covariance)
@@ -60,13 +59,13 @@ class Lookout:
     def take(self) -> Covariance:
         """What to plan on."""
         self._planned_at = time.monotonic()
-        return self._with_pulses(self.pace.take())
+        return self._with_pulses(super().take())
 
     def adopt(self, new: Plan, old: Plan | None) -> Plan:
         """The new plan, with the old weights if they are nearly as good."""
-        if old and self.pace.has_settled and _still_good(old, new):
+        if old and self.has_settled and _still_good(old, new):
             new = replace(new, weights=old.weights, dc=old.dc)
-        is_current = len(new.weights) == 1 and _aim_of(new.settings) == self._aim
+        is_current = len(new.weights) == 1 and _target_of(new.settings) == self._target
         self.baseline = Baseline(new) if is_current else None
         return new
 
@@ -82,7 +81,7 @@ class Lookout:
             self._pulses.listen(matrix, baseline.noise, covariance.offset)
 
 
-def _aim_of(settings: BeamSettings) -> object:
+def _target_of(settings: BeamSettings) -> object:
     """Whatever says which signal is wanted, and how each source reaches the channels."""
     vectors = settings.steering, settings.calibration.response if settings.calibration else None
     contents = [None if values is None else values.tobytes() for values in vectors]

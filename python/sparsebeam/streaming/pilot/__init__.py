@@ -1,1 +1,0 @@
-"""The Pilot Beamformer's stream logic: its windows begin at each packet."""

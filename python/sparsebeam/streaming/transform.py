@@ -1,0 +1,97 @@
+"""The first stage: the bands that get weights of their own, and how their beams are formed."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .. import _native
+from ..maths import checks
+from ..maths.stft import Stft
+from ..maths.types import Channels, ComplexArray, Samples
+from .moments import BAND_BATCH, BandMoments, Moments
+from .planner import Plan
+from .warnings import BAD_SAMPLES, Warn
+
+_BAND_COUNTS = [2**power for power in range(4, 13)]
+
+
+class Transform:
+    """Flat: one band, so one weight an antenna. Others derive from it."""
+
+    offsets_hz: Sequence[float] = (0.0,)  # each band's distance from the carrier
+    delay = 0  # samples from input to output
+
+    def restart(self, n_channels: int, n_beams: int) -> None:
+        """Begin a new stream."""
+
+    def moments(self, n_channels: int, n_kept: int) -> Moments:
+        """What measures a window in these bands."""
+        return Moments(n_channels, n_kept)
+
+    def form_beams(
+        self, channels: Channels, start: int, stop: int, plan: Plan, beams: Samples, warn: Warn
+    ) -> None:
+        """Fill beams (beams, stop - start). Every sample comes here once, in order."""
+        combine(channels, start, stop, plan.weights[0], beams, warn, plan.dc)
+
+
+class Bands(Transform):
+    """A short-time Fourier transform. New weights fade in over a frame."""
+
+    def __init__(self, n_bands: int, samp_rate: float) -> None:
+        if checks.whole_number("n_bands", n_bands, 1) not in _BAND_COUNTS:
+            raise ValueError(f"n_bands must be a power of two from 16 to 4096, not {n_bands}")
+        self._stft, self.delay = Stft(int(n_bands)), int(n_bands)
+        self.offsets_hz = (self._stft.offsets * samp_rate).tolist()
+
+    def restart(self, n_channels: int, n_beams: int) -> None:
+        # Of every channel, since the subset may change.
+        self._unframed = np.zeros((n_channels, self._stft.hop), np.complex64)
+        self._overlap, self._ready = np.zeros((2, n_beams, self._stft.hop), np.complex64)
+        self._plan: Plan | None = None
+
+    def moments(self, n_channels: int, n_kept: int) -> Moments:
+        return BandMoments(n_channels, self._stft)
+
+    def form_beams(
+        self, channels: Channels, start: int, stop: int, plan: Plan, beams: Samples, warn: Warn
+    ) -> None:
+        if plan is not self._plan:
+            chosen = plan.weights[..., plan.indices].conj().transpose(1, 2, 0)
+            self._plan, self._gains = plan, np.ascontiguousarray(chosen, np.complex64)
+        parts, antennas = [self._ready], plan.indices.tolist()
+        for first in range(start, stop, BAND_BATCH):
+            last = min(first + BAND_BATCH, stop)
+            spectra, self._unframed = self._stft.analyse(
+                self._unframed, channels, first, last, antennas
+            )
+            bands, zeroed = _native.weigh_bands(spectra, self._gains)
+            if zeroed:
+                warn(BAD_SAMPLES, "NaN or Inf on a chosen channel: those frames are zero")
+            if bands.size:
+                parts.append(self._stft.synthesise(bands, self._overlap))
+        formed = np.concatenate(parts, axis=1)
+        self._ready = formed[:, stop - start :]
+        beams[:] = formed[:, : stop - start]
+
+
+def combine(
+    channels: Channels,
+    start: int,
+    stop: int,
+    weights: ComplexArray,
+    beams: Channels,
+    warn: Warn,
+    dc: ComplexArray | None = None,
+) -> None:
+    """Fill each of beams from samples start..stop and its row of weights.
+
+    dc is (M,): the channels' offsets, where they are to be subtracted.
+
+    NaN and Inf come out as zero, since one would latch every filter and loop downstream.
+    """
+    for row, beam in zip(weights, beams, strict=True):
+        if _native.weighted_sum(channels, start, stop, row, beam):
+            warn(BAD_SAMPLES, "NaN or Inf on a chosen channel: those outputs are zero")
+        if dc is not None:
+            beam -= np.complex64(np.vdot(row, dc))
