@@ -11,6 +11,9 @@ from ..maths.types import ComplexArray, FloatArray, IndexArray
 from ..subspace.count import STRONG, count_sources, noise_floor
 from ..subspace.whitening import Whitening, hermitian
 
+# What a figure of SINR is worth. With the last two it is only a number in place of one.
+MEASURED, UNKNOWN, NO_SIGNAL = "measured", "unknown", "no signal"
+
 _LEAST_SINR = 0.01  # a window cannot show less
 _JAMMED = 4.0  # what the beam passes beside the signal, over the noise that it passes
 _WORSE_DB = -1.5
@@ -40,6 +43,7 @@ class Verdict:
     sinr_db: FloatArray  # (beams,)
     gain_db: FloatArray  # (beams,): that, over the best single antenna's
     warnings: tuple[str, ...]
+    sinr_state: tuple[str, ...] = ()  # for each beam: MEASURED, UNKNOWN or NO_SIGNAL
 
 
 def plain_reading(
@@ -88,7 +92,9 @@ def judge(reading: SignalModel, weights: ComplexArray, usable: IndexArray) -> Ve
             "The beam is worse than the best single antenna. Check the direction, the calibration "
             "and any fixed nulls, and leave robust on."
         )
-    return Verdict(decibels(np.maximum(signal / rest, _LEAST_SINR)), gain_db, tuple(warnings))
+    sinr_db = decibels(np.maximum(signal / rest, _LEAST_SINR))
+    states = tuple(NO_SIGNAL if is_unheard(each) else MEASURED for each in sinr_db)
+    return Verdict(sinr_db, gain_db, tuple(warnings), states)
 
 
 def is_unheard(sinr_db: float) -> bool:

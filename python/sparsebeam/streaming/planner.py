@@ -44,6 +44,8 @@ class Plan:
     covariance: Covariance | None = None  # what it was solved from
     dc: ComplexArray | None = None  # (M,): channel offsets, if the beam is wᴴ(x - dc)
     reading: SignalModel | None = None  # what was heard, as the wanted signals and the rest
+    sinr_state: tuple[str, ...] = ()  # for each beam, what sinr_db is worth: see verdict.py
+    removed_db: float | None = None  # by power inversion: the reference's power over the beam's
 
     @property
     def settings(self) -> BeamSettings:
@@ -189,6 +191,7 @@ class Planner:
             replace(covariance, samples=None),
             estimate.dc,
             reading,
+            verdict.sinr_state if verdict else (),
         )
 
 

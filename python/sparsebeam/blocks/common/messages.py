@@ -160,6 +160,8 @@ def selection_fields(plan: Plan) -> dict[str, Any]:
         "el_deg": None if directions is None else directions[beams, 1],
         "sinr_db": None if plan.sinr_db is None else plan.sinr_db[beams],
         "gain_db": None if plan.gain_db is None else plan.gain_db[beams],
+        "sinr_state": list(plan.sinr_state)[beams] if plan.sinr_state else None,
+        "removed_db": plan.removed_db,
         "warnings": list(plan.warnings) or None,
         "source_az_deg": None if found is None else found[beams, 0],
         "source_el_deg": None if found is None else found[beams, 1],

@@ -13,7 +13,7 @@ from ...settings.beam import BeamSettings
 from ...settings.pilot import PilotSettings
 from ...subspace.whitening import rounded_up
 from ..base import Estimate, SignalModel, Steering, Window
-from ..verdict import Verdict, judge
+from ..verdict import MEASURED, Verdict, judge
 from .channel import PilotChannel, measure
 from .match import Match
 from .separate import holds_nothing_new, separate, separate_in_bands
@@ -104,7 +104,7 @@ class Pilot(Steering):
         sinr = output_power(weights[0], signal) / output_power(weights[0], disturbance).clip(1e-30)
         alone = (signal.diagonal().real / disturbance.diagonal().real.clip(1e-300)).max()
         warnings = judge(model, weights, usable).warnings + (DROWNED,) * bool(sinr < 1)
-        return Verdict(decibels(sinr), decibels(sinr / alone), warnings)
+        return Verdict(decibels(sinr), decibels(sinr / alone), warnings, (MEASURED,))
 
     def alternatives(self) -> ComplexArray:
         return np.empty((0, 1, len(self.response)), complex)  # it has no direction to keep
