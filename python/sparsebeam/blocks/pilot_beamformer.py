@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,9 +15,12 @@ from ..settings.declare import changed, declared, picked
 from ..settings.pilot import LONGEST_PILOT, PilotSettings
 from ..settings.window import WindowSettings
 from ..steering.base import Steering
+from ..steering.pilot.bands import DELAY_IN_BANDS, PilotInBands
 from ..steering.pilot.detector import most_undecided
 from ..steering.pilot.steering import Pilot, Sender
+from ..streaming.band_packets import BandPackets, LiveBandPackets, as_heard
 from ..streaming.estimator import Estimator
+from ..streaming.filters import Filters, checked_band_count
 from ..streaming.live_packets import LivePackets
 from ..streaming.packets import Packets
 from ..streaming.planner import Plan
@@ -42,6 +46,9 @@ class pilot_beamformer(BeamBlock, explains=BEAM | WINDOW | PILOT):
         timing: "blockwise" gives each packet the weights solved from it. "live" solves beside the
             stream. Its first packet, and any that the weights in use would not suit, get quick
             weights of their own from their first sample.
+        n_bands: 1 gives each antenna one weight. More, up to 4096, give it a filter, for echoing
+            channels: for OFDM, give the size of its FFT. The output is then equalised, and it and
+            its tags are `delay` = 2 × n_bands samples late, or 16 if that is more.
     """
 
     adjustable = (*_SEARCH_KEYS, "snapshots", *PILOT)
@@ -70,6 +77,7 @@ class pilot_beamformer(BeamBlock, explains=BEAM | WINDOW | PILOT):
         groups: Iterable[ArrayLike] | None = None,
         time_limit_s: float = 1.0,
         freeze: bool = False,
+        n_bands: int = 1,
     ) -> None:
         count = checks.antenna_count("n_channels", n_channels)
         # A weak or deaf channel hears no pilot, and so is not chosen: there is no need to guess.
@@ -81,6 +89,10 @@ class pilot_beamformer(BeamBlock, explains=BEAM | WINDOW | PILOT):
         }
         self.pilot_settings = PilotSettings(**_loaded(picked(PILOT, arguments)))
         self.pilot_settings.check_channels(count)
+        self.n_bands = checked_band_count(n_bands, count)
+        if self.n_bands > 1:
+            self.transform = Filters(DELAY_IN_BANDS * self.n_bands)
+            self.live_timing = LiveBandPackets
         super().__init__(beam_settings(arguments), window_settings(arguments), timing)
 
     def set_pilot(self, value: PilotLike) -> None:
@@ -119,20 +131,25 @@ class pilot_beamformer(BeamBlock, explains=BEAM | WINDOW | PILOT):
         self._source = self.alias_pmt()
 
     def make_steering(self, settings: BeamSettings, band_offsets_hz: Sequence[float]) -> Steering:
-        return Pilot(settings, band_offsets_hz)
+        return (PilotInBands if len(band_offsets_hz) > 1 else Pilot)(settings, band_offsets_hz)
 
     def make_segmenter(self, estimator: Estimator) -> Packets:
-        self._packets = Packets(estimator, self.pilot_settings, self.n_inputs)
+        flat = estimator, self.pilot_settings, self.n_inputs
+        self._packets = (
+            BandPackets(*flat, self.n_bands, self.delay) if self.n_bands > 1 else Packets(*flat)
+        )
         return self._packets
 
     def most_held(self, window: WindowSettings) -> int:
         length = len(self.pilot_settings.pilot)
-        return max(window.snapshots, 2 * length) + most_undecided(length)
+        return max(window.snapshots, 2 * length) + most_undecided(length, self.n_bands > 1)
 
     def mark(self, cue: Sender, plan: Plan) -> None:
-        for position, key, value in pilot_tags(
-            cue.match, plan.weights[0, 0], self.pilot_settings.mark_delay
-        ):
+        match, weights = cue.match, plan.weights[0, 0]
+        if self.n_bands > 1:
+            match, weights = as_heard(cue, plan), np.ones(1, complex)
+        match = replace(match, position=match.position + self.delay)
+        for position, key, value in pilot_tags(match, weights, self.pilot_settings.mark_delay):
             self._backlog.put_tag(position, key, value, self._source)
 
 

@@ -12,14 +12,15 @@ from ..maths.types import Channels, IndexArray
 from ..settings.beam import BeamSettings
 from ..steering.pilot.channel import loaded_for_distortion
 from ..steering.pilot.match import Match
-from ..steering.pilot.steering import DROWNED
+from ..steering.pilot.steering import DROWNED, Sender
+from ..steering.verdict import MEASURED
 from .packets import Packets
 from .planner import Plan
 from .segmenter import Segment
 from .timing import Timing
 
 _SAMPLES_A_SOLVE = 500_000  # in the stream, on average; two may come together
-_WORSE = 2.0  # the loss of SINR for which a packet gets weights of its own
+WORSE = 2.0  # the loss of SINR for which a packet gets weights of its own
 
 
 class LivePackets(Timing[Packets]):
@@ -30,7 +31,7 @@ class LivePackets(Timing[Packets]):
     """
 
     _sent = 0
-    _newest: Match | None = None
+    _newest: Sender | None = None
     _served = 0  # the position of the newest pilot that got weights of its own
     _paid_until = 0  # the position by which the solves in the stream will have been paid for
     _promised = 0.0  # the SINR that the weights in use had on the pilot, when they were new
@@ -51,10 +52,10 @@ class LivePackets(Timing[Packets]):
         if plan := self._solver.take():
             self._adopt(plan)
         for index, sender in enumerate(self.segmenter.senders):
-            if (match := sender.match).position >= self._sent:
-                self._newest = match
+            if sender.match.position >= self._sent:
+                self._newest = sender
                 if not self._settings.freeze:
-                    self._serve(match, index)
+                    self._serve(sender, index)
                 self._output.mark(sender, self.plan)
         complete = [segment for segment in segments if not self._settings.freeze]
         if complete and self._newest is None:
@@ -74,6 +75,11 @@ class LivePackets(Timing[Packets]):
         if heard := self.segmenter.measure(segment, self.plan, settings):
             self.plan = self._planner.plan(settings, heard, self.plan) or self.plan
 
+    def _solve_in_stream(self, index: int) -> None:
+        """For the packet of one of the segmenter's senders."""
+        self._solver.take(wait=True)  # the planner serves one thread at a time
+        self._solve_now(self.segmenter.at_hand(index), replace(self._settings, method="greedy"))
+
     def _submit(self, segments: list[Segment]) -> None:
         """The newest packet, or else the newest window."""
         for segment in sorted(segments, key=lambda each: (each.begins, each.offset), reverse=True):
@@ -82,13 +88,13 @@ class LivePackets(Timing[Packets]):
                 return
 
     def _adopt(self, plan: Plan) -> None:
-        settings, match = self._settings, self._newest
+        settings, match = self._settings, self._newest and self._newest.match
         if not match or settings.freeze or plan.settings.array.freq_hz != settings.array.freq_hz:
             return
         self._antennas = plan.indices
         old, new = self.plan.weights[0, 0], plan.weights[0, 0]
         before, after = match.sinr_of(old), match.sinr_of(new)
-        suits_newest = after * _WORSE**2 > min(before, plan.sinr)
+        suits_newest = after * WORSE**2 > min(before, plan.sinr)
         if plan.window_offset < (self._served if suits_newest else match.position):
             return  # it is for a sender or a jammer that has gone
         # This may be the middle of a packet, which a step of phase or gain would ruin.
@@ -99,9 +105,9 @@ class LivePackets(Timing[Packets]):
             )
         self.plan, self._promised = plan, after
 
-    def _serve(self, match: Match, index: int) -> None:
+    def _serve(self, sender: Sender, index: int) -> None:
         """Give this pilot's packet weights of its own, if it needs them."""
-        is_first = self.plan.sinr_db is None
+        match, is_first = sender.match, self.plan.sinr_db is None
         quick = None if is_first else self._reweighed(match)
         if not (is_first or quick):
             return
@@ -109,20 +115,19 @@ class LivePackets(Timing[Packets]):
         self.plan = quick or self.plan
         if is_first or match.position >= self._paid_until - _SAMPLES_A_SOLVE:
             self._paid_until = max(self._paid_until, match.position) + _SAMPLES_A_SOLVE
-            self._solver.take(wait=True)  # the planner serves one thread at a time
-            self._solve_now(self.segmenter.at_hand(index), replace(self._settings, method="greedy"))
+            self._solve_in_stream(index)
             self._antennas = self.plan.indices
         self._served, self._promised = match.position, match.sinr_of(self.plan.weights[0, 0])
 
     def _reweighed(self, match: Match) -> Plan | None:
         """Weights from the pilot alone, if those in use have got worse and these are not."""
         sinr, antennas = match.sinr_of(self.plan.weights[0, 0]), self._antennas
-        if sinr * _WORSE > self._promised or not match.vector[antennas].any():
+        if sinr * WORSE > self._promised or not match.vector[antennas].any():
             return None
         weights = np.zeros_like(match.vector)
         vector, residual = match.vector[antennas], match.residual[np.ix_(antennas, antennas)]
         weights[antennas] = mvdr(loaded_for_distortion(residual, vector), vector)
-        if not (better := match.sinr_of(weights)) > sinr * _WORSE:
+        if not (better := match.sinr_of(weights)) > sinr * WORSE:
             return None
         alone = (abs(match.vector) ** 2 / match.residual.diagonal().real).max()
         return replace(
@@ -135,5 +140,6 @@ class LivePackets(Timing[Packets]):
             window_offset=match.position,
             sinr_db=decibels([better]),
             gain_db=decibels([better / alone]),
+            sinr_state=(MEASURED,),
             warnings=(DROWNED,) * (better < 1),
         )

@@ -11,7 +11,7 @@ from ..maths.types import Channels
 from ..settings.beam import BeamSettings
 from ..settings.pilot import PilotSettings
 from ..steering.pilot.detector import Detector
-from ..steering.pilot.match import without_bad_samples
+from ..steering.pilot.match import Match, without_bad_samples
 from ..steering.pilot.steering import Sender
 from ..subspace.covariance import Covariance
 from .estimator import Estimator
@@ -26,9 +26,11 @@ _QUIET = 1.5  # times the expected noise
 class Packets(Segmenter):
     """Keeps samples back until it is known whether a pilot begins there. Each cue is a Sender."""
 
+    history = 0  # samples that it keeps after their segment has left
+
     def __init__(self, estimator: Estimator, pilot: PilotSettings, n_channels: int) -> None:
         self.pilot, self._n_channels = pilot, n_channels  # any thread may replace pilot
-        self.held, self.detector = Held(n_channels), Detector(pilot, n_channels)
+        self.held, self.detector = Held(n_channels), self._make_detector(pilot)
         super().__init__(estimator)
 
     def restart(self) -> None:
@@ -40,7 +42,7 @@ class Packets(Segmenter):
         self._cut_to = 0
 
     def push(self, channels: Channels, start: int, stop: int, offset: int) -> Iterator[Segment]:
-        self.held.first = self._cut_to
+        self.held.first = max(self._cut_to - self.history, self.held.first)
         self.held.append(channels, start, stop)
         return self._segments(self._search(ended=False), ended=False)
 
@@ -68,14 +70,20 @@ class Packets(Segmenter):
         snapshots = min(self.estimator.settings.snapshots, self.longest_hold // 2)
         return max(snapshots, 2 * len(self.detector.settings.pilot))
 
+    def _make_detector(self, pilot: PilotSettings) -> Detector:
+        return Detector(pilot, self._n_channels)
+
+    def _sender_of(self, match: Match, pilot: PilotSettings) -> Sender:
+        return Sender(match, pilot)
+
     def _search(self, ended: bool) -> int:
         """Returns the position before which every pilot has been found."""
         if (pilot := self.pilot) is not self.detector.settings:
-            old, self.detector = self.detector, Detector(pilot, self._n_channels)
+            old, self.detector = self.detector, self._make_detector(pilot)
             self.detector.take_over(old)
         held = self.held
         matches = self.detector.find(held.between(held.first, held.end), held.first, ended)
-        self.senders += [Sender(match, pilot) for match in matches]
+        self.senders += [self._sender_of(match, pilot) for match in matches]
         return self.detector.decided
 
     def _segments(self, decided: int, ended: bool) -> Iterator[Segment]:
@@ -109,12 +117,16 @@ class Packets(Segmenter):
             return plan.power is None
         if plan.settings is not settings or plan.sinr_db is None:
             return True
-        # Between packets the beam passes only noise. Such a window has nothing to add, and would
-        # drop the null on a jammer that reacts to them.
+        return not self._is_quiet(segment, plan)
+
+    def _is_quiet(self, segment: Segment, plan: Plan) -> bool:
+        """Between packets the beam passes only noise. Such a window has nothing to add, and would
+        drop the null on a jammer that reacts to them.
+        """
         with np.errstate(all="ignore"):
             weights = plan.weights[0, 0, plan.indices]
             power = np.var(weights.conj() @ np.asarray(segment.channels)[plan.indices])
-        return not 0 < power * plan.sinr < _QUIET
+        return bool(0 < power * plan.sinr < _QUIET)
 
     def _measured(self, segment: Segment) -> Covariance | None:
         """A packet is too precious to drop for a burst of bad samples, so those are cut out."""

@@ -18,8 +18,10 @@ from ..settings.beam import BeamSettings
 from ..solver.select import select
 from ..solver.selection import Selection
 from ..steering.base import Estimate, Steering
+from ..steering.filters import FilterSteering, on_all
 
 _MOST_DECIDING = 16  # bands that the subset is chosen on
+_MOST_FOR_FILTERS = 64  # the same, where echoes make neighbouring bands differ
 _BOTH_ENDS_POWER = 100.0  # of the made-up interferer that ties the ends together, over the band's
 _JAMMED = 2.0  # an edge band's output power, over that of the nearest inner bands
 _ALONE = 0.95  # the share of a band's power that is the wanted signal's when nothing jams it
@@ -33,6 +35,8 @@ def choose_subset(
     settings, nulls = wanted.settings, wanted.nulls
     if len(matrices) == 1:
         return select_for_bands(settings, matrices, estimate, nulls, **search)
+    if isinstance(wanted, FilterSteering):
+        return _for_filters(wanted, matrices, estimate, **search)
     inside = inner_bands(len(matrices))
     edges = np.setdiff1d(np.arange(len(matrices)), inside)
     groups = np.array_split(inside, min(len(inside), _MOST_DECIDING))
@@ -68,6 +72,24 @@ def choose_subset(
     edge_gains = _edge_gains(power, matrices, ends, edges)
     weights *= edge_gains[..., None]
     return replace(choice, weights=weights, steering=steering, power=power * edge_gains**2)
+
+
+def _for_filters(
+    wanted: FilterSteering, matrices: ComplexArray, estimate: Estimate, **search: Any
+) -> Selection:
+    bands = wanted.deciding_bands
+    bands = bands[:: -(-len(bands) // _MOST_FOR_FILTERS)]
+    partial = replace(estimate, vectors=estimate.vectors[bands])
+    search["signal_power"] = 0.0
+    nulls = wanted.nulls[bands]
+    choice = select_for_bands(wanted.settings, matrices[bands], partial, nulls, **search)
+    weights, power = wanted.weights_on(choice.indices)
+    return replace(
+        choice,
+        weights=on_all(weights, choice.indices, matrices.shape[-1])[:, None],
+        steering=estimate.vectors,
+        power=np.full((len(weights), 1), power),
+    )
 
 
 def _both_ends(wanted: Steering, steering: ComplexArray, edges: IndexArray) -> ComplexArray:

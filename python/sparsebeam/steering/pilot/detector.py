@@ -5,15 +5,17 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ...maths.types import Samples
 from ...settings.pilot import PilotSettings
-from .match import Match, Matcher
+from ...subspace.prediction import SpaceTime
+from .match import Match, Matcher, without_bad_samples
 from .scan import KEPT, Scan, frame_size
 
 _MOST_AT_ONCE = 2**19  # samples over all channels, which bounds the memory
+_WHITENED_TOGETHER = 4096  # samples: more give deeper nulls, but wait longer
 
 
-def most_undecided(length: int) -> int:
+def most_undecided(length: int, whitens: bool = False) -> int:
     """The most samples by which `decided` trails the stream, for a pilot of this length."""
-    return frame_size(length) + length
+    return frame_size(length) + length + whitens * _WHITENED_TOGETHER
 
 
 class Detector:
@@ -22,10 +24,12 @@ class Detector:
     Positions count from the stream's start. Every pilot before `decided` has been reported.
     """
 
+    _fewest_frames = _n_searches = 1
+
     def __init__(self, settings: PilotSettings, n_channels: int) -> None:
         self.settings, self._length = settings, len(settings.pilot)
         self._scan = scan = Scan(settings.pilot, settings.max_carrier_turns)
-        self._matcher = Matcher(settings, n_channels)
+        self._matcher = Matcher(settings, n_channels, self._n_searches)
         self._most_frames = max(_MOST_AT_ONCE // (n_channels * scan.step), 1)
         # Two packets may follow each other closely, and their timing is rounded.
         self._slack = max(self._length // 32, 1)
@@ -48,6 +52,8 @@ class Detector:
         if ended:
             samples = np.pad(samples, ((0, 0), (0, scan.step + scan.reach)))
         while (frames := (first + samples.shape[1] - self._scanned - scan.reach) // scan.step) > 0:
+            if frames < self._fewest_frames and not ended:
+                break
             count = min(frames, self._most_frames) * scan.step
             self._search(samples[:, self._scanned - first :][:, : count + scan.reach], end)
             self._scanned += count
@@ -83,3 +89,37 @@ class Detector:
                 if other.quality > own.quality:
                     return False
         return True
+
+
+class WhiteningDetector(Detector):
+    """Also searches the channels whitened over `reach` lags, which nulls an echoing jammer.
+
+    The plain search stays, since whitening distorts a strong pilot that fills little of the band.
+    """
+
+    _n_searches = 2
+
+    def __init__(self, settings: PilotSettings, n_channels: int, reach: int) -> None:
+        self._reach, self._n_channels = reach, n_channels
+        super().__init__(settings, n_channels)
+        self._fewest_frames = self._most_frames = max(_WHITENED_TOGETHER // self._scan.step, 1)
+
+    def begin(self, position: int, same_packet: bool = False) -> None:
+        super().begin(position, same_packet)
+        self._before: Samples = np.empty((self._n_channels, 0), np.complex64)
+
+    def _search(self, samples: Samples, end: int) -> None:
+        super()._search(samples, end)
+        n_before = self._before.shape[1]
+        joined = without_bad_samples(np.hstack([self._before, samples]))
+        # A whole block is kept, for the short one at a stream's end to be whitened by.
+        self._before = joined[:, n_before : -self._scan.reach]
+        heard = joined[:, : n_before + end - self._scanned][:, -_WHITENED_TOGETHER:]
+        if heard.shape[1] < self._length:
+            return
+        whitener = SpaceTime([heard], self._reach).whitener()
+        past = min(whitener.order, n_before)
+        white = whitener(joined[:, n_before - past :])[:, past:].astype(np.complex64)
+        white[:, : whitener.order - past] = white[:, end - self._scanned :] = 0
+        super()._search(white, end)
+        self._recent.sort(key=lambda match: match.position)

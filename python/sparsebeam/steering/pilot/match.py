@@ -13,7 +13,7 @@ from ... import _native
 from ...maths.mvdr import inner
 from ...maths.types import ComplexArray, FloatArray, IndexArray, Samples
 from ...settings.pilot import PilotSettings
-from .fit import Fits
+from .fit import Fits, middle_times
 from .scan import LARGEST
 
 _MARGIN_TURNS = 0.25  # offsets are refined this far beyond the stated range
@@ -38,10 +38,11 @@ class Match:
 
 
 class Matcher:
-    def __init__(self, settings: PilotSettings, n_channels: int) -> None:
+    def __init__(self, settings: PilotSettings, n_channels: int, n_searches: int = 1) -> None:
         self._pilot, self._n_channels = settings.pilot, n_channels
         self._most_turns = settings.max_carrier_turns + _MARGIN_TURNS
-        self._chance = settings.false_alarm_rate / (1 + 2 * self._most_turns * _TRIALS_A_TURN)
+        trials = n_searches * (1 + 2 * self._most_turns * _TRIALS_A_TURN)
+        self._chance = settings.false_alarm_rate / trials
         self.threshold = self._least_quality(inflation=1)
         # No error can imitate the pilot better than one that sits on its highest peak.
         peaks = (
@@ -85,6 +86,26 @@ class Matcher:
 
     def _least_quality(self, inflation: float) -> float:
         return float(1 - special.betaincinv(self._spare(inflation), self._n_channels, self._chance))
+
+
+def in_beam(match: Match, pilot: ComplexArray, beam: ComplexArray, start: int, reach: int) -> Match:
+    """The match again, on one beam that has the pilot within reach of beam[start]."""
+    length = len(pilot)
+    padded = np.pad(beam, (reach, reach + length))[start : start + length + 2 * reach]
+    sent = pilot * np.exp(1j * match.frequency * middle_times(length))
+    lag = int(abs(np.correlate(padded, sent)).argmax())
+    span = padded[None, None, lag : lag + length].astype(np.complex64)
+    turns = np.array([match.frequency * length / (2 * np.pi)])
+    fits = Fits(*_native.fit_pilot(span, pilot, turns, abs(turns[0]) + _MARGIN_TURNS))
+    return Match(
+        max(match.position + lag - reach, 0),
+        min(float(fits.qualities[0]), 1),
+        float(2 * np.pi / length * fits.turns[0]),
+        float(_fractions(fits.beams, fits.sent)[0]),
+        span[0],
+        fits.vectors[0],
+        fits.residuals[0],
+    )
 
 
 def without_bad_samples(samples: Samples) -> Samples:

@@ -1,7 +1,7 @@
 """Steering by the newest pilot."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -31,6 +31,10 @@ _UNCERTAINTY_WEIGHT = 0.1
 _LEFT_OVER = 0.05
 
 
+def _no_samples() -> Samples:
+    return np.empty((0, 0), np.complex64)
+
+
 @dataclass(frozen=True)
 class Sender:
     """Whom a window is to be steered at."""
@@ -38,6 +42,28 @@ class Sender:
     match: Match
     settings: PilotSettings  # those that found it
     is_silent: bool = False  # its packet is known to be over
+    # In bands only. The channels around its pilot, which begins at span[:, span_start]:
+    span: Samples = field(default_factory=_no_samples, compare=False)
+    span_start: int = 0
+    # and those just before the window, from this position in the stream.
+    lead: Samples = field(default_factory=_no_samples, compare=False)
+    lead_position: int = field(default=0, compare=False)
+
+
+def lone_antenna(steering: Steering, allowed: list[int]) -> ComplexArray:
+    """(1, M): the vector that passes one antenna, and keeps within the constraints."""
+    return np.eye(1, len(steering.settings.array), steering.first_choice(allowed), dtype=complex)
+
+
+def before_any_pilot(lone: ComplexArray, n_bands: int = 1) -> Estimate:
+    return Estimate(
+        np.tile(lone, (n_bands, 1, 1)),
+        include=(int(lone.argmax()),),
+        warnings=(_NO_PILOT,),
+        matrices=np.tile(np.eye(lone.shape[-1], dtype=complex), (n_bands, 1, 1)),
+        holds_wanted=False,
+        status="no pilot",
+    )
 
 
 class Pilot(Steering):
@@ -51,22 +77,14 @@ class Pilot(Steering):
 
     def nominal_on(self, array: Array) -> ComplexArray:
         allowed = [m for m in range(len(array)) if m not in self.settings.exclude]
-        return self._one_of(allowed)[0]
+        return lone_antenna(self, allowed)
 
     def estimate(self, window: Window) -> Estimate:
         usable, sender = window.usable, window.cue
         self._sender = sender
-        lone = self._one_of(usable.tolist())  # it raises if none is left
+        lone = lone_antenna(self, usable.tolist())  # it raises if none is left
         if sender is None:
-            white = np.eye(lone.shape[-1], dtype=complex)[None]
-            return Estimate(
-                lone,
-                include=(int(lone.argmax()),),
-                warnings=(_NO_PILOT,),
-                matrices=white,
-                holds_wanted=False,
-                status="no pilot",
-            )
+            return before_any_pilot(lone)
 
         signature = self._signature(sender, usable)
         covariance, samples, dc = _without_dc(window, signature)
@@ -108,10 +126,6 @@ class Pilot(Steering):
 
     def alternatives(self) -> ComplexArray:
         return np.empty((0, 1, len(self.response)), complex)  # it has no direction to keep
-
-    def _one_of(self, allowed: list[int]) -> ComplexArray:
-        """(1, 1, M): the vector that passes one antenna, and keeps within the constraints."""
-        return np.eye(1, len(self.settings.array), self.first_choice(allowed), dtype=complex)[None]
 
     def _signature(self, sender: Sender, usable: IndexArray) -> PilotChannel:
         key = sender.match, usable.tolist()
