@@ -147,16 +147,16 @@ def test_tags_give_a_stock_receiver_its_start_phase_and_gain(timing):
     air = Air.of(np.random.default_rng(8), 4, 25, length=400, turns=0.4)
     result = beam(air, 3, timing, mark_delay=128, tags=[tag(7, "mine", 1)])
     assert offsets(result, "mine") == [7]
-    assert offsets(result, "corr_start") == air.starts
+    assert offsets(result, "corr_start") == [start - 1 for start in air.starts]
     keys = "pilot", "phase_est", "amp_est", "corr_est", "time_est"
     for start, *tags in zip(air.starts, *map(result.tagged, keys), strict=True):
-        assert {offset for offset, _ in tags} == {start + 128}
+        assert [offset for offset, _ in tags] == [start + 128] + [start + 127] * 4
         details, phase, scale, quality, fraction = (value for _, value in tags)
         assert details["offset"] == start and details["quality"] == quality > 0.99
         assert details["frequency"] == pytest.approx(0.4 / 128, rel=0.02)
         assert abs(fraction) < 0.05
         last = result.beam[start + 120 : start + 128] * scale * np.exp(-1j * phase)
-        turned = PILOT[120:] * np.exp(2j * np.pi * 0.4 / 128 * np.arange(-8, 0))
+        turned = PILOT[120:] * np.exp(2j * np.pi * 0.4 / 128 * np.arange(-7, 1))
         assert abs(np.mean(last / turned) - 1) < 0.1
 
 

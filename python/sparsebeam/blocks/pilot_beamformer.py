@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..formats.sequence_file import read_sequence
-from ..maths import checks
+from ..maths import checks, fir
+from ..maths.types import ComplexArray
 from ..settings.beam import BeamSettings
 from ..settings.declare import changed, declared, picked
 from ..settings.pilot import LONGEST_PILOT, PilotSettings
@@ -17,15 +18,18 @@ from ..settings.window import WindowSettings
 from ..steering.base import Steering
 from ..steering.pilot.bands import DELAY_IN_BANDS, PilotInBands
 from ..steering.pilot.detector import most_undecided
+from ..steering.pilot.match import Match
+from ..steering.pilot.payload import excess_power
 from ..steering.pilot.steering import Pilot, Sender
+from ..steering.verdict import MEASURED, UNKNOWN
 from ..streaming.band_packets import BandPackets, LiveBandPackets, as_heard
 from ..streaming.estimator import Estimator
 from ..streaming.filters import Filters, checked_band_count
-from ..streaming.live_packets import LivePackets
+from ..streaming.live_packets import FROM_THE_PILOT, WORSE, LivePackets
 from ..streaming.packets import Packets
 from ..streaming.planner import Plan
 from .common.arguments import BEAM, SEARCH_KEYS, WINDOW, beam_settings, window_settings
-from .common.beam_block import BeamBlock
+from .common.beam_block import _MOST_HELD, BeamBlock
 from .common.pilot_tags import pilot_tags
 
 PilotLike = ArrayLike | str | os.PathLike[str]
@@ -144,13 +148,41 @@ class pilot_beamformer(BeamBlock, explains=BEAM | WINDOW | PILOT):
         length = len(self.pilot_settings.pilot)
         return max(window.snapshots, 2 * length) + most_undecided(length, self.n_bands > 1)
 
+    def _check_held(self, window: WindowSettings, n_channels: int) -> None:
+        """The search holds samples too, and there is no forgetting to advise."""
+        searched = most_undecided(len(self.pilot_settings.pilot), self.n_bands > 1)
+        if window.snapshots > (most := _MOST_HELD // n_channels - searched):
+            raise ValueError(
+                f"snapshots must be at most {most} with this pilot on {n_channels} channels, "
+                f"since a whole window is held in memory, not {window.snapshots}"
+            )
+
     def mark(self, cue: Sender, plan: Plan) -> None:
         match, weights = cue.match, plan.weights[0, 0]
         if self.n_bands > 1:
             match, weights = as_heard(cue, plan), np.ones(1, complex)
+        sinr, state = self._packet_sinr(cue, plan, match, weights)
         match = replace(match, position=match.position + self.delay)
-        for position, key, value in pilot_tags(match, weights, self.pilot_settings.mark_delay):
-            self._backlog.put_tag(position, key, value, self._source)
+        for position, key, value in pilot_tags(match, weights, self.pilot_settings, sinr, state):
+            self._backlog.put_tag(max(position, self._backlog.formed), key, value, self._source)
+
+    def _packet_sinr(
+        self, cue: Sender, plan: Plan, match: Match, weights: ComplexArray
+    ) -> tuple[float, str]:
+        """That on the pilot, unless as much of the payload as has arrived shows less."""
+        sinr = match.sinr_of(weights)
+        if plan.window_offset == cue.match.position and plan.sinr_state and plan.status != FROM_THE_PILOT:
+            return (plan.sinr if plan.sinr * WORSE < sinr else sinr), plan.sinr_state[0]
+        samples = np.asarray(self._packets.first_of(cue).channels)[plan.indices]
+        chosen = plan.weights[:, 0, plan.indices]
+        with np.errstate(all="ignore"):
+            if self.n_bands > 1:
+                beam = fir.beam(chosen, samples)[self.n_bands // 2 : -self.n_bands]
+            else:
+                beam = chosen[0].conj().astype(np.complex64) @ samples
+            signal = abs(np.vdot(weights, match.vector)) ** 2
+            excess = excess_power(beam, signal, sinr, len(cue.settings.pilot))
+        return (signal / (signal / sinr + excess), UNKNOWN) if excess else (sinr, MEASURED)
 
 
 def _loaded(changes: dict[str, Any]) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from ..maths import checks
 from ..maths.geometry import SPEED_OF_LIGHT, Array
 from ..settings.beam import BeamSettings
 from ..settings.declare import picked
-from ..streaming.transform import Bands
+from ..streaming.transform import Bands, check_window
 from .beamformer import beamformer
 from .common.arguments import (
     BEAM,
@@ -17,7 +17,6 @@ from .common.arguments import (
     CalibrationLike,
 )
 
-_FEWEST_IN_BAND = 4  # snapshots
 _MOST_ENTRIES = 2**24  # in all the bands' covariances
 _LONGEST_DELAY = 1 / 16  # of a frame: weights can undo only delays far shorter than one
 
@@ -29,7 +28,7 @@ class wideband_beamformer(beamformer, explains=BEAM | WINDOW):
 
     Args:
         samp_rate: the sample rate, and so the bandwidth, in Hz.
-        n_bands: a power of two from 16 to 4096. More give deeper nulls but need more snapshots.
+        n_bands: a multiple of 8 from 16 to 4096. More give deeper nulls but need more snapshots.
         timing, freq_hz: as for beamformer. The array's frequency is the centre of the band.
     """
 
@@ -72,12 +71,12 @@ class wideband_beamformer(beamformer, explains=BEAM | WINDOW):
         arguments = locals()
         self.samp_rate = checks.positive("samp_rate", samp_rate)
         self.transform, self.n_bands = Bands(n_bands, self.samp_rate), int(n_bands)
-        self._check_window(snapshots)
+        check_window(snapshots, self.n_bands)
         super().__init__(**picked(self.adjustable, arguments), timing=timing)
 
     def apply(self, changes: dict[str, Any]) -> None:
         if "snapshots" in changes:
-            self._check_window(changes["snapshots"])
+            check_window(changes["snapshots"], self.n_bands)
         super().apply(changes)
 
     def check(self, settings: BeamSettings) -> None:
@@ -93,6 +92,3 @@ class wideband_beamformer(beamformer, explains=BEAM | WINDOW):
                 f"n_bands must be at least {reach / _LONGEST_DELAY:.0f}, since array reaches "
                 f"{reach:.1f} samples from its origin; or move the origin to its centre"
             )
-
-    def _check_window(self, snapshots: Any) -> None:
-        checks.whole_number("snapshots", snapshots, _FEWEST_IN_BAND * self.n_bands)

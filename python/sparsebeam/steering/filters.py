@@ -4,7 +4,7 @@ from abc import abstractmethod
 
 import numpy as np
 
-from ..maths.types import ComplexArray, IndexArray
+from ..maths.types import ComplexArray, FloatArray, IndexArray
 from .base import Steering
 
 
@@ -22,6 +22,14 @@ class FilterSteering(Steering):
     @abstractmethod
     def weights_on(self, antennas: IndexArray) -> tuple[ComplexArray, float]:
         """For the window last estimated: weights (bands, antennas), and their output power."""
+
+
+def noise_of(matrices: ComplexArray, usable: IndexArray, n_antennas: int) -> FloatArray:
+    """(M,): about each channel's own. It is what the others cannot predict of it in a usual band."""
+    own = np.median(1 / np.linalg.inv(matrices).diagonal(0, 1, 2).real, axis=0)
+    noise = np.full(n_antennas, own.max())
+    noise[usable] = own
+    return noise
 
 
 def on_all(values: ComplexArray, usable: IndexArray, n_antennas: int) -> ComplexArray:

@@ -82,7 +82,6 @@ class LiveBandPackets(LivePackets):
         suits = self.plan.sinr_db is not None and _sinr(sender, self.plan) * WORSE > self._promised
         if suits or position < self._paid_until - _SOLVES_TOGETHER * _SAMPLES_A_SOLVE:
             return
-        self._send_to(position)
         self._paid_until = max(self._paid_until, position) + _SAMPLES_A_SOLVE
         self._solve_in_stream(index)
         self._served, self._promised = position, _sinr(sender, self.plan)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..maths.types import Channels
+from ..maths.types import Channels, Samples
 from ..settings.beam import BeamSettings
 from .background import is_cancelled
 from .moments import SAMPLES_FOR_STEERING
@@ -20,6 +20,8 @@ class Blockwise(Timing[Segmenter]):
 
     def restart(self, settings: BeamSettings) -> None:
         self._tracker = Tracker()
+        # The sample before a packet, with its plan. It waits, since that packet's tags lie on it.
+        self._last: tuple[Samples, Plan] | None = None
         super().restart(settings)
 
     def portion(self, count: int) -> int:
@@ -42,12 +44,23 @@ class Blockwise(Timing[Segmenter]):
             self.plan = plan or self.plan
             if segment.begins:
                 self._output.mark(segment.cue, self.plan)
-            if segment.channels is given:
+            if self._last:
+                self._output.emit(self._last[0], 0, 1, self._last[1])
+                self._last = None
+            if segment.precedes:
+                self._emit_all_but_last(segment)
+            elif segment.channels is given:
                 start, stop = start if start < stop else segment.start, segment.stop
             else:
                 self._output.emit(segment.channels, segment.start, segment.stop, self.plan)
         if start < stop:
             self._output.emit(given, start, stop, self.plan)
+
+    def _emit_all_but_last(self, segment: Segment) -> None:
+        last = segment.stop - 1
+        if segment.start < last:
+            self._output.emit(segment.channels, segment.start, last, self.plan)
+        self._last = np.array([x[last : last + 1] for x in segment.channels]), self.plan
 
     def _plan_for(self, segment: Segment) -> Plan | None:
         """None if it keeps the weights before it."""

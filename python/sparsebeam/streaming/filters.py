@@ -10,10 +10,8 @@ from ..maths.types import Channels, IndexArray, Samples
 from ..steering.pilot.scan import LARGEST
 from .moments import BAND_BATCH, Moments
 from .planner import Plan
-from .transform import Transform
+from .transform import MOST_BANDS, Transform
 from .warnings import BAD_SAMPLES, Warn
-
-MOST_BANDS = 4096
 
 _MOST_ENTRIES = 2**20  # n_bands × channels²
 _SHORTEST_DELAY = 16

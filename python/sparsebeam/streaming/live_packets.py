@@ -19,6 +19,8 @@ from .planner import Plan
 from .segmenter import Segment
 from .timing import Timing
 
+FROM_THE_PILOT = "from the pilot alone"
+
 _SAMPLES_A_SOLVE = 500_000  # in the stream, on average; two may come together
 WORSE = 2.0  # the loss of SINR for which a packet gets weights of its own
 
@@ -46,30 +48,31 @@ class LivePackets(Timing[Packets]):
         self._deliver(self.segmenter.push(channels, start, stop, offset))
 
     def end_window(self, keep_partial: bool = False) -> None:
-        self._deliver(self.segmenter.flush(keep_partial))
+        self._deliver(self.segmenter.flush(keep_partial), ended=True)
 
-    def _deliver(self, segments: Iterator[Segment]) -> None:
+    def _deliver(self, segments: Iterator[Segment], ended: bool = False) -> None:
         if plan := self._solver.take():
             self._adopt(plan)
         for index, sender in enumerate(self.segmenter.senders):
             if sender.match.position >= self._sent:
-                self._newest = sender
+                self._newest, before = sender, self.plan
                 if not self._settings.freeze:
                     self._serve(sender, index)
                 self._output.mark(sender, self.plan)
+                if self.plan is not before:
+                    self._send_to(sender.match.position, before)
         complete = [segment for segment in segments if not self._settings.freeze]
         if complete and self._newest is None:
             self._solve_now(complete[-1], self._settings)  # quick: there is nothing to choose
-        self._send_to(self.segmenter.detector.decided)
+        # One sample waits, since the tags of a packet that began just after it would lie on it.
+        self._send_to(self.segmenter.detector.decided - (not ended), self.plan)
         if self._solver.ready:
             self._submit([s for s in complete if s.cue and s.cue.match.position >= self._served])
 
-    def _send_to(self, position: int) -> None:
+    def _send_to(self, position: int, plan: Plan) -> None:
         if (count := position - self._sent) > 0:
-            self._output.emit(
-                self.segmenter.held.between(self._sent, position), 0, count, self.plan
-            )
-        self._sent = position
+            self._output.emit(self.segmenter.held.between(self._sent, position), 0, count, plan)
+            self._sent = position
 
     def _solve_now(self, segment: Segment, settings: BeamSettings) -> None:
         if heard := self.segmenter.measure(segment, self.plan, settings):
@@ -111,7 +114,6 @@ class LivePackets(Timing[Packets]):
         quick = None if is_first else self._reweighed(match)
         if not (is_first or quick):
             return
-        self._send_to(match.position)
         self.plan = quick or self.plan
         if is_first or match.position >= self._paid_until - _SAMPLES_A_SOLVE:
             self._paid_until = max(self._paid_until, match.position) + _SAMPLES_A_SOLVE
@@ -135,7 +137,7 @@ class LivePackets(Timing[Packets]):
             indices=antennas,
             weights=weights[None, None],
             steering=match.vector[None, None],
-            status="from the pilot alone",
+            status=FROM_THE_PILOT,
             power=np.array([1 + 1 / better]),
             window_offset=match.position,
             sinr_db=decibels([better]),

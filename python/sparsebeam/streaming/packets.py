@@ -53,11 +53,14 @@ class Packets(Segmenter):
 
     def at_hand(self, index: int) -> Segment:
         """As much of the first segment of one of `senders` as has arrived."""
-        sender, *later = list(self.senders)[index:]
+        return self.first_of(self.senders[index])
+
+    def first_of(self, sender: Sender) -> Segment:
+        """The same for any sender whose samples are still held."""
         start = sender.match.position
         stop = start + min(self._window, sender.settings.packet_length or self._window)
-        stop = min(stop, self.held.end, *(each.match.position for each in later))
-        return self._segment(start, stop, sender)
+        later = (each.match.position for each in self.senders if each.match.position > start)
+        return self._segment(start, min(stop, self.held.end, next(later, stop)), sender)
 
     def measure(self, segment: Segment, plan: Plan, settings: BeamSettings) -> Covariance | None:
         if not (self._may_be_news(segment, plan, settings) and (found := self._measured(segment))):
@@ -105,13 +108,14 @@ class Packets(Segmenter):
 
     def _segment(self, start: int, stop: int, sender: Sender | None) -> Segment:
         begins = sender is not None and sender.match.position == start
-        return Segment(self.held.between(start, stop), 0, stop - start, start, None, sender, begins)
+        precedes = bool(self.senders) and self.senders[0].match.position == stop
+        samples = self.held.between(start, stop)
+        return Segment(samples, 0, stop - start, start, None, sender, begins, precedes)
 
     def _may_be_news(self, segment: Segment, plan: Plan, settings: BeamSettings) -> bool:
         if segment.begins:
             return True
-        end = segment.offset + segment.stop
-        if segment.cue is None and self.senders and self.senders[0].match.position == end:
+        if segment.cue is None and segment.precedes:
             return False  # it would report that there is no pilot, just before one
         if segment.stop < SHORTEST * self._window:
             return plan.power is None

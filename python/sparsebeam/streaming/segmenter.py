@@ -3,6 +3,7 @@
 import sys
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,6 +25,7 @@ class Segment(NamedTuple):
     covariance: Covariance | None = None  # if it came for free
     cue: Any = None  # for the steering, such as whose packet it is
     begins: bool = False  # it is the first of its packet
+    precedes: bool = False  # a packet begins just after it
 
 
 class Segmenter(ABC):
@@ -107,3 +109,11 @@ class Windows(Segmenter):
     def _release(self) -> Segment:
         count, self._count = self._count, 0
         return Segment(self._held, 0, count, self._offset)
+
+
+class EveryWindow(Windows):
+    """Each is planned. One matrix for the whole band would not show a change that spoils a filter."""
+
+    def measure(self, segment: Segment, plan: Plan, settings: BeamSettings) -> Covariance | None:
+        heard = super().measure(segment, plan, settings)
+        return heard and replace(heard, cue=segment.offset)

@@ -12,7 +12,18 @@ from .moments import BAND_BATCH, BandMoments, Moments
 from .planner import Plan
 from .warnings import BAD_SAMPLES, Warn
 
-_BAND_COUNTS = [2**power for power in range(4, 13)]
+MOST_BANDS = 4096
+
+_FEWEST_BANDS, _BAND_STEP = 16, 8  # the kernels take eight at a time
+_FEWEST_IN_BAND = 4  # snapshots
+
+
+def check_window(snapshots: int, n_bands: int) -> None:
+    least = _FEWEST_IN_BAND * n_bands
+    if n_bands > 1 and checks.whole_number("snapshots", snapshots, 1) < least:
+        raise ValueError(
+            f"snapshots must be at least {least} for n_bands = {n_bands}, not {snapshots}"
+        )
 
 
 class Transform:
@@ -39,8 +50,11 @@ class Bands(Transform):
     """A short-time Fourier transform. New weights fade in over a frame."""
 
     def __init__(self, n_bands: int, samp_rate: float) -> None:
-        if checks.whole_number("n_bands", n_bands, 1) not in _BAND_COUNTS:
-            raise ValueError(f"n_bands must be a power of two from 16 to 4096, not {n_bands}")
+        if checks.whole_number("n_bands", n_bands, _FEWEST_BANDS, MOST_BANDS) % _BAND_STEP:
+            raise ValueError(
+                f"n_bands must be a multiple of {_BAND_STEP} from {_FEWEST_BANDS} to {MOST_BANDS}, "
+                f"not {n_bands}"
+            )
         self._stft, self.delay = Stft(int(n_bands)), int(n_bands)
         self.offsets_hz = (self._stft.offsets * samp_rate).tolist()
 

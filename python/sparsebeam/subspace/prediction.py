@@ -63,6 +63,12 @@ class SpaceTime:
         self.count = float(rows[self.reach])
         self.products = lagged_products(runs, self.reach) / self.count
 
+    def blend(self, past: "SpaceTime", weight: float) -> None:
+        """Average in a past that counts this many times as much."""
+        if weight > 0 and past.products.shape == self.products.shape:
+            self.products = (self.products + weight * past.products) / (1 + weight)
+            self.count += min(weight * self.count, past.count)
+
     def on(self, antennas: IndexArray, loading: float = 0.0) -> ComplexArray:
         """A copy of the products of these antennas, with a loaded diagonal."""
         products = np.ascontiguousarray(self.products[:, antennas][..., antennas])
@@ -71,10 +77,12 @@ class SpaceTime:
         diagonal += _FLOOR * np.where(power > 0, power, power.max() or 1) + loading * power.mean()
         return products
 
-    def whitener(self, antennas: IndexArray | None = None, loading: float = 0.0) -> "Whitener":
+    def whitener(
+        self, antennas: IndexArray | None = None, loading: float = 0.0, reach: int | None = None
+    ) -> "Whitener":
         antennas = np.arange(self.products.shape[1]) if antennas is None else antennas
-        size = len(antennas)
-        matrix = self.on(antennas, loading).reshape((self.reach + 1) * size, -1)
+        size, n_lags = len(antennas), 1 + (self.reach if reach is None else reach)
+        matrix = self.on(antennas, loading)[:n_lags, :, :n_lags].reshape(n_lags * size, -1)
         matrix = np.roll(matrix, -size, axis=(0, 1))
         coefficients, error = predict_last(matrix, size, size, self.count)
         past = coefficients.reshape(size, -1, size).swapaxes(0, 1)

@@ -20,7 +20,7 @@ from ...settings.beam import BeamSettings
 from ...subspace.prediction import SpaceTime, Whitener
 from ...subspace.whitening import Whitening
 from ..base import Estimate, SignalModel, Steering, Window
-from ..filters import FilterSteering, on_all
+from ..filters import FilterSteering, noise_of, on_all
 from ..verdict import MEASURED, Verdict
 from .match import Match
 from .response import PilotFit, Response, continued, equalised, fit_response, tap_count
@@ -90,9 +90,7 @@ class PilotInBands(FilterSteering):
         self._learn(sender, np.hstack([sender.lead, window.samples])[usable])
         assert self._response
         matrices = self._whitener.covariances(self._size)
-        self._floor = np.median(1 / np.linalg.inv(matrices).diagonal(0, 1, 2).real, axis=0)
-        noise = np.full(size, self._floor.max())
-        noise[usable] = self._floor
+        noise = noise_of(matrices, usable, size)
         self._alone = self._best_antenna()
         matrices = on_all(matrices, usable, size)
         vectors = on_all(self._response.values, usable, size)[:, None]

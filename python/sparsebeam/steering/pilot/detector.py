@@ -7,7 +7,7 @@ from ...maths.types import Samples
 from ...settings.pilot import PilotSettings
 from ...subspace.prediction import SpaceTime
 from .match import Match, Matcher, without_bad_samples
-from .scan import KEPT, Scan, frame_size
+from .scan import Scan, frame_size, least_score
 
 _MOST_AT_ONCE = 2**19  # samples over all channels, which bounds the memory
 _WHITENED_TOGETHER = 4096  # samples: more give deeper nulls, but wait longer
@@ -30,6 +30,7 @@ class Detector:
         self.settings, self._length = settings, len(settings.pilot)
         self._scan = scan = Scan(settings.pilot, settings.max_carrier_turns)
         self._matcher = Matcher(settings, n_channels, self._n_searches)
+        self._least_score = least_score(self._matcher.threshold, n_channels / self._length)
         self._most_frames = max(_MOST_AT_ONCE // (n_channels * scan.step), 1)
         # Two packets may follow each other closely, and their timing is rounded.
         self._slack = max(self._length // 32, 1)
@@ -60,7 +61,7 @@ class Detector:
         return self._decide(end if ended else max(self._scanned - self._length, self.decided))
 
     def _search(self, samples: Samples, end: int) -> None:
-        places, turns = self._scan.peaks(samples, KEPT * self._matcher.threshold)
+        places, turns = self._scan.peaks(samples, self._least_score)
         whole = self._scanned + places + self._length <= end
         if whole.any():
             places, turns = places[whole], turns[whole]

@@ -13,8 +13,8 @@ from ... import _native
 from ...maths.mvdr import inner
 from ...maths.types import ComplexArray, FloatArray, IndexArray, Samples
 from ...settings.pilot import PilotSettings
-from .fit import Fits, middle_times
-from .scan import LARGEST
+from .fit import Fits, fit_pilot, middle_times
+from .scan import LARGEST, MOST_CHANNELS_FOR_KERNELS
 
 _MARGIN_TURNS = 0.25  # offsets are refined this far beyond the stated range
 _TRIALS_A_TURN = 6  # a search over offsets raises false alarms as so many separate trials would
@@ -54,7 +54,8 @@ class Matcher:
     def matches(self, spans: Samples, positions: IndexArray, turns: FloatArray) -> list[Match]:
         """Those of spans (n, M, N) that hold the pilot. turns are their rough carrier offsets."""
         spans = without_bad_samples(spans)
-        fits = Fits(*_native.fit_pilot(spans, self._pilot, turns, self._most_turns))
+        fit = _native.fit_pilot if self._n_channels <= MOST_CHANNELS_FOR_KERNELS else fit_pilot
+        fits = Fits(*fit(spans, self._pilot, turns, self._most_turns))
         passes = fits.qualities > self.threshold
         if len(doubtful := np.flatnonzero(passes & (fits.qualities < self._beyond_doubt))):
             sent = fits.sent[doubtful]

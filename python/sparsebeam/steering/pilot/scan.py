@@ -11,6 +11,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy import fft
+from scipy.linalg import blas, lapack
 
 from ... import _native
 from ...maths.types import ComplexArray, FloatArray, IndexArray, Samples
@@ -20,15 +21,25 @@ LARGEST = 1e15  # a value above this would overflow when squared, and counts as 
 _HOPS_A_PILOT = 4
 _TRIAL_SPACING = 0.5  # turns over the pilot; halfway between two trials 0.9 dB is lost
 # The least share of the exact score that is kept, after that loss and the wider S.
-KEPT = 0.6
+_KEPT = 0.6
 _STRONG = 0.5
 _MOST_A_HOP = 4
+MOST_CHANNELS_FOR_KERNELS = 96  # on more, LAPACK is quicker
 _MOST_FOR_KERNEL = 2**18  # samples a frame, over all channels: it holds up to 16 frames twice
 
 
 def frame_size(length: int) -> int:
     """Of the transform, for a pilot of this length."""
     return max(512, 2 ** math.ceil(math.log2(3 * length)))
+
+
+def least_score(quality: float, by_chance: float) -> float:
+    """The score of a pilot whose exact quality is this, where noise has a quality of by_chance.
+
+    On a large array that is most of the threshold, and the scan loses little of it.
+    """
+    noise = by_chance * _HOPS_A_PILOT / (_HOPS_A_PILOT + 1)
+    return max(_KEPT * quality, noise + 0.9 * _KEPT * (quality - by_chance))
 
 
 class Scan:
@@ -53,6 +64,7 @@ class Scan:
         samples is (M, whole frames + reach).
         """
         fits = len(samples) * self._filters.shape[1] <= _MOST_FOR_KERNEL
+        fits &= len(samples) <= MOST_CHANNELS_FOR_KERNELS
         search = _native.score_pilot if fits else score_pilot
         scores, trials = search(samples, self._filters, self.hop, self.step)
         hops = np.unique(np.flatnonzero(scores > least) // self.hop)
@@ -76,13 +88,14 @@ def score_pilot(
     correlations = fft.ifft(spectra * filters[:, None, None], overwrite_x=True)[..., :step]
     correlations = correlations.reshape(len(filters), n_channels, -1, hop).transpose(2, 0, 1, 3)
 
-    hops = x.reshape(n_channels, -1, hop).swapaxes(0, 1).astype(complex)
-    products, sums = (
-        sliding_window_view(each, _HOPS_A_PILOT + 1, axis=0).sum(axis=-1)
-        for each in (hops @ hops.conj().swapaxes(1, 2), hops.sum(axis=2, keepdims=True))
-    )
-    loading = LOADING * products.real * np.eye(n_channels) + 1e-36 * np.eye(n_channels)
-    scatter = products - sums * sums.conj().swapaxes(1, 2) / (reach + hop) + loading
-    whitened = np.linalg.inv(np.linalg.cholesky(scatter))[:, None] @ correlations
-    scores = (whitened.real**2 + whitened.imag**2).sum(axis=2)
+    scores = np.empty((len(correlations), len(filters), hop))
+    diagonal = np.diag_indices(n_channels)
+    for n, own in enumerate(correlations):
+        span = x[:, n * hop :][:, : reach + hop].astype(complex)
+        loading = LOADING * (span.real**2 + span.imag**2).sum(axis=1) + 1e-36
+        scatter = blas.zherk(1, span - span.mean(axis=1, keepdims=True), lower=True)
+        scatter[diagonal] += loading
+        root = lapack.zpotrf(scatter, lower=True, overwrite_a=True)[0]
+        whitened = blas.ztrsm(1, root, np.hstack(list(own)), lower=True)
+        scores[n] = (whitened.real**2 + whitened.imag**2).sum(axis=0).reshape(-1, hop)
     return scores.max(axis=1).ravel(), scores.argmax(axis=1).ravel()

@@ -13,9 +13,10 @@ from ...settings.beam import BeamSettings
 from ...settings.pilot import PilotSettings
 from ...subspace.whitening import rounded_up
 from ..base import Estimate, SignalModel, Steering, Window
-from ..verdict import MEASURED, Verdict, judge
+from ..verdict import MEASURED, UNKNOWN, Verdict, judge
 from .channel import PilotChannel, measure
 from .match import Match
+from .payload import excess_power, has_spare_direction
 from .separate import holds_nothing_new, separate, separate_in_bands
 
 _NO_PILOT = (
@@ -25,6 +26,10 @@ _NO_PILOT = (
 DROWNED = (
     "The packet is weaker than the noise and interference left in the beam. Raise n_active, or "
     "add channels."
+)
+_LOUDER = (
+    "The beam is louder during the payload than during the pilot, and no channel is spare. Unless "
+    "the payload is sent louder, an interferer is getting through: add channels."
 )
 _OFDM_ECHO_WEIGHT = 0.1
 _UNCERTAINTY_WEIGHT = 0.1
@@ -74,6 +79,9 @@ class Pilot(Steering):
         self._sender: Sender | None = None
         self._measured: tuple[Match, list[int], PilotChannel] | None = None
         self._signal = self._disturbance = np.eye(len(settings.array), dtype=complex)
+        # With no channel to spare, an interferer that comes after the pilot can pass for the signal.
+        self._crowded_samples: Samples | None = None
+        self._in_doubt = False
 
     def nominal_on(self, array: Array) -> ComplexArray:
         allowed = [m for m in range(len(array)) if m not in self.settings.exclude]
@@ -89,6 +97,9 @@ class Pilot(Steering):
         signature = self._signature(sender, usable)
         covariance, samples, dc = _without_dc(window, signature)
         vector, rest = _separated(sender, signature, covariance, window.snapshots, samples)
+        is_full = not (sender.is_silent or has_spare_direction(signature, covariance))
+        self._crowded_samples = window.samples if is_full else None
+        self._in_doubt = is_full and not holds_nothing_new(signature, covariance, window.snapshots)
         if self._measured and not signature.taps:
             self._measured = *self._measured[:2], _followed(signature, vector, covariance - rest)
 
@@ -121,8 +132,15 @@ class Pilot(Steering):
         signal, disturbance = self._signal, self._disturbance
         sinr = output_power(weights[0], signal) / output_power(weights[0], disturbance).clip(1e-30)
         alone = (signal.diagonal().real / disturbance.diagonal().real.clip(1e-300)).max()
-        warnings = judge(model, weights, usable).warnings + (DROWNED,) * bool(sinr < 1)
-        return Verdict(decibels(sinr), decibels(sinr / alone), warnings, (MEASURED,))
+        warnings = judge(model, weights, usable).warnings
+        if self._crowded_samples is not None:
+            match, own = self._sender.match, weights[0, 0]
+            power, beam = abs(np.vdot(own, match.vector)) ** 2, own.conj() @ self._crowded_samples
+            if excess := excess_power(beam, power, match.sinr_of(own), match.samples.shape[1]):
+                sinr, warnings = np.minimum(sinr, power / excess), (*warnings, _LOUDER)
+        warnings += (DROWNED,) * bool(sinr < 1)
+        state = UNKNOWN if self._in_doubt or _LOUDER in warnings else MEASURED
+        return Verdict(decibels(sinr), decibels(sinr / alone), warnings, (state,))
 
     def alternatives(self) -> ComplexArray:
         return np.empty((0, 1, len(self.response)), complex)  # it has no direction to keep
