@@ -25,6 +25,10 @@ debian_packages() {
         ;;
     grc) echo gir1.2-gtk-3.0 ;;
     test) echo xauth xdotool xvfb ;;
+    decoders)  # the libraries that the downloaded packages link to
+        for package in "$build"/decoders/debs/*.deb; do dpkg-deb --field "$package" Depends; done |
+            tr ',' '\n' | awk '$1 ~ /^lib/ && $1 !~ /^libjs/ { print $1 }'
+        ;;
     lint) echo clang-format shellcheck ;;
     packaging) echo dpkg-dev file git ;;
     debian) echo ca-certificates debian-archive-keyring debootstrap ;;
@@ -89,6 +93,20 @@ install_system_packages() {
     fi
 }
 
+# Real decoders judge the tests. They are unpacked, since installing dump1090 would start a service.
+unpack_decoders() {
+    local packages=(direwolf dump1090-mutability rtl-433) tree=$build/decoders package
+    [[ ! -d $tree/usr ]] && have apt-get && have dpkg-deb || return 0
+    say "unpacking the decoders in build/decoders: ${packages[*]}"
+    apt-cache show "${packages[0]}" >/dev/null 2>&1 || apt-get -qq update >&2 </dev/null || true
+    rm -rf "$tree" && mkdir -p "$tree/debs"
+    (cd "$tree/debs" && quietly apt-get download "${packages[@]}") ||
+        { say "the tests that need those decoders will be skipped"; return 0; }
+    install_system_packages decoders
+    for package in "$tree"/debs/*.deb; do dpkg-deb --extract "$package" "$tree/debs/root"; done
+    mv "$tree/debs/root/usr" "$tree/usr" && rm -r "$tree/debs"
+}
+
 gnuradio_python() {
     "$root/scripts/find-python" || die "no Python here can run 'from gnuradio import gr'"
 }
@@ -148,11 +166,12 @@ prepare() {
             flock 9
         fi
         install_system_packages base "$@"
+        [[ " $* " != *" test "* ]] || unpack_decoders
         make_venv
         install_python_packages base "$@"
         build_extension
     ) 9>"$build/run.lock"
-    export PATH=$venv/bin:$PATH
+    export PATH=$venv/bin:$PATH:$build/decoders/usr/bin
     export PYTHONPATH=$build/site${PYTHONPATH:+:$PYTHONPATH}
     export GRC_BLOCKS_PATH=$build/share/gnuradio/grc/blocks${GRC_BLOCKS_PATH:+:$GRC_BLOCKS_PATH}
 }
