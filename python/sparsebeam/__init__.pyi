@@ -10,6 +10,7 @@ from .blocks.common.companion import port_count as port_count
 from .blocks.common.companion_checks import check_form as check_form
 from .blocks.common.companion_checks import require as require
 from .blocks.covariance_estimator import covariance_estimator as covariance_estimator
+from .blocks.diversity_combiner import diversity_combiner as diversity_combiner
 from .blocks.pilot_beamformer import pilot_beamformer as pilot_beamformer
 from .blocks.power_inversion import power_inversion as power_inversion
 from .blocks.recording_source import recording_source as recording_source

@@ -1,5 +1,6 @@
 """How a covariance becomes antennas and weights."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -157,6 +158,18 @@ class BeamSettings:
                 "a direction needs an array, such as ula(12). With only a count of channels, "
                 "give reference or steering"
             )
+
+    def rules_without(self, left_out: set[int], needed: Sequence[int] = ()) -> dict[str, Any]:
+        """select's constraints, using fewer antennas if too few are left."""
+        groups, n_active = self.groups, self.n_active
+        if groups is not None:
+            groups = [group for group in groups if not left_out.issuperset(group)]
+            n_active = len(groups)
+        n_active = min(n_active, self.array.n_antennas - len(left_out))
+        if not n_active:
+            raise ValueError("none of the allowed antennas works")
+        include = [antenna for antenna in (*self.include, *needed) if antenna not in left_out]
+        return {"n_active": n_active, "include": include, "exclude": [*left_out], "groups": groups}
 
     def _check_reference(self, n_antennas: int) -> None:
         reference = checks.whole_number("reference", self.reference, 0, n_antennas - 1)

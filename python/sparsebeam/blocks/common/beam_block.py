@@ -35,12 +35,13 @@ _MOST_RESERVED = 2**20  # samples a channel
 
 class BeamBlock(Steered, WindowSetters):
     """A subclass is a preset of the stages: it may override `transform`,
-    `make_segmenter`, `make_steering` and `live_timing`. Its Delivery decides how the beams leave.
+    `make_segmenter`, `make_steering` and the two timings. Its Delivery decides how the beams leave.
     """
 
     adjustable: Collection[str] = (*SEARCH_KEYS, *WINDOW)
     transform = Transform()
     live_timing: type[Timing] = Live
+    blockwise_timing: type[Timing] = Blockwise
     holds_samples = False  # True if even its live timing keeps samples back
 
     def __init__(self, settings: BeamSettings, window: WindowSettings, timing: str) -> None:
@@ -60,7 +61,7 @@ class BeamBlock(Steered, WindowSetters):
         moments = self.transform.moments(self.n_inputs, at_once * SAMPLES_FOR_STEERING)
         self._estimator = Estimator(moments, window, self.warn)
         planner = Planner(self.warn, self.transform.offsets_hz, self.make_steering)
-        kind = Blockwise if self._blockwise else self.live_timing
+        kind = self.blockwise_timing if self._blockwise else self.live_timing
         self._timing = kind(self.make_segmenter(self._estimator), planner, settings, self)
         self.begin_stream()
 
