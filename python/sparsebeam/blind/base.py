@@ -17,7 +17,7 @@ from ..maths.types import ComplexArray, IndexArray, Samples
 from ..settings.blind import BlindSettings
 from ..solver.select import select
 from ..steering.base import Steering
-from ..steering.verdict import Verdict
+from ..steering.verdict import UNKNOWN, Verdict
 
 
 class Span(NamedTuple):
@@ -81,6 +81,15 @@ class Blind(Steering):
         is_same_band = earlier.settings.array.freq_hz == self.settings.array.freq_hz
         if isinstance(earlier, type(self)) and is_same_band:
             self.memory = earlier.memory
+
+    def one_antenna(self, stretch: Stretch, antenna: int, status: str = "one antenna") -> Reception:
+        """That antenna unchanged, on the first output. Any others are quiet."""
+        n_beams = self.settings.n_beams
+        weights = np.zeros((n_beams, len(stretch.samples)), complex)
+        beams = np.zeros((n_beams, stretch.stop - stretch.start), np.complex64)
+        weights[0, antenna], beams[0] = 1, stretch.samples[antenna, stretch.start : stretch.stop]
+        verdict = Verdict(np.zeros(n_beams), np.zeros(n_beams), (), (UNKNOWN,) * n_beams)
+        return Reception(beams, np.array([antenna]), weights, verdict, status)
 
     def choose(
         self,

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from numpy.typing import ArrayLike
 
-from ..blind.whole_band import WholeBand
+from ..blind.whole_band.combiner import WholeBand
 from ..settings.beam import BeamSettings
 from ..steering.base import Steering
 from .common.blind_block import BLIND, BLIND_KEYS, BlindBlock

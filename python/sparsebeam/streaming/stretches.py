@@ -5,13 +5,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..blind.base import Blind, Reception, Span, Stretch
+from ..blind.base import Blind, Span, Stretch
 from ..maths.health import describe
 from ..maths.types import Channels, Samples
 from ..settings.beam import BeamSettings
 from ..settings.blind import BlindSettings
 from ..steering.pilot.match import without_bad_samples
-from ..steering.verdict import UNKNOWN, Verdict
 from ..subspace.covariance import Covariance
 from .background import is_cancelled
 from .channel_check import ChannelCheck
@@ -97,18 +96,22 @@ class StretchTiming(Timing[Stretches]):
         assert isinstance(wanted, Blind)
         heard = self.segmenter.measure(segment, self.plan, settings)
         channels = heard and ChannelCheck(settings, heard, wanted.channel_gain)
-        found = None
-        if channels and len(channels.usable) and not is_cancelled():
-            stretch = Stretch(samples, segment.start, segment.stop, segment.offset, channels.usable)
+        usable = channels.usable if channels else np.empty(0, np.intp)
+        stretch, found = Stretch(samples, segment.start, segment.stop, segment.offset, usable), None
+        if len(usable) and not is_cancelled():
             try:
                 found = wanted.receive(stretch)  # during a bypass too, so that it resumes in phase
             except (ValueError, np.linalg.LinAlgError) as error:
                 self._warn("no solution", f"passing one antenna: {error}")
-        if not found or settings.bypass is not None:
-            found = _one_antenna(wanted, segment, samples)
+        if settings.bypass is not None:
+            found = wanted.one_antenna(stretch, settings.bypass, "bypassed")
+        found = found or wanted.one_antenna(stretch, int(abs(wanted.nominal[0, 0]).argmax()))
         for burst in found.bursts:
             self._output.mark(burst, self.plan)
-        if verdict := found.verdict:
+        is_news = not settings.freeze or (found.status == "bypassed") != (
+            self.plan.status == "bypassed"
+        )
+        if (verdict := found.verdict) and is_news:
             faults = channels.faults if channels else {}
             warnings = verdict.warnings + (f"Left out: {describe(faults)}.",) * bool(faults)
             if warnings:
@@ -129,18 +132,3 @@ class StretchTiming(Timing[Stretches]):
                 sinr_state=verdict.sinr_state,
             )
         return found.beams
-
-
-def _one_antenna(wanted: Blind, segment: Segment, samples: Samples) -> Reception:
-    """On the first output. Any others are quiet."""
-    settings = wanted.settings
-    antenna = (
-        int(abs(wanted.nominal[0, 0]).argmax()) if settings.bypass is None else settings.bypass
-    )
-    weights = np.zeros((settings.n_beams, len(samples)), complex)
-    beams = np.zeros((settings.n_beams, segment.stop - segment.start), np.complex64)
-    weights[0, antenna], beams[0] = 1, samples[antenna, segment.start : segment.stop]
-    nothing = np.zeros(settings.n_beams)
-    verdict = Verdict(nothing, nothing, (), (UNKNOWN,) * settings.n_beams)
-    status = "one antenna" if settings.bypass is None else "bypassed"
-    return Reception(beams, np.array([antenna]), weights, verdict, status)

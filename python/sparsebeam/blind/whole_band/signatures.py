@@ -1,0 +1,131 @@
+"""Each signal's whitened signature, at the resolution in time or frequency that suits it.
+
+A fading signal needs short averages over all its bins. A wide one in echoes needs a long average
+in each bin. Each choice is fitted to every other block and scored on the blocks between, so the
+choice follows the signal and not its noise, and so does the reported SNR.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from ...maths.mvdr import inner, output_power
+from ...maths.types import BoolArray, ComplexArray, FloatArray, IndexArray
+
+_SQUARINGS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Signatures:
+    vectors: ComplexArray  # (blocks, bins, M), of length 1. Their phase is continuous in time
+    is_selective: BoolArray  # (bins,): it has a vector of its own, of any phase, for all blocks
+    pooled: ComplexArray  # (signals, M): the one vector that suits each signal best
+    snr: FloatArray  # (bins,): what those vectors give on samples that they were not fitted to
+
+
+def principal(matrices: ComplexArray) -> ComplexArray:
+    """The eigenvector of the largest eigenvalue, by squaring. It is quicker than eigh."""
+    for _ in range(_SQUARINGS):
+        matrices = matrices / (abs(matrices).max(axis=(-1, -2), keepdims=True) + 1e-300)
+        matrices = matrices @ matrices
+    column = matrices.diagonal(axis1=-2, axis2=-1).real.argmax(axis=-1)
+    start = np.take_along_axis(matrices, column[..., None, None], axis=-1)
+    return unit((matrices @ start)[..., 0] + 1e-100)
+
+
+def unit(vectors: ComplexArray) -> ComplexArray:
+    return vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-300)
+
+
+def phase_of(values: ComplexArray) -> ComplexArray:
+    return np.exp(1j * np.angle(values))
+
+
+def follow(
+    excess: ComplexArray, counts: FloatArray, bins: IndexArray, labels: IndexArray
+) -> Signatures:
+    """excess is (bins, blocks, M, M): each tile's whitened sum of xxᴴ, less its frames times I."""
+    n_bins, n_blocks, size, _ = excess.shape
+    halves = np.array([excess[:, 0::2].sum(axis=1), excess[:, 1::2].sum(axis=1)])
+    # A strong bin counts for no more than a fair one, or a carrier would speak for its neighbours.
+    weight = 1 / (size + np.einsum("hfmm->f", halves).real.clip(0) / counts.sum())
+    pool = sparse.csr_matrix((weight, (labels, np.arange(n_bins))))
+    blocks = _times(pool, excess)
+    pooled = principal(blocks.sum(axis=1))
+    # Where a signal is silent, its own direction at the level of the noise keeps the vector still.
+    rest = pooled[:, :, None] * pooled[:, None].conj() * np.sqrt(size)
+
+    scatter = np.sqrt(pool.multiply(pool).sum(axis=1).A1)[:, None, None]
+    in_time, scores, tested = _in_time(blocks, counts, rest * scatter)
+    vectors, gains = in_time[labels], np.zeros(n_bins)
+    halves_rest = rest[labels] * weight[:, None, None] * np.sqrt(counts.sum() / 2)
+    in_frequency, own_gains = _in_frequency(halves, weight, halves_rest, bins, labels, pool)
+    is_selective = (pool @ own_gains > scores)[labels]
+    vectors[is_selective] = in_frequency[is_selective, None]
+    gains = output_power(tested[labels], excess).sum(axis=1)
+    snr = np.where(is_selective, own_gains, gains) / counts.sum()
+    return Signatures(vectors.swapaxes(0, 1), is_selective, pooled, snr)
+
+
+def _in_time(
+    blocks: ComplexArray, counts: FloatArray, rest: ComplexArray
+) -> tuple[ComplexArray, FloatArray, ComplexArray]:
+    """(signals, blocks, M) vectors, each signal's score, and the vectors that earned it."""
+    n_signals, n_blocks = blocks.shape[:2]
+    lags = abs(np.subtract.outer(np.arange(n_blocks), np.arange(n_blocks)))
+    reaches = np.array([np.inf, *(r for r in (24, 12, 6, 3.5, 2) if r < n_blocks)])
+
+    def smoothed(kernels: FloatArray) -> ComplexArray:
+        sums = kernels @ blocks.reshape(n_signals, n_blocks, -1).view(float)
+        noise = np.sqrt(kernels**2 @ counts)[..., None, None] * rest[:, None]
+        return principal(sums.view(complex).reshape(*sums.shape[:-1], *rest.shape[1:]) + noise)
+
+    tried = smoothed(((1 - lags / reaches[:, None, None]).clip(0) * (lags % 2))[:, None])
+    scores = output_power(tried, blocks).sum(axis=2)
+    best = scores.argmax(axis=0)
+    # With the other half of the blocks, a shorter average is as good.
+    vectors = smoothed((1 - lags / (0.8 * reaches[best, None, None])).clip(0))
+    vectors[:, 1:] *= np.cumprod(phase_of(inner(vectors[:, 1:], vectors[:, :-1])), axis=1)[
+        ..., None
+    ]
+    return vectors, scores.max(axis=0), tried[best, np.arange(n_signals)]
+
+
+def _in_frequency(
+    halves: ComplexArray,
+    weight: FloatArray,
+    rest: ComplexArray,
+    bins: IndexArray,
+    labels: IndexArray,
+    pool: sparse.csr_matrix,
+) -> tuple[ComplexArray, FloatArray]:
+    """(bins, M) vectors, and what each bin's gave on the other half of the blocks."""
+    count, weighted = len(bins), halves.swapaxes(0, 1) * weight[:, None, None, None]
+    widths = np.bincount(labels)[labels]
+    vectors, gains = np.zeros((count, halves.shape[-1]), complex), np.zeros(count)
+    sums_of_best, best = weighted.sum(axis=1), np.full(labels[-1] + 1, -np.inf)
+    for reach in (1, 4, 16):
+        if not len(rows := np.flatnonzero(widths > 2 * reach)):
+            break
+        near = (rows[:, None] + np.arange(1 - reach, reach)).clip(-1, count)
+        inside = (near >= 0) & (near < count) & (labels[near % count] == labels[rows, None])
+        kernel = inside * (1 - abs(bins[near % count] - bins[rows, None]) / reach).clip(0)
+        starts = np.arange(0, near.size + 1, near.shape[1])
+        smooth = sparse.csr_matrix(
+            (kernel.ravel(), near.ravel() % count, starts), (len(rows), count)
+        )
+        sums = _times(smooth, weighted) + rest[rows, None] * np.sqrt(reach)
+        tried = np.zeros(count)
+        tried[rows] = output_power(principal(sums), halves[::-1, rows].swapaxes(0, 1)).sum(axis=1)
+        scores = np.where(np.bincount(labels) > 2 * reach, pool @ tried, -np.inf)
+        wins = (scores > best)[labels]
+        gains[wins], sums_of_best[wins] = tried[wins], sums[wins[rows]].sum(axis=1)
+        best = np.maximum(best, scores)
+    vectors = principal(sums_of_best)
+    return vectors, np.where(np.isfinite(best)[labels], gains, -np.inf)
+
+
+def _times(matrix: sparse.csr_matrix, values: ComplexArray) -> ComplexArray:
+    rows = np.ascontiguousarray(values).reshape(len(values), -1).view(float)
+    return (matrix @ rows).view(complex).reshape(-1, *values.shape[1:])

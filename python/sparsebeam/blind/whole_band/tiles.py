@@ -1,0 +1,100 @@
+"""A stretch of samples as tiles: one frequency bin by one block of frames."""
+
+import math
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from ... import _native
+from ...maths.stft import Stft
+from ...maths.types import ComplexArray, FloatArray, Samples
+from ...subspace.whitening import hermitian
+from ..base import Span
+
+FEWEST_FRAMES = 48  # that show a faint signal in one bin
+
+_BIN_HZ = 200.0  # finer bins part closer signals, and longer frames follow slower fading
+_FEWEST_BINS, _MOST_BINS = 16, 1024
+_MOST_ENTRIES = 2**18  # in the covariances of one block
+_BLOCK_S, _WIDE_BLOCK_S = 0.005, 0.01  # with the most bins, blocks cost more
+_LIVE_FRAMES, _LIVE_BLOCKS = 96, 16  # the fewest in a step
+
+stft_of = cache(Stft)
+
+
+class Resolution(NamedTuple):
+    n_bins: int
+    n_frames: int  # in a block, over which the weights are constant
+
+    @classmethod
+    def of(cls, samp_rate: float, n_channels: int) -> "Resolution":
+        most = min(_MOST_BINS, _MOST_ENTRIES / n_channels**2)
+        n_bins = 2 ** int(math.log2(max(min(samp_rate / _BIN_HZ * 1.4, most), _FEWEST_BINS)))
+        block_s = _WIDE_BLOCK_S if n_bins == _MOST_BINS else _BLOCK_S
+        return cls(n_bins, int(np.clip(round(samp_rate * block_s / (n_bins / 2)), 2, 128)))
+
+    @property
+    def block(self) -> int:
+        """In samples."""
+        return self.n_frames * self.n_bins // 2
+
+    def span(self, is_live: bool) -> Span:
+        n_blocks = max(_LIVE_BLOCKS, _LIVE_FRAMES // self.n_frames) * (1 if is_live else 2)
+        margin = self.block * max(16 // self.n_frames, 2)
+        return Span(margin, n_blocks * self.block, margin)
+
+    def within(self, n_samples: int) -> "Resolution":
+        """Coarser, if so few samples would leave too few frames."""
+        n_bins = self.n_bins
+        while n_bins > _FEWEST_BINS and 2 * n_samples < FEWEST_FRAMES * n_bins:
+            n_bins //= 2
+        return self if n_bins == self.n_bins else Resolution(n_bins, 4)
+
+
+class Tiles:
+    """Samples start..stop lie in blocks `own`, and their first frame ends the block before."""
+
+    def __init__(self, samples: Samples, start: int, stop: int, resolution: Resolution) -> None:
+        self._stft, self._length = stft_of(resolution.n_bins), stop - start
+        hop, block, count = self._stft.hop, resolution.block, samples.shape[1]
+        before = max(start // block, 1)
+        self.own = slice(before, before + math.ceil((stop - start) / block))
+        n_blocks = max(self.own.stop, before + (count - start) // block)
+        self._spectra: list[Samples] = []
+        self._whole: list[slice] = []  # the frames that no edge cuts short, which would splatter
+        for first in range(start - before * block, start + (n_blocks - before) * block, block):
+            inside = samples[:, max(first, 0) : max(first + block + hop, 0)]
+            early = min(max(-first, 0), block + hop)
+            if late := block + hop - early - inside.shape[1] or early:
+                late = block + hop - early - inside.shape[1]
+                inside = np.pad(inside, ((0, 0), (early, late)))
+            rows = range(len(samples))
+            self._spectra.append(self._stft.analyse(inside[:, :0], inside, 0, block + hop, rows)[0])
+            last = max(resolution.n_frames - math.ceil(late / hop), 0)
+            self._whole.append(slice(math.ceil(early / hop), last))
+
+    def measure(self) -> tuple[ComplexArray, FloatArray]:
+        """Each tile's sum of xxᴴ over its frames, (blocks, bins, M, M), and each block's frames."""
+        size, _, n_bins = self._spectra[0].shape
+        sums = np.zeros((len(self._spectra), n_bins, size, size), complex)
+        counts = np.zeros(len(sums))
+        for block, (spectra, whole) in enumerate(zip(self._spectra, self._whole, strict=True)):
+            if (frames := spectra[:, whole]).size and frames[:, :, 0].any():
+                _native.add_band_products(np.ascontiguousarray(frames), sums[block])
+                counts[block] = frames.shape[1]
+        return sums, counts * self._stft.hop
+
+    def weighed(self, weights: ComplexArray) -> Samples:
+        """The beam, from weights (1 + own blocks, bins, M). The first are the last stretch's."""
+        gains = np.ascontiguousarray(weights.conj().swapaxes(1, 2), np.complex64)
+        spectra = [self._spectra[self.own.start - 1][:, -1:].copy(), *self._spectra[self.own]]
+        beams = [_native.weigh_bands(each, gains[[n]])[0] for n, each in enumerate(spectra)]
+        overlap = np.zeros((1, self._stft.hop), np.complex64)
+        beam = self._stft.synthesise(np.concatenate(beams, axis=1), overlap)
+        return beam[:, self._stft.hop :][:, : self._length]
+
+
+def filled(lower: ComplexArray) -> ComplexArray:
+    """The Hermitian matrices of which the kernel summed the lower triangles."""
+    return lower + np.triu(hermitian(lower), 1)
