@@ -67,6 +67,9 @@ class InversionInBands(PowerInversion, FilterSteering):
         weights = response(taps.reshape(-1, size), len(self.band_offsets_hz), -middle).conj()
         return weights, float(error[0, 0].real)
 
+    def removed_db(self, model: SignalModel, weights: ComplexArray) -> float:
+        return float(decibels(self._removed))
+
     def judge(
         self, model: SignalModel, weights: ComplexArray, usable: IndexArray
     ) -> Verdict | None:

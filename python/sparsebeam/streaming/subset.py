@@ -37,6 +37,8 @@ def choose_subset(
         return select_for_bands(settings, matrices, estimate, nulls, **search)
     if isinstance(wanted, FilterSteering):
         return _for_filters(wanted, matrices, estimate, **search)
+    if (matrices == matrices[0]).all() and (estimate.vectors == estimate.vectors[0]).all():
+        return _alike_in_all(wanted, matrices, estimate, **search)
     inside = inner_bands(len(matrices))
     edges = np.setdiff1d(np.arange(len(matrices)), inside)
     groups = np.array_split(inside, min(len(inside), _MOST_DECIDING))
@@ -72,6 +74,21 @@ def choose_subset(
     edge_gains = _edge_gains(power, matrices, ends, edges)
     weights *= edge_gains[..., None]
     return replace(choice, weights=weights, steering=steering, power=power * edge_gains**2)
+
+
+def _alike_in_all(
+    wanted: Steering, matrices: ComplexArray, estimate: Estimate, **search: Any
+) -> Selection:
+    """For bands that the steering has found no different."""
+    count = len(matrices)
+    if (powers := search.get("signal_power")) is not None:
+        search["signal_power"] = powers[: len(powers) // count]
+    one, nulls = replace(estimate, vectors=estimate.vectors[:1]), wanted.nulls[[count // 2]]
+    choice = select_for_bands(wanted.settings, matrices[:1], one, nulls, **search)
+    weights, steering, power = (
+        np.repeat(each, count, axis=0) for each in (choice.weights, choice.steering, choice.power)
+    )
+    return replace(choice, weights=weights, steering=steering, power=power)
 
 
 def _for_filters(

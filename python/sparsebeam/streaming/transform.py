@@ -87,6 +87,8 @@ class Bands(Transform):
         formed = np.concatenate(parts, axis=1)
         self._ready = formed[:, stop - start :]
         beams[:] = formed[:, : stop - start]
+        if plan.dc is not None:
+            beams -= (plan.weights[len(plan.weights) // 2].conj() @ plan.dc)[:, None]
 
 
 def combine(

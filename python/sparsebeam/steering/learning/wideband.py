@@ -9,14 +9,24 @@ from ...maths.stft import inner_bands
 from ...maths.types import BoolArray, ComplexArray, FloatArray, IndexArray
 from ...subspace.count import split
 from ...subspace.covariance import Covariance
+from ...subspace.prediction import SpaceTime
 from ...subspace.whitening import rounded_up
 from ..base import Estimate, SignalModel, Window
+from .band_choice import is_narrow
 from .band_fit import fit_bands
 from .diagnosis import Drift, diagnose
+from .echo_fit import fit_echoes
 from .prior import Prior, is_due_for_review
 from .signature import Signature, learn
 
+UNSURE = (
+    "The stated direction or vector fits what is heard only loosely, as with strong late echoes, so "
+    "the beam may lose much of the signal or be on another source. Steer by a pilot if you can."
+)
+
 _GROUPS = 4
+_MOST_LAGS = 48
+_TONE = 2.0  # the ratio of two estimates of a band's power that shows a line in the spectrum
 _SPILL = 0.003  # of a band's power reaches the next, at most, and less with the square of distance
 _ALIKE = 0.4  # the squared cosine between two bands' corrections, if they heard one source
 _SLIGHT = 0.003  # a correction that each band can as well find for itself
@@ -36,8 +46,71 @@ class BandsFit:
 
 
 def learn_wideband(prior: Prior, window: Window, past: BandsFit | None) -> BandsFit:
+    count = float(_snapshots_a_band(window))
+    if is_narrow(prior) and prior.settings.robust:
+        window, count = _sharpened(window, count)
+    matrices = rounded_up(window.matrices[:, window.usable[:, None], window.usable])
+    learnt = _by_shared_factors(prior, window, matrices, past)
+    estimate = replace(learnt.estimate, matrices=window.matrices)
+    if is_narrow(prior) or (learnt.scatters > _SLIGHT).any():
+        estimate = _with_echoes(prior, window, matrices, count, estimate) or estimate
+    return replace(learnt, estimate=estimate)
+
+
+def _sharpened(window: Window, count: float) -> tuple[Window, float]:
+    """The window with its covariances from a model of the samples, and the snapshots they are worth.
+
+    A frame smears an echoing interferer into every direction, where it would hide the signal.
+    """
+    n_bands, usable = len(window.matrices), window.usable
+    if window.samples is None or not np.isfinite(samples := window.samples[usable]).all():
+        return window, count
+    heard = SpaceTime([samples], min(n_bands // 2, _MOST_LAGS))
+    whitener, matrices = heard.whitener(), window.matrices.copy()
+    modelled = whitener.covariances(n_bands)
+    ratios = np.einsum("bii->b", modelled).real / matrices[:, usable, usable].real.sum(axis=1)
+    # The model misses a tone between two bands, and what began after its samples.
+    agrees = np.flatnonzero((1 / _TONE < ratios) & (ratios < _TONE))
+    matrices[np.ix_(agrees, usable, usable)] = modelled[agrees]
+    worth = heard.count / (2 * whitener.order + 1)
+    return replace(window, matrices=matrices), worth if len(agrees) > n_bands / 2 else count
+
+
+def _with_echoes(
+    prior: Prior, window: Window, matrices: ComplexArray, count: float, estimate: Estimate
+) -> Estimate | None:
+    """None unless every beam's source is found."""
+    usable, rms = window.usable, np.ones(len(prior.channel_gain))
+    # A fit of each channel's noise is to be trusted only with channels to spare.
+    rms = estimate.rms if len(usable) > 4 and estimate.rms is not None else rms
+    matrices = matrices / np.outer(rms[usable], rms[usable])
+    values = np.linalg.eigvalsh(matrices)
+    noise = float(np.median(values[:, : max(len(usable) // 2 - 1, 1)]))
+    vectors, powers, fits = estimate.vectors.copy(), np.zeros(estimate.vectors.shape[:2]), []
+    for beam in range(vectors.shape[1]):
+        guides = prior.nominal[:, beam, usable] / rms[usable]
+        if not (fit := fit_echoes(matrices, guides, noise, count)):
+            return None
+        vectors[:, beam, usable], powers[:, beam] = fit.vectors * rms[usable], fit.powers
+        fits.append(fit)
+    leaks = np.array([fit.leak for fit in fits])
+    reading = SignalModel(window.matrices, vectors, powers, noise * rms**2, window.snapshots, leaks)
+    warnings = estimate.warnings + (UNSURE,) * (not all(fit.is_sure for fit in fits))
+    return replace(
+        estimate,
+        vectors=vectors,
+        mismatch=0.0,
+        warnings=warnings,
+        rms=rms,
+        reading=reading,
+        is_heard=True,
+    )
+
+
+def _by_shared_factors(
+    prior: Prior, window: Window, matrices: ComplexArray, past: BandsFit | None
+) -> BandsFit:
     usable = window.usable
-    matrices = rounded_up(window.matrices[:, usable[:, None], usable])
     if prior.settings.track:
         past = None
     if past and past.heard is not None and np.array_equal(past.usable, usable):
