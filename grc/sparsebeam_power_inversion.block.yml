@@ -7,6 +7,7 @@ parameters:
 - {id: n_channels, label: Channels (M), dtype: int, default: 12}
 - {id: n_active, label: Active (L), dtype: int, default: 4}
 - {id: reference, label: Reference Antenna, dtype: int, default: 0}
+- {id: n_bands, label: Sub-bands, dtype: int, default: 1}
 - {id: snapshots, label: Snapshots, dtype: int, default: 4096}
 - {id: timing, label: Timing, dtype: enum, options: [live, blockwise], option_labels: [Live, Blockwise]}
 
@@ -52,7 +53,7 @@ templates:
         forgetting=${forgetting}, skip=${skip}, clip_level=${clip_level}, method='${method}',
         hysteresis_db=${hysteresis_db}, loading=${loading}, include=(${include}), exclude=(${exclude}),
         groups=(${groups}), time_limit_s=${time_limit_s}, check_channels=${check_channels},
-        freeze=${freeze})
+        freeze=${freeze}, n_bands=${n_bands})
   callbacks:
   - 'sb.adjust(self.${id}.set_n_active, lambda: ${n_active})'
   - 'sb.adjust(self.${id}.set_reference, lambda: ${reference})'
@@ -77,6 +78,7 @@ documentation: |-
   Channels (M): the number of inputs, one for each antenna of a coherent receiver.
   Active (L): how many antennas to use. L of them null up to L - 1 interferers.
   Reference Antenna: counted from 0. If it fails, another stands in, with a warning.
+  Sub-bands: 1 gives each antenna one weight. More, up to 4096 and a quarter of Snapshots, give each but the reference a filter, which nulls an interferer that echoes. Give at least the longest echo, in samples. The output and its tags are this many samples late (16 at least).
   Snapshots: samples in a covariance window. More give deeper nulls; fewer follow a moving interferer better.
   Timing: Live solves beside the stream and never holds it up. Blockwise gives each window the weights solved from it, so a recording comes out the same on every run.
 
@@ -96,6 +98,6 @@ documentation: |-
   Freeze: keep the present antennas and weights.
 
   cmd: a dict or pair of settings to change, such as (n_active . 5).
-  selection: the chosen antennas and weights, for QT GUI Beam Sink. gain_db is the power removed from the reference. It warns when nothing is nulled, and when the interferers are too many.
+  selection: the chosen antennas and weights, for QT GUI Beam Sink. removed_db is the power removed from the reference. It warns when nothing is nulled, and when the interferers are too many.
 
 file_format: 1

@@ -112,11 +112,13 @@ templates:
 documentation: |-
   Picks L of the M antennas and weights each sub-band separately, so that the wanted signal passes and interferers are nulled. Use it when jammers are both strong and wide: 20 dB over 10% of the carrier, or 40 dB over 1%, costs the narrowband block about 3 dB. The five sub-bands around the edge of the spectrum are turned down while they are jammed.
 
+  It also nulls jammers that echo. Where one set of weights leaves only noise, every sub-band gets that set. If late echoes bend your own signal far from its direction, it warns and gives its SINR as unknown: use the Pilot Beamformer then.
+
   Array: the ID of an Array block. Its frequency is the centre of the band.
   Active (L): how many antennas to use. L of them null up to L - 1 interferers.
   Azimuth, Elevation: roughly where the wanted signal comes from: clockwise from north, and up from the horizon. A list gives a beam for each, all from the same L antennas.
   Sample Rate: in Hz. It cannot change while the flowgraph runs.
-  Sub-bands: a power of two. More give deeper nulls, but need more snapshots. The output and its tags are this many samples late.
+  Sub-bands: a multiple of 8 from 16 to 4096. More give deeper nulls, but need more snapshots. The output and its tags are this many samples late.
   Snapshots: samples in a covariance window, which the sub-bands share. Allow 128 or more for each.
   Timing: Live solves beside the stream and never holds it up. Blockwise gives each window the weights solved from it, so a recording comes out the same on every run.
   Calibration: a file of the channels' gains and phases, as Calibrator saves it, or empty.

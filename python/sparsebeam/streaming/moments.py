@@ -8,9 +8,9 @@ from ..maths.stft import Stft
 from ..maths.types import BoolArray, Channels, ComplexArray, Samples
 
 SAMPLES_FOR_STEERING = 4096
-SAMPLES_FOR_BANDS = 16384  # the same, where it has more to learn
 BAND_BATCH = 8192  # samples a channel in one transform: few calls, and still in cache
 
+_KEPT_FOR_BANDS, _KEPT_ON_ALL = 65536, 5 * 65536  # samples a channel, and over all of them
 _FEWEST_CLIPPED = 8  # some value is always the peak
 
 
@@ -83,7 +83,7 @@ class BandMoments(Moments):
     """Adds a covariance for each band. Channel health is still judged on the plain samples."""
 
     def __init__(self, n_channels: int, stft: Stft) -> None:
-        super().__init__(n_channels, SAMPLES_FOR_BANDS)
+        super().__init__(n_channels, min(_KEPT_FOR_BANDS, _KEPT_ON_ALL // n_channels))
         self._stft, self._all = stft, range(n_channels)
         self._band_products = np.zeros((stft.n_bands, n_channels, n_channels), np.complex128)
         self._unframed: Samples

@@ -26,6 +26,7 @@ class EchoFit:
     powers: FloatArray  # (bands,)
     is_heard: BoolArray  # (bands,)
     leak: float  # the interference that the vectors' errors let through, over the signal
+    snr: float  # in the whole array's beam, without that leak
     is_sure: bool
 
 
@@ -69,7 +70,8 @@ def fit_echoes(
     error = np.median(((np.take_along_axis(left, own, axis=1) - own_share) / n_below)[is_heard])
     mixing = np.minimum(ratios, 1 / ratios) * error / np.maximum(own_share, _FADED * usual)
     leak = float(((mixing + 1 / snapshots) * others).sum(axis=1) @ powers / (powers.sum() + 1e-300))
-    return EchoFit((axes @ coordinates[..., None])[..., 0], powers, is_heard, leak, is_sure)
+    snr = float(np.median((1 / noise_shares - 1)[is_heard]))
+    return EchoFit((axes @ coordinates[..., None])[..., 0], powers, is_heard, leak, snr, is_sure)
 
 
 def _wanted_level(

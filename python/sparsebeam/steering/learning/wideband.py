@@ -9,10 +9,9 @@ from ...maths.stft import inner_bands
 from ...maths.types import BoolArray, ComplexArray, FloatArray, IndexArray
 from ...subspace.count import split
 from ...subspace.covariance import Covariance
-from ...subspace.prediction import SpaceTime
 from ...subspace.whitening import rounded_up
 from ..base import Estimate, SignalModel, Window
-from .band_choice import is_narrow
+from .band_choice import is_narrow, sharpened, snapshots_a_band
 from .band_fit import fit_bands
 from .diagnosis import Drift, diagnose
 from .echo_fit import fit_echoes
@@ -23,10 +22,13 @@ UNSURE = (
     "The stated direction or vector fits what is heard only loosely, as with strong late echoes, so "
     "the beam may lose much of the signal or be on another source. Steer by a pilot if you can."
 )
+_LIMITED = (
+    "Echoes make the signal hard to tell from the interference, which costs over 2 dB. Steer by a "
+    "pilot if you can."
+)
 
 _GROUPS = 4
-_MOST_LAGS = 48
-_TONE = 2.0  # the ratio of two estimates of a band's power that shows a line in the spectrum
+_COSTLY = 0.6  # a leak, over the noise in the beam
 _SPILL = 0.003  # of a band's power reaches the next, at most, and less with the square of distance
 _ALIKE = 0.4  # the squared cosine between two bands' corrections, if they heard one source
 _SLIGHT = 0.003  # a correction that each band can as well find for itself
@@ -46,34 +48,15 @@ class BandsFit:
 
 
 def learn_wideband(prior: Prior, window: Window, past: BandsFit | None) -> BandsFit:
-    count = float(_snapshots_a_band(window))
+    count = float(snapshots_a_band(window))
     if is_narrow(prior) and prior.settings.robust:
-        window, count = _sharpened(window, count)
+        window, count = sharpened(window)
     matrices = rounded_up(window.matrices[:, window.usable[:, None], window.usable])
     learnt = _by_shared_factors(prior, window, matrices, past)
     estimate = replace(learnt.estimate, matrices=window.matrices)
     if is_narrow(prior) or (learnt.scatters > _SLIGHT).any():
         estimate = _with_echoes(prior, window, matrices, count, estimate) or estimate
     return replace(learnt, estimate=estimate)
-
-
-def _sharpened(window: Window, count: float) -> tuple[Window, float]:
-    """The window with its covariances from a model of the samples, and the snapshots they are worth.
-
-    A frame smears an echoing interferer into every direction, where it would hide the signal.
-    """
-    n_bands, usable = len(window.matrices), window.usable
-    if window.samples is None or not np.isfinite(samples := window.samples[usable]).all():
-        return window, count
-    heard = SpaceTime([samples], min(n_bands // 2, _MOST_LAGS))
-    whitener, matrices = heard.whitener(), window.matrices.copy()
-    modelled = whitener.covariances(n_bands)
-    ratios = np.einsum("bii->b", modelled).real / matrices[:, usable, usable].real.sum(axis=1)
-    # The model misses a tone between two bands, and what began after its samples.
-    agrees = np.flatnonzero((1 / _TONE < ratios) & (ratios < _TONE))
-    matrices[np.ix_(agrees, usable, usable)] = modelled[agrees]
-    worth = heard.count / (2 * whitener.order + 1)
-    return replace(window, matrices=matrices), worth if len(agrees) > n_bands / 2 else count
 
 
 def _with_echoes(
@@ -96,6 +79,8 @@ def _with_echoes(
     leaks = np.array([fit.leak for fit in fits])
     reading = SignalModel(window.matrices, vectors, powers, noise * rms**2, window.snapshots, leaks)
     warnings = estimate.warnings + (UNSURE,) * (not all(fit.is_sure for fit in fits))
+    if UNSURE not in warnings and any(fit.leak * fit.snr > _COSTLY for fit in fits):
+        warnings += (_LIMITED,)
     return replace(
         estimate,
         vectors=vectors,
@@ -134,7 +119,7 @@ def _by_shared_factors(
 
 def _studied(prior: Prior, window: Window, matrices: ComplexArray) -> BandsFit:
     usable, nominal = window.usable, prior.nominal[..., window.usable]
-    bands, count, studies = _telling_bands(matrices, nominal), _snapshots_a_band(window), []
+    bands, count, studies = _telling_bands(matrices, nominal), snapshots_a_band(window), []
     for band in bands:
         heard = Covariance(matrices[[band]], count)
         subspace = split(matrices[band], count, prior.channel_gain[usable])
@@ -164,7 +149,7 @@ def _studied(prior: Prior, window: Window, matrices: ComplexArray) -> BandsFit:
 def _in_every_band(
     prior: Prior, window: Window, matrices: ComplexArray, learnt: BandsFit
 ) -> BandsFit:
-    usable, estimate, count = window.usable, learnt.estimate, _snapshots_a_band(window)
+    usable, estimate, count = window.usable, learnt.estimate, snapshots_a_band(window)
     assert estimate.rms is not None
     rms = estimate.rms[usable]
     guides = prior.nominal[..., usable] * learnt.factors / rms
@@ -180,10 +165,6 @@ def _in_every_band(
     else:
         estimate = replace(estimate, vectors=shared, reading=reading)
     return replace(learnt, estimate=estimate, heard=fit.is_heard)
-
-
-def _snapshots_a_band(window: Window) -> int:
-    return max(window.snapshots // len(window.matrices), len(window.usable) + 1)
 
 
 def _telling_bands(matrices: ComplexArray, nominal: ComplexArray) -> IndexArray:
