@@ -12,6 +12,7 @@ from .types import Channels, ComplexArray, FloatArray, IndexArray, Samples
 # Of the Kaiser-Bessel-derived window. A lower value makes each band narrower, which deepens its
 # nulls; a higher one keeps what wraps round the edge of the spectrum to fewer bands.
 _KAISER_BETA = 6.0
+_LEAST_OVERLAP = 0.7  # making up for less would ring wherever the gains have a step
 _WRAP_REACH = 2  # bands on each side of the wrap; the window leaks under -55 dB beyond them
 
 
@@ -38,6 +39,16 @@ class Stft:
 
     def n_frames(self, n_samples: int) -> int:
         return max(n_samples // self.hop - 1, 0)
+
+    def compensated(self, gains: ComplexArray) -> ComplexArray:
+        """Gains (..., bands) that act as these are meant to.
+
+        Between two windows, a filter's tap is weakened by their overlap at its lag. That would
+        spoil a deep null on a source that echoes.
+        """
+        overlap = fft.irfft(abs(fft.rfft(self.window, 2 * self.n_bands)) ** 2) / self.hop
+        lags = abs(fft.fftfreq(self.n_bands, 1 / self.n_bands)).round().astype(int)
+        return fft.fft(fft.ifft(gains) / np.maximum(overlap[lags], _LEAST_OVERLAP))
 
     def analyse(
         self, kept: Samples, channels: Channels, start: int, stop: int, wanted: Sequence[int]

@@ -34,7 +34,7 @@ class InversionInBands(PowerInversion, FilterSteering):
         flat, usable, size = super().estimate(window), window.usable, len(self.response)
         (self._antenna,), n_bands = flat.include, len(self.band_offsets_hz)
         assert window.samples is not None
-        heard = SpaceTime([window.samples[usable]], n_bands - 2)
+        heard = SpaceTime.of([window.samples[usable]], n_bands - 2)
         if self._heard and np.array_equal(usable, self._usable):
             heard.blend(self._heard, window.snapshots / window.samples.shape[1] - 1)
         self._heard, self._usable = heard, usable

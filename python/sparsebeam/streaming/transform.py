@@ -72,6 +72,7 @@ class Bands(Transform):
     ) -> None:
         if plan is not self._plan:
             chosen = plan.weights[..., plan.indices].conj().transpose(1, 2, 0)
+            chosen = self._stft.compensated(chosen)
             self._plan, self._gains = plan, np.ascontiguousarray(chosen, np.complex64)
         parts, antennas = [self._ready], plan.indices.tolist()
         for first in range(start, stop, BAND_BATCH):

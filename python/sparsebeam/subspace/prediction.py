@@ -7,6 +7,7 @@ null on it to 20 or 30 dB. This does not, and it needs far fewer samples. See Ro
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import fft
@@ -49,19 +50,34 @@ def lagged_products(runs: Sequence[ComplexArray], reach: int) -> ComplexArray:
     return products
 
 
-class SpaceTime:
-    """The covariance of M channels at several lags, from runs of samples (M, n).
+def bearable_reach(reach: int, size: int, lengths: Sequence[int], cost: int = 1) -> int:
+    """The most lags, up to reach, that runs of these lengths and MOST_UNKNOWNS allow.
 
-    It takes fewer lags than `reach` if the samples or MOST_UNKNOWNS would not bear so many.
+    Each lag takes `cost` samples from each run.
     """
+    lags = np.arange(min(reach, max(MOST_UNKNOWNS // size, 2)) + 1)
+    rows = np.maximum(np.array(lengths) - cost * lags[:, None], 0).sum(axis=1)
+    return int(lags[rows >= _ROWS_AN_UNKNOWN * size * (lags + 1)].max(initial=0))
 
-    def __init__(self, runs: Sequence[Samples], reach: int) -> None:
-        size, lengths = len(runs[0]), np.array([run.shape[1] for run in runs])
-        lags = np.arange(min(reach, max(MOST_UNKNOWNS // size, 2)) + 1)
-        rows = np.maximum(lengths - lags[:, None], 0).sum(axis=1)
-        self.reach = int(lags[rows >= _ROWS_AN_UNKNOWN * size * (lags + 1)].max(initial=0))
-        self.count = float(rows[self.reach])
-        self.products = lagged_products(runs, self.reach) / self.count
+
+@dataclass(eq=False)
+class SpaceTime:
+    """The covariance of M channels at several lags."""
+
+    products: ComplexArray  # (lags, M, lags, M)
+    count: float  # how many samples it averages
+
+    @classmethod
+    def of(cls, runs: Sequence[Samples], reach: int) -> "SpaceTime":
+        """From runs of samples (M, n), with fewer lags than reach if they would not bear so many."""
+        lengths = [run.shape[1] for run in runs]
+        reach = bearable_reach(reach, len(runs[0]), lengths)
+        count = sum(max(length - reach, 0) for length in lengths)
+        return cls(lagged_products(runs, reach) / count, count)
+
+    @property
+    def reach(self) -> int:
+        return len(self.products) - 1
 
     def blend(self, past: "SpaceTime", weight: float) -> None:
         """Average in a past that counts this many times as much."""
@@ -118,6 +134,11 @@ class Whitener:
     def __init__(self, taps: ComplexArray) -> None:
         self.taps = taps  # (lags, M, M)
         self.order = len(taps) - 1
+
+    @property
+    def depth(self) -> float:
+        """Minus half the log of the error's determinant. It is greater where fewer sources are on."""
+        return float(np.linalg.slogdet(self.taps[0])[1])
 
     def __call__(self, samples: Samples) -> ComplexArray:
         """(M, n). The first `order` are not white, since they have no past."""

@@ -45,13 +45,12 @@ def leaves_only_noise(flat: Estimate, window: Window, n_active: int) -> bool:
     vectors = reading.signatures[0][:, usable] / rms
     weights = select(matrix, vectors, min(n_active, len(usable)), "greedy").weights
     rest = output_power(weights, matrix) - reading.powers[0]
-    noise = inner(weights, weights).real
-    if not (rest < _ONLY_NOISE * noise).all():
+    if not (rest < _ONLY_NOISE * inner(weights, weights).real).all():
         return False
     # Echoes that fill every direction of the whole band pass for noise, but not in each band.
     bands = sharpened(window)[0].matrices[:, usable[:, None], usable] / np.outer(rms, rms)
     floor = np.mean(np.linalg.eigvalsh(bands)[:, 0])
-    return bool((rest < 2 * _ONLY_NOISE * floor * noise).all())
+    return bool(np.linalg.eigvalsh(matrix)[0] < 2 * floor)
 
 
 def in_every_band(flat: Estimate, n_bands: int) -> Estimate:
@@ -76,7 +75,7 @@ def sharpened(window: Window) -> tuple[Window, float]:
     n_bands, usable, count = len(window.matrices), window.usable, snapshots_a_band(window)
     if window.samples is None or not np.isfinite(samples := window.samples[usable]).all():
         return window, count
-    heard = SpaceTime([samples], min(n_bands // 2, _MOST_LAGS))
+    heard = SpaceTime.of([samples], min(n_bands // 2, _MOST_LAGS))
     whitener, matrices = heard.whitener(), window.matrices.copy()
     modelled = whitener.covariances(n_bands)
     ratios = np.einsum("bii->b", modelled).real / matrices[:, usable, usable].real.sum(axis=1)

@@ -89,7 +89,9 @@ def _wanted_level(
         alike = bands[abs(np.log(values[bands, rank] / level)) < np.log(_ANOTHER) / 2]
         match = float(np.median(matches[np.union1d(alike, best[:1]), rank]))
         found.append((max(1 - match, 1e-3) ** (size - 1 - rank), level, match))
-    if not (found := sorted(each for each in found if each[0] < _UNLIKELY)):
+    # On two antennas the weaker direction may be the signal, and cannot be tested.
+    unlikely = _UNLIKELY if size > 2 else _UNLIKELY / _ODDS
+    if not (found := sorted(each for each in found if each[0] < unlikely)):
         return None
     rivals = [each for each in found if each[0] < _ODDS * found[0][0]]
     # Of sources that match about as well, the weaker is taken: a jammer is seldom the weaker.

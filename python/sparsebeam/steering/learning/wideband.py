@@ -7,7 +7,7 @@ import numpy as np
 from ...maths.mvdr import coherence, output_power
 from ...maths.stft import inner_bands
 from ...maths.types import BoolArray, ComplexArray, FloatArray, IndexArray
-from ...subspace.count import split
+from ...subspace.count import STRONG, split
 from ...subspace.covariance import Covariance
 from ...subspace.whitening import rounded_up
 from ..base import Estimate, SignalModel, Window
@@ -55,8 +55,21 @@ def learn_wideband(prior: Prior, window: Window, past: BandsFit | None) -> Bands
     learnt = _by_shared_factors(prior, window, matrices, past)
     estimate = replace(learnt.estimate, matrices=window.matrices)
     if is_narrow(prior) or (learnt.scatters > _SLIGHT).any():
-        estimate = _with_echoes(prior, window, matrices, count, estimate) or estimate
+        found = _with_echoes(prior, window, matrices, count, estimate)
+        estimate = found or _doubted(prior, matrices, estimate)
     return replace(learnt, estimate=estimate)
+
+
+def _doubted(prior: Prior, matrices: ComplexArray, estimate: Estimate) -> Estimate:
+    """For when the bands together find no source. A few may have, or it may be the weakest."""
+    values = np.median(np.linalg.eigvalsh(matrices), axis=0)
+    is_full = values[1] > STRONG * values[0] and len(values) == 2
+    if not (estimate.is_heard or is_full):
+        return estimate
+    warnings = (*estimate.warnings, UNSURE)
+    if is_full:
+        return Estimate(prior.nominal, warnings=warnings, matrices=estimate.matrices)
+    return replace(estimate, warnings=warnings)
 
 
 def _with_echoes(

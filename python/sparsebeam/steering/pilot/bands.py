@@ -6,7 +6,7 @@ is heard only under the payload is found by what the payload holds beyond those 
 """
 
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
@@ -23,7 +23,7 @@ from ..base import Estimate, SignalModel, Steering, Window
 from ..filters import FilterSteering, noise_of, on_all
 from ..verdict import MEASURED, Verdict
 from .match import Match
-from .response import PilotFit, Response, continued, equalised, fit_response, tap_count
+from .response import PilotFit, Response, beside_pilots, continued, equalised, fit_response, tap_count
 from .steering import DROWNED, Sender, before_any_pilot, lone_antenna
 
 DELAY_IN_BANDS = 2  # the filters reach this many times n_bands each way
@@ -31,6 +31,8 @@ DELAY_IN_BANDS = 2  # the filters reach this many times n_bands each way
 _REMEMBERED = 4096  # samples of interference: more give deeper nulls, fewer follow a change sooner
 _REMEMBERED_UNDER = 16384  # of payloads, where n samples show no SINR above n / unknowns
 _MOST_RUNS, _MOST_PILOTS, _MOST_TURNS = 32, 12, 4
+_AMPLE_GAPS = 1024  # samples. With fewer, the pilots have to show the interference
+_PILOT_SAMPLES = 2048  # remembered; each pilot may be fitted again for every packet
 _JUDGED = 1024  # the fewest samples of payload by which to judge a beam
 _GUESSES = 32  # places at which to look for the first gap
 _SETTLED = 1.3  # the mean power of what one estimate of the interference leaves of the next
@@ -134,29 +136,34 @@ class PilotInBands(FilterSteering):
         is_new = sender.match is not self._fitted
         may_be_off = _outside_packet(sender, samples.shape[1])
         known = [*self._gaps, *(fit.residual for _, fit in self._pilots)]
-        interference = SpaceTime(_newest(known, _REMEMBERED) or [_quietest(samples, reach)], reach)
+        interference = SpaceTime.of(_newest(known, _REMEMBERED) or [_quietest(samples, reach)], reach)
+        whitener = interference.whitener()
         if is_new:
-            self._pilots.appendleft((sender, self._fit(sender, interference.whitener())))
+            if _length(self._gaps) < _AMPLE_GAPS and (beside := self._beside_pilots(sender)):
+                whitener = max(whitener, beside.whitener(), key=lambda each: each.depth)
+            self._pilots.appendleft((sender, self._fit(sender, whitener)))
+            while len(self._pilots) > max(_PILOT_SAMPLES // len(sender.settings.pilot), 2):
+                self._pilots.pop()
         newest = self._pilots[0][1].response if is_new else self._response
         assert newest
         for _ in range(_MOST_TURNS):
-            weights = self._wiener(before := interference.whitener(), newest.values)
+            weights = self._wiener(before := whitener, newest.values)
             level = np.mean(abs(inner(weights, newest.values)) ** 2 * self._spectrum)
             power = uniform_filter1d(abs(fir.beam(weights, samples)) ** 2, _STRETCH)
             is_on = maximum_filter1d((power > _OFF * level) | ~may_be_off, _STRETCH)
             gaps = _runs_of(samples, ~is_on | sender.is_silent)[::-1]
+            if _length([*gaps, *self._gaps]) < _AMPLE_GAPS:
+                # What earlier fits left of their pilots would limit the nulls for long.
+                for n in range(1, len(self._pilots)):
+                    self._refit(n, whitener)
             own, *earlier = (fit.residual for _, fit in self._pilots)
-            runs = _newest([*gaps, *[own] * is_new, *self._gaps, *earlier], _REMEMBERED)
-            interference = SpaceTime(runs or [samples], reach)
+            runs = _newest([*gaps, own, *self._gaps, *earlier], _REMEMBERED)
+            interference = SpaceTime.of(runs or [samples], reach)
             whitener = interference.whitener()
             if _is_same(before, whitener, self._size):
                 break
-            # Without gaps, what earlier fits left of their pilots would limit the nulls for long.
-            n_gaps = sum(run.shape[1] for run in (*gaps, *self._gaps))
-            for n in range(len(self._pilots) if n_gaps < _REMEMBERED / 4 else is_new):
-                whose = self._pilots[n][0]
-                self._pilots[n] = whose, self._fit(whose, whitener, self._pilots[n][1].frequency)
-            newest = self._pilots[0][1].response if is_new else newest
+            if is_new:
+                newest = self._refit(0, whitener).response
         if is_new and self._response:
             inverses = whitener.inverses(self._size)
             newest = continued(self._response, newest, inverses, self._spectrum, reach // 2)
@@ -167,6 +174,21 @@ class PilotInBands(FilterSteering):
         self._payloads.extendleft(_runs_of(samples, is_on & (not sender.is_silent)))
         self._interference, self._whitener, self._response = interference, whitener, newest
         self._fitted = sender.match
+
+    def _beside_pilots(self, newest: Sender) -> SpaceTime | None:
+        known = [(newest, newest.match.frequency), *((s, fit.frequency) for s, fit in self._pilots)]
+        pilots = [
+            (sender.span[self._usable], sender.span_start, _turned(sender.settings.pilot, offset))
+            for sender, offset in known
+        ]
+        n_taps = tap_count(self._n_bands, len(newest.settings.pilot), len(self._usable))
+        return beside_pilots(pilots, n_taps, self._n_bands // 4)
+
+    def _refit(self, index: int, whitener: Whitener) -> PilotFit:
+        sender, fit = self._pilots[index]
+        fit = self._fit(sender, whitener, fit.frequency)
+        self._pilots[index] = sender, fit
+        return fit
 
     def _fit(self, sender: Sender, whitener: Whitener, frequency: float | None = None) -> PilotFit:
         span, pilot = sender.span[self._usable], sender.settings.pilot
@@ -208,7 +230,7 @@ class PilotInBands(FilterSteering):
         It holds the signal, which the least error in the response would cancel. So the response is
         moved to where the packet is louder than the gaps.
         """
-        heard = SpaceTime(_newest(list(self._payloads), _REMEMBERED_UNDER), self._n_bands // 2)
+        heard = SpaceTime.of(_newest(list(self._payloads), _REMEMBERED_UNDER), self._n_bands // 2)
         under = heard.whitener(rows, self.settings.loading)
         quiet = Whitening(whitener.covariances(self._size), floor=1e-15)
         levels, basis = quiet.compare(under.covariances(self._size))
@@ -232,6 +254,14 @@ def _outside_packet(sender: Sender, count: int) -> BoolArray:
     return (times < 0) | (times >= (sender.settings.packet_length or len(sender.settings.pilot)))
 
 
+def _turned(pilot: ComplexArray, frequency: float) -> ComplexArray:
+    return pilot * np.exp(1j * frequency * np.arange(len(pilot)))
+
+
+def _length(runs: Iterable[Samples]) -> int:
+    return sum(run.shape[1] for run in runs)
+
+
 def _runs_of(samples: Samples, is_taken: BoolArray) -> list[Samples]:
     edges = np.flatnonzero(np.diff(is_taken, prepend=False, append=False)).reshape(-1, 2)
     return [samples[:, first:last] for first, last in edges if last - first >= _STRETCH]
@@ -249,8 +279,7 @@ def _quietest(samples: Samples, reach: int) -> Samples:
     firsts = np.linspace(0, samples.shape[1] - length, _GUESSES).astype(int)
     stretches = [samples[:, first : first + length] for first in firsts]
     lags = min(reach, _STRETCH // 4)
-    gains = [np.linalg.slogdet(SpaceTime([x], lags).whitener().taps[0])[1] for x in stretches]
-    return stretches[int(np.argmax(gains))]
+    return max(stretches, key=lambda each: SpaceTime.of([each], lags).whitener().depth)
 
 
 def _is_same(first: Whitener, second: Whitener, n_bands: int) -> bool:

@@ -1,5 +1,7 @@
 """Finds the pilot along a stream, once for each packet."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
@@ -10,6 +12,7 @@ from .match import Match, Matcher, without_bad_samples
 from .scan import Scan, frame_size, least_score
 
 _MOST_AT_ONCE = 2**19  # samples over all channels, which bounds the memory
+_GATHERED = 8  # channels × lags in the whitened search: more raise its threshold and its cost
 _WHITENED_TOGETHER = 4096  # samples: more give deeper nulls, but wait longer
 
 
@@ -30,7 +33,6 @@ class Detector:
         self.settings, self._length = settings, len(settings.pilot)
         self._scan = scan = Scan(settings.pilot, settings.max_carrier_turns)
         self._matcher = Matcher(settings, n_channels, self._n_searches)
-        self._least_score = least_score(self._matcher.threshold, n_channels / self._length)
         self._most_frames = max(_MOST_AT_ONCE // (n_channels * scan.step), 1)
         # Two packets may follow each other closely, and their timing is rounded.
         self._slack = max(self._length // 32, 1)
@@ -61,12 +63,16 @@ class Detector:
         return self._decide(end if ended else max(self._scanned - self._length, self.decided))
 
     def _search(self, samples: Samples, end: int) -> None:
-        places, turns = self._scan.peaks(samples, self._least_score)
-        whole = self._scanned + places + self._length <= end
-        if whole.any():
-            places, turns = places[whole], turns[whole]
-            spans = sliding_window_view(samples, self._length, axis=1).swapaxes(0, 1)[places]
-            self._recent += self._matcher.matches(spans, self._scanned + places, turns)
+        self._recent += self._matches(samples, end, self._matcher)
+
+    def _matches(self, samples: Samples, end: int, matcher: Matcher) -> list[Match]:
+        least = least_score(matcher.threshold, len(samples) / self._length)
+        places, turns = self._scan.peaks(samples, least)
+        if not (whole := self._scanned + places + self._length <= end).any():
+            return []
+        places, turns = places[whole], turns[whole]
+        spans = sliding_window_view(samples, self._length, axis=1).swapaxes(0, 1)[places]
+        return matcher.matches(spans, self._scanned + places, turns)
 
     def _decide(self, until: int) -> list[Match]:
         found = []
@@ -103,6 +109,9 @@ class WhiteningDetector(Detector):
     def __init__(self, settings: PilotSettings, n_channels: int, reach: int) -> None:
         self._reach, self._n_channels = reach, n_channels
         super().__init__(settings, n_channels)
+        # Whitening spreads the pilot over several lags. Few channels cannot gather them alone.
+        self._n_lags = max(min(_GATHERED, self._length // 16) // n_channels, 1)
+        self._white_matcher = Matcher(settings, self._n_lags * n_channels, self._n_searches)
         self._fewest_frames = self._most_frames = max(_WHITENED_TOGETHER // self._scan.step, 1)
 
     def begin(self, position: int, same_packet: bool = False) -> None:
@@ -118,9 +127,13 @@ class WhiteningDetector(Detector):
         heard = joined[:, : n_before + end - self._scanned][:, -_WHITENED_TOGETHER:]
         if heard.shape[1] < self._length:
             return
-        whitener = SpaceTime([heard], self._reach).whitener()
+        whitener = SpaceTime.of([heard], self._reach).whitener()
         past = min(whitener.order, n_before)
         white = whitener(joined[:, n_before - past :])[:, past:].astype(np.complex64)
         white[:, : whitener.order - past] = white[:, end - self._scanned :] = 0
-        super()._search(white, end)
+        padded = np.pad(white, ((0, 0), (self._n_lags - 1, 0)))
+        lagged = np.vstack([padded[:, n:][:, : white.shape[1]] for n in range(self._n_lags)])
+        # The samples are to show which channels were silent.
+        found = self._matches(lagged, end, self._white_matcher)
+        self._recent += [replace(each, samples=each.samples[: len(white)]) for each in found]
         self._recent.sort(key=lambda match: match.position)

@@ -1,15 +1,17 @@
 """The sender's signature as a short impulse response, and the filters that recover its signal."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 from scipy.linalg import cholesky, lapack, solve_toeplitz
 
 from ...maths.fir import impulse_response, response
 from ...maths.mvdr import inner
 from ...maths.types import ComplexArray, FloatArray, Samples
-from ...subspace.prediction import MOST_UNKNOWNS, Whitener, lagged_products
+from ...subspace.prediction import MOST_UNKNOWNS, SpaceTime, Whitener, bearable_reach, lagged_products
 
 _EARLY = 1 / 3  # of the taps come before the path at which the pilot was found
 _STILL_ON = 2.0  # the power just before a pilot, over the usual, that shows another packet's end
@@ -34,6 +36,34 @@ class PilotFit:
 def tap_count(n_bands: int, pilot_length: int, n_channels: int) -> int:
     """Twice the cyclic prefix of a usual OFDM symbol of n_bands, if the pilot can show so many."""
     return max(min(n_bands // 2, pilot_length // 3, MOST_UNKNOWNS // n_channels), 3)
+
+
+def beside_pilots(
+    pilots: Sequence[tuple[Samples, int, ComplexArray]], n_taps: int, reach: int
+) -> SpaceTime | None:
+    """The interference during pilots, each (samples, its start in them, the pilot as sent).
+
+    All that any response could make of a pilot is projected out, so none need be known. That
+    costs samples, but a fit under a poor whitener leaves some of the signal, and stays poor.
+    None if the pilots are too short.
+    """
+    size, early = len(pilots[0][0]), round(_EARLY * n_taps)
+    spare = [len(sent) - 2 * n_taps + 1 for *_, sent in pilots]
+    if not (reach := bearable_reach(reach, size, spare, cost=2)):
+        return None
+    rows, count = [], 0
+    for samples, start, sent in pilots:
+        if len(sent) < 2 * (n_taps + reach):
+            continue
+        copies = sliding_window_view(sent, n_taps + reach)
+        first = start - early + n_taps - 1
+        lagged = sliding_window_view(samples[:, first:], reach + 1, axis=1)[:, : len(copies), ::-1]
+        x = lagged.transpose(1, 2, 0).reshape(len(copies), -1)
+        basis = np.linalg.qr(copies)[0]
+        rows.append(x - basis @ (basis.conj().T @ x))
+        count += len(basis) - basis.shape[1]
+    x = np.vstack(rows)
+    return SpaceTime((x.T @ x.conj() / count).reshape(reach + 1, size, reach + 1, size), count)
 
 
 def fit_response(

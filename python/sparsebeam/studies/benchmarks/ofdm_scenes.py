@@ -72,7 +72,7 @@ class OfdmScene:
         payloads = np.concatenate([bodies[..., -size // 4 :], bodies], axis=2)
         length = len(pilot) + payloads[0].size
         starts = np.cumsum(rng.integers(gap // 2, gap + 1, n_packets) + length) - length
-        sent = np.zeros(starts[-1] + length + 4 * size, complex)
+        sent = np.zeros(starts[-1] + length + 8 * size, complex)
         is_jammed = np.full(len(sent), not is_reactive)
         for start, payload in zip(starts, payloads, strict=True):
             sent[start : start + length] = np.r_[pilot, payload.ravel()]
