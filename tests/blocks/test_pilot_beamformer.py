@@ -1,12 +1,14 @@
 """The Pilot Beamformer through the scheduler, judged by the SINR of each packet's payload."""
 
+import re
+
 import numpy as np
 import pytest
 from gnuradio import blocks, digital, gr
 from gnuradio import sparsebeam as sb
 from gnuradio.sparsebeam.steering.pilot.steering import has_cyclic_prefix
 
-from support.flowgraphs import feed, running, tag, through, uhd_tags, wait_until
+from support.flowgraphs import Result, feed, run, running, tag, through, uhd_tags, wait_until
 from support.packets import PILOT, Air, db, gaussian, long_training_field, qpsk, sinr_db
 from support.taps import Recorder, Tap
 
@@ -381,3 +383,49 @@ def test_a_strong_steady_signal_is_not_capped_by_a_jammer_that_starts_after_its_
         block = sb.pilot_beamformer(4, 4, PILOT, timing="blockwise", packet_length=1000)
         found.append(air.payloads_db(through(block, air.samples).beam)[0])
     assert np.mean(found) > 36
+
+
+@both_timings
+def test_tags_agree_with_the_correlation_estimator(timing):
+    pilot = np.repeat(PILOT[:80], 2) * np.random.default_rng(0).uniform(0.3, 2, 160)
+    air = Air.of(np.random.default_rng(24), 3, 40, 0, n_packets=1, length=160, gap=900, pilot=pilot)
+    ours = beam(air, 3, timing, mark_delay=9)
+    cleaned = ours.beam * (abs(np.arange(len(ours.beam)) - air.starts[0] - 79.5) < 80)
+    top, sink = gr.top_block(), blocks.vector_sink_c()
+    scaled = (pilot / np.sqrt(np.mean(abs(pilot) ** 2))).tolist()
+    stock = digital.corr_est_cc(scaled, 1, 9, 0.9, digital.THRESHOLD_ABSOLUTE)
+    top.connect(blocks.vector_source_c(np.pad(cleaned, (0, 4096)).tolist()), stock, sink)
+    run(top)
+    theirs = Result(np.array([sink.data()]), list(sink.tags()))
+    for key in ("corr_start", "corr_est", "time_est", "phase_est", "amp_est"):
+        ((offset, value),), ((their_offset, their_value),) = ours.tagged(key), theirs.tagged(key)
+        assert offset == their_offset - len(pilot)  # it delays its output by that
+        if key in ("phase_est", "amp_est"):
+            assert value == pytest.approx(their_value, abs=0.02)
+
+
+@both_timings
+@pytest.mark.parametrize("n_channels", [2, 3, 5])
+def test_a_pulse_after_the_pilot_that_cannot_be_nulled_is_not_taken_for_signal(n_channels, timing):
+    air = Air.of(rng := np.random.default_rng(25), n_channels, 20, n_channels - 1, n_packets=1)
+    times = np.arange(len(air.sent)) - air.starts[0]
+    air.add_jammer(rng, gaussian(rng, len(times)) * ((times > 160) & (times < 360)))
+    result = beam(air, n_channels, timing)
+    (true_db,) = air.payloads_db(result.beam)
+    for said in (result.tagged("pilot")[0][1], in_force(result, air.starts[0])):
+        assert said["sinr_db"] < true_db + 3 and said["sinr_state"] == "unknown"
+
+
+def test_the_limit_on_snapshots_that_it_names_is_the_true_one():
+    with pytest.raises(ValueError, match=r"at most (\d+) with this pilot") as refusal:
+        sb.pilot_beamformer(4, 3, PILOT, snapshots=33554000)
+    most = int(re.search(r"at most (\d+)", str(refusal.value))[1])
+    sb.pilot_beamformer(4, 3, PILOT, snapshots=most)
+    with pytest.raises(ValueError, match="at most"):
+        sb.pilot_beamformer(4, 3, PILOT, snapshots=most + 1)
+
+
+def test_a_large_array_finds_a_pilot_of_two_samples_a_channel():
+    rng = np.random.default_rng(26)
+    air = Air.of(rng, 100, -10, n_packets=1, length=400, pilot=qpsk(rng, 200))
+    assert offsets(beam(air, 4)) == air.starts

@@ -171,7 +171,11 @@ class pilot_beamformer(BeamBlock, explains=BEAM | WINDOW | PILOT):
     ) -> tuple[float, str]:
         """That on the pilot, unless as much of the payload as has arrived shows less."""
         sinr = match.sinr_of(weights)
-        if plan.window_offset == cue.match.position and plan.sinr_state and plan.status != FROM_THE_PILOT:
+        if (
+            plan.window_offset == cue.match.position
+            and plan.sinr_state
+            and plan.status != FROM_THE_PILOT
+        ):
             return (plan.sinr if plan.sinr * WORSE < sinr else sinr), plan.sinr_state[0]
         samples = np.asarray(self._packets.first_of(cue).channels)[plan.indices]
         chosen = plan.weights[:, 0, plan.indices]

@@ -80,7 +80,7 @@ def sharpened(window: Window) -> tuple[Window, float]:
     modelled = whitener.covariances(n_bands)
     ratios = np.einsum("bii->b", modelled).real / matrices[:, usable, usable].real.sum(axis=1)
     # The model misses a tone between two bands, and what began after its samples.
-    agrees = np.flatnonzero((1 / _TONE < ratios) & (ratios < _TONE))
+    agrees = np.flatnonzero((ratios > 1 / _TONE) & (ratios < _TONE))
     matrices[np.ix_(agrees, usable, usable)] = modelled[agrees]
     worth = heard.count / (2 * whitener.order + 1)
     return replace(window, matrices=matrices), worth if len(agrees) > n_bands / 2 else count

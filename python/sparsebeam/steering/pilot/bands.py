@@ -23,7 +23,15 @@ from ..base import Estimate, SignalModel, Steering, Window
 from ..filters import FilterSteering, noise_of, on_all
 from ..verdict import MEASURED, Verdict
 from .match import Match
-from .response import PilotFit, Response, beside_pilots, continued, equalised, fit_response, tap_count
+from .response import (
+    PilotFit,
+    Response,
+    beside_pilots,
+    continued,
+    equalised,
+    fit_response,
+    tap_count,
+)
 from .steering import DROWNED, Sender, before_any_pilot, lone_antenna
 
 DELAY_IN_BANDS = 2  # the filters reach this many times n_bands each way
@@ -136,7 +144,9 @@ class PilotInBands(FilterSteering):
         is_new = sender.match is not self._fitted
         may_be_off = _outside_packet(sender, samples.shape[1])
         known = [*self._gaps, *(fit.residual for _, fit in self._pilots)]
-        interference = SpaceTime.of(_newest(known, _REMEMBERED) or [_quietest(samples, reach)], reach)
+        interference = SpaceTime.of(
+            _newest(known, _REMEMBERED) or [_quietest(samples, reach)], reach
+        )
         whitener = interference.whitener()
         if is_new:
             if _length(self._gaps) < _AMPLE_GAPS and (beside := self._beside_pilots(sender)):

@@ -11,7 +11,13 @@ from scipy.linalg import cholesky, lapack, solve_toeplitz
 from ...maths.fir import impulse_response, response
 from ...maths.mvdr import inner
 from ...maths.types import ComplexArray, FloatArray, Samples
-from ...subspace.prediction import MOST_UNKNOWNS, SpaceTime, Whitener, bearable_reach, lagged_products
+from ...subspace.prediction import (
+    MOST_UNKNOWNS,
+    SpaceTime,
+    Whitener,
+    bearable_reach,
+    lagged_products,
+)
 
 _EARLY = 1 / 3  # of the taps come before the path at which the pilot was found
 _STILL_ON = 2.0  # the power just before a pilot, over the usual, that shows another packet's end

@@ -44,7 +44,9 @@ def run(quick: bool) -> Rows:
             rows.append((f"{name}: pilot, {label}, packets 4 to 6", _summary(losses)))
         results = [direction_loss_db(rng, *pair) for pair in pairs]
         silent = [loss for loss, selection in results if "warnings" not in selection]
-        warned = f"; {len(results) - len(silent)} warn, worst of the rest {max(silent, default=0):.1f}"
+        warned = (
+            f"; {len(results) - len(silent)} warn, worst of the rest {max(silent, default=0):.1f}"
+        )
         rows.append((f"{name}: rough direction", _summary([loss for loss, _ in results]) + warned))
         losses = [inversion_loss_db(rng, jammer) for _, jammer in pairs]
         rows.append((f"{name}: power inversion", _summary(losses)))

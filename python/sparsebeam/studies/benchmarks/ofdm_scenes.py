@@ -31,6 +31,7 @@ class OfdmScene:
     """Packets like 802.11's: a training symbol two and a half times, then QPSK symbols."""
 
     samples: ComplexArray
+    sent: ComplexArray
     pilot: ComplexArray
     starts: list[int]
     length: int
@@ -80,7 +81,9 @@ class OfdmScene:
         wanted, jammer = wanted * 10 ** (snr_db / 20), jammer * 10 ** (jammer_db / 20)
         samples = through(wanted, sent) + complex_normal(rng, len(wanted), len(sent))
         samples += through(jammer, complex_normal(rng, len(sent)) * is_jammed)
-        return cls(samples, pilot, starts.tolist(), length, symbols, carriers, size, wanted, jammer)
+        return cls(
+            samples, sent, pilot, starts.tolist(), length, symbols, carriers, size, wanted, jammer
+        )
 
     def best_db(self, antennas: IndexArray | slice = slice(None)) -> float:
         """The mean subcarrier SINR of the best weights for each frequency."""
