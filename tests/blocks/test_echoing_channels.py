@@ -73,6 +73,21 @@ def test_a_jammer_that_is_heard_only_under_the_payloads():
     assert result.selections[-1]["sinr_db"] < scene.sinr_db(beam, slice(-1, None)) + 3
 
 
+@both_timings
+@pytest.mark.parametrize("n_bands", [1, 64])
+def test_a_payload_sent_louder_than_its_pilot_raises_no_alarm(n_bands, timing):
+    """As gr-digital's ofdm_tx sends QPSK."""
+    rng = np.random.default_rng(14)
+    scene = OfdmScene.of(rng, drawn_response(rng, 3, 0.4), gaussian(rng, 3, 1), n_packets=2)
+    payloads = scene.sent.copy()
+    for start in scene.starts:
+        payloads[start : start + len(scene.pilot)] = 0
+    scene.samples += ofdm_scenes.through(scene.wanted, payloads)
+    result = piloted(scene, n_bands=n_bands, timing=timing)[1]
+    assert not any("warnings" in each for each in result.selections if "sinr_db" in each)
+    assert min(details["sinr_db"] for _, details in result.tagged("pilot")) > 8
+
+
 def test_one_subset_serves_all_bands_and_is_about_the_best():
     scene = drawn(3, 6, n_packets=3)
     scene.samples[[0, 3, 4]] += 5 * gaussian(np.random.default_rng(0), 3, scene.samples.shape[1])

@@ -184,8 +184,8 @@ class pilot_beamformer(BeamBlock, explains=BEAM | WINDOW | PILOT):
                 beam = fir.beam(chosen, samples)[self.n_bands // 2 : -self.n_bands]
             else:
                 beam = chosen[0].conj().astype(np.complex64) @ samples
-            signal = abs(np.vdot(weights, match.vector)) ** 2
-            excess = excess_power(beam, signal, sinr, len(cue.settings.pilot))
+            signal = abs(complex(np.vdot(weights, match.vector))) ** 2
+            excess = excess_power(beam, signal, sinr, cue.settings.pilot)
         return (signal / (signal / sinr + excess), UNKNOWN) if excess else (sinr, MEASURED)
 
 

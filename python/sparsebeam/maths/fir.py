@@ -5,9 +5,12 @@ bands they stand for the filter that has lags from -B/2 to B/2 - 1.
 """
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import fft
 
-from .types import ComplexArray, Samples
+from .types import ComplexArray
+
+Signal = NDArray[np.complexfloating]  # in either precision
 
 
 def response(taps: ComplexArray, n_bands: int, first_lag: int = 0) -> ComplexArray:
@@ -22,7 +25,7 @@ def impulse_response(values: ComplexArray) -> ComplexArray:
     return fft.fftshift(fft.ifft(fft.ifftshift(values, axes=0), axis=0), axes=0)
 
 
-def filtered_sum(taps: ComplexArray, samples: Samples) -> ComplexArray:
+def filtered_sum(taps: Signal, samples: Signal) -> Signal:
     """Of samples (M, n) through taps (lags, M), where all the taps lie on samples."""
     count = samples.shape[1]
     size = fft.next_fast_len(count)
@@ -30,7 +33,7 @@ def filtered_sum(taps: ComplexArray, samples: Samples) -> ComplexArray:
     return fft.ifft(spectra.sum(axis=0))[len(taps) - 1 : count]
 
 
-def beam(weights: ComplexArray, samples: Samples) -> ComplexArray:
+def beam(weights: ComplexArray, samples: Signal) -> Signal:
     """One output for each of samples (M, n), with no delay. Beyond their ends lie zeros."""
     half = len(weights) // 2
     padded = np.pad(samples, ((0, 0), (half - 1, half)))

@@ -25,7 +25,7 @@ class FilterSteering(Steering):
 
 
 def noise_of(matrices: ComplexArray, usable: IndexArray, n_antennas: int) -> FloatArray:
-    """(M,): about each channel's own. It is what the others cannot predict of it in a usual band."""
+    """(M,): about each channel's own. It is what the others cannot predict in a usual band."""
     own = np.median(1 / np.linalg.inv(matrices).diagonal(0, 1, 2).real, axis=0)
     noise = np.full(n_antennas, own.max())
     noise[usable] = own

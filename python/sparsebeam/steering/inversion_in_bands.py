@@ -51,7 +51,7 @@ class InversionInBands(PowerInversion, FilterSteering):
         )
 
     def weights_on(self, antennas: IndexArray) -> tuple[ComplexArray, float]:
-        """What the others predict of the reference is taken from it. The nearest lags come first."""
+        """What the others predict of the reference is taken from it. Short lags come first."""
         assert self._heard
         rows, size = np.searchsorted(self._usable, antennas), len(antennas)
         products = self._heard.on(rows, self.settings.loading)

@@ -112,7 +112,7 @@ class Windows(Segmenter):
 
 
 class EveryWindow(Windows):
-    """Each is planned. One matrix for the whole band would not show a change that spoils a filter."""
+    """Each is planned. One matrix for the whole band can hide a change that spoils a filter."""
 
     def measure(self, segment: Segment, plan: Plan, settings: BeamSettings) -> Covariance | None:
         heard = super().measure(segment, plan, settings)

@@ -13,8 +13,8 @@ import numpy as np
 from scipy import fft
 from scipy.linalg import cholesky, solve_triangular
 
-from ..maths.fir import response
-from ..maths.types import ComplexArray, IndexArray, Samples
+from ..maths.fir import Signal, response
+from ..maths.types import ComplexArray, IndexArray
 from .whitening import hermitian
 
 MOST_UNKNOWNS = 512  # channels × lags in one solve, whose cost grows as the cube
@@ -23,7 +23,7 @@ _FLOOR = 1e-9  # of each channel's power, for scenes that have no noise
 _ROWS_AN_UNKNOWN = 2
 
 
-def lagged_products(runs: Sequence[ComplexArray], reach: int) -> ComplexArray:
+def lagged_products(runs: Sequence[Signal], reach: int) -> ComplexArray:
     """(lags, M, lags, M): Σ x[n - i]·x[n - j]ᴴ for i and j up to reach, over runs (M, n).
 
     Only the first row of blocks needs the samples. Each later one differs from the one before by
@@ -68,8 +68,8 @@ class SpaceTime:
     count: float  # how many samples it averages
 
     @classmethod
-    def of(cls, runs: Sequence[Samples], reach: int) -> "SpaceTime":
-        """From runs of samples (M, n), with fewer lags than reach if they would not bear so many."""
+    def of(cls, runs: Sequence[Signal], reach: int) -> "SpaceTime":
+        """From runs of samples (M, n), with fewer lags than reach if they cannot bear so many."""
         lengths = [run.shape[1] for run in runs]
         reach = bearable_reach(reach, len(runs[0]), lengths)
         count = sum(max(length - reach, 0) for length in lengths)
@@ -82,7 +82,7 @@ class SpaceTime:
     def blend(self, past: "SpaceTime", weight: float) -> None:
         """Average in a past that counts this many times as much."""
         if weight > 0 and past.products.shape == self.products.shape:
-            self.products = (self.products + weight * past.products) / (1 + weight)
+            self.products += (past.products - self.products) * (weight / (1 + weight))
             self.count += min(weight * self.count, past.count)
 
     def on(self, antennas: IndexArray, loading: float = 0.0) -> ComplexArray:
@@ -137,10 +137,10 @@ class Whitener:
 
     @property
     def depth(self) -> float:
-        """Minus half the log of the error's determinant. It is greater where fewer sources are on."""
+        """Minus half the log of the error's determinant. Fewer sources make it greater."""
         return float(np.linalg.slogdet(self.taps[0])[1])
 
-    def __call__(self, samples: Samples) -> ComplexArray:
+    def __call__(self, samples: Signal) -> ComplexArray:
         """(M, n). The first `order` are not white, since they have no past."""
         count = samples.shape[1]
         size = fft.next_fast_len(count + self.order)

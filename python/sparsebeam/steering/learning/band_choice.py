@@ -68,7 +68,7 @@ def in_every_band(flat: Estimate, n_bands: int) -> Estimate:
 
 
 def sharpened(window: Window) -> tuple[Window, float]:
-    """The window with its covariances from a model of the samples, and the snapshots they are worth.
+    """The window with covariances from a model of its samples, and the snapshots they are worth.
 
     A frame smears an echoing interferer into every direction, where it would hide the signal.
     """

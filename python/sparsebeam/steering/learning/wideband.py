@@ -19,8 +19,8 @@ from .prior import Prior, is_due_for_review
 from .signature import Signature, learn
 
 UNSURE = (
-    "The stated direction or vector fits what is heard only loosely, as with strong late echoes, so "
-    "the beam may lose much of the signal or be on another source. Steer by a pilot if you can."
+    "The stated direction or vector fits what is heard only loosely, as with strong late echoes, "
+    "so the beam may lose much of the signal or be on another source. Steer by a pilot if you can."
 )
 _LIMITED = (
     "Echoes make the signal hard to tell from the interference, which costs over 2 dB. Steer by a "

@@ -12,27 +12,30 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
 from ...maths import fir
+from ...maths.fir import Signal
 from ...maths.geometry import Array
 from ...maths.metrics import decibels
 from ...maths.mvdr import inner, output_power
-from ...maths.types import BoolArray, ComplexArray, FloatArray, IndexArray, Samples
+from ...maths.types import BoolArray, ComplexArray, FloatArray, IndexArray
 from ...settings.beam import BeamSettings
 from ...subspace.prediction import SpaceTime, Whitener
 from ...subspace.whitening import Whitening
 from ..base import Estimate, SignalModel, Steering, Window
 from ..filters import FilterSteering, noise_of, on_all
-from ..verdict import MEASURED, Verdict
+from ..verdict import MEASURED, UNKNOWN, Verdict
 from .match import Match
+from .payload import spectrum_of
 from .response import (
     PilotFit,
     Response,
     beside_pilots,
+    centred,
     continued,
     equalised,
     fit_response,
     tap_count,
 )
-from .steering import DROWNED, Sender, before_any_pilot, lone_antenna
+from .steering import DROWNED, LOUDER, Sender, before_any_pilot, lone_antenna
 
 DELAY_IN_BANDS = 2  # the filters reach this many times n_bands each way
 
@@ -62,8 +65,8 @@ class PilotInBands(FilterSteering):
         self._response: Response | None = None
         self._fitted: Match | None = None
         # Each has the newest first.
-        self._gaps: deque[Samples] = deque(maxlen=_MOST_RUNS)
-        self._payloads: deque[Samples] = deque(maxlen=_MOST_RUNS)
+        self._gaps: deque[Signal] = deque(maxlen=_MOST_RUNS)
+        self._payloads: deque[Signal] = deque(maxlen=_MOST_RUNS)
         self._pilots: deque[tuple[Sender, PilotFit]] = deque(maxlen=_MOST_PILOTS)
         self._spectrum = np.ones(self._size)
 
@@ -96,7 +99,7 @@ class PilotInBands(FilterSteering):
             return before_any_pilot(self._lone, self._size)
 
         assert window.samples is not None
-        self._spectrum = _spectrum_of(sender.settings.pilot, self._size)
+        self._spectrum = spectrum_of(sender.settings.pilot, self._size)
         self._learn(sender, np.hstack([sender.lead, window.samples])[usable])
         assert self._response
         matrices = self._whitener.covariances(self._size)
@@ -119,14 +122,24 @@ class PilotInBands(FilterSteering):
             whitener = self._interference.whitener(rows, self.settings.loading)
         weights = self._wiener(whitener, values)
         signal, rest = self._expected(weights, whitener, values)
-        excess = self._excess(weights, payloads, signal + rest)
-        if excess > 0:
-            wary, by_chance = self._against_payload(whitener, values, rows)
+        passed, by_chance = self._passed(weights, payloads)
+        excess = passed - signal - rest
+        excess *= excess > by_chance
+        hears_another = bool(payloads) and self._hears_another(whitener, rows)
+        if excess and not hears_another and _has_spare_direction(whitener, self._size):
+            signal, excess = signal + excess, 0.0  # the payload is sent louder than the pilot
+        if excess or hears_another:
+            wary, leak = self._against_payload(whitener, values, rows)
             its_signal, its_rest = self._expected(wary, whitener, values)
-            its_excess = max(self._excess(wary, payloads, its_signal + its_rest), by_chance)
-            if its_signal * (rest + excess) > signal * (its_rest + its_excess):
+            its_passed, by_chance = self._passed(wary, payloads)
+            its_excess = its_passed - its_signal - its_rest
+            its_excess *= its_excess > by_chance
+            its_rest += leak
+            # On the same samples, the payload's own power cancels from the difference.
+            better_by = passed / signal - its_passed / its_signal
+            if better_by > max(its_rest / its_signal - rest / signal, leak):
                 weights, signal, rest, excess = wary, its_signal, its_rest, its_excess
-        self._sinr = signal / (rest + excess)
+        self._sinr, self._is_sure = signal / (rest + excess), not excess
         return weights, signal + rest + excess
 
     def judge(
@@ -135,10 +148,12 @@ class PilotInBands(FilterSteering):
         if self._sender is None:
             return None
         sinr = np.array([self._sinr])
-        warnings = (DROWNED,) * bool(self._sinr < 1)
-        return Verdict(decibels(sinr), decibels(sinr / self._alone), warnings, (MEASURED,))
+        warnings = (DROWNED if self._is_sure else LOUDER,) * bool(self._sinr < 1)
+        # A payload that is louder than its pilot may hold an interferer, or be sent so.
+        state = MEASURED if self._is_sure else UNKNOWN
+        return Verdict(decibels(sinr), decibels(sinr / self._alone), warnings, (state,))
 
-    def _learn(self, sender: Sender, samples: Samples) -> None:
+    def _learn(self, sender: Sender, samples: Signal) -> None:
         """The response and the interference, each from the other in turn."""
         n_lead, reach = len(sender.lead.T), self._n_bands // 2
         is_new = sender.match is not self._fitted
@@ -174,8 +189,9 @@ class PilotInBands(FilterSteering):
                 break
             if is_new:
                 newest = self._refit(0, whitener).response
+        inverses = whitener.inverses(self._size)
+        newest = centred(newest, inverses) if is_new else newest
         if is_new and self._response:
-            inverses = whitener.inverses(self._size)
             newest = continued(self._response, newest, inverses, self._spectrum, reach // 2)
         if is_new and newest.count == 1:
             self._payloads.clear()
@@ -221,16 +237,23 @@ class PilotInBands(FilterSteering):
         noise *= 1 + self._response.error / len(self._usable)
         return float(abs(gain) ** 2), float(noise + np.mean(abs(gains - gain) ** 2 * spectrum))
 
-    def _excess(self, weights: ComplexArray, payloads: list[Samples], expected: float) -> float:
-        """What the beam passes during the packet, beyond what is expected and beyond chance."""
+    def _passed(self, weights: ComplexArray, payloads: list[Signal]) -> tuple[float, float]:
+        """The beam's power on the payloads, and by how much chance may raise it."""
         edge = max(self._n_bands // 2, _STRETCH)  # the filters see past the ends of a run
         beam = np.concatenate([[], *(fir.beam(weights, run)[edge:-edge] for run in payloads)])
         if not len(beam):
-            return 0.0
-        excess = float(np.mean(abs(beam) ** 2)) - expected
-        # The payload's own power is known no better than this.
-        by_chance = 3 * expected / np.sqrt(len(beam) * np.mean(self._spectrum > _OCCUPIED))
-        return excess * bool(excess > by_chance)
+            return 0.0, 0.0
+        power, count = np.mean(abs(beam) ** 2), len(beam) * np.mean(self._spectrum > _OCCUPIED)
+        return float(power), float(3 * power / np.sqrt(max(count, 1)))
+
+    def _hears_another(self, whitener: Whitener, rows: IndexArray) -> bool:
+        """Whether the payloads are louder than the gaps in a second direction, in most bands."""
+        if len(rows) < 2:
+            return False
+        under = SpaceTime.of(_newest(list(self._payloads), _JUDGED), self._n_bands // 2)
+        quiet = Whitening(whitener.covariances(self._size), floor=1e-15)
+        levels = quiet.compare(under.whitener(rows).covariances(self._size))[0]
+        return bool(np.median(levels[self.deciding_bands, -2]) > _STRONG)
 
     def _against_payload(
         self, whitener: Whitener, values: ComplexArray, rows: IndexArray
@@ -268,22 +291,22 @@ def _turned(pilot: ComplexArray, frequency: float) -> ComplexArray:
     return pilot * np.exp(1j * frequency * np.arange(len(pilot)))
 
 
-def _length(runs: Iterable[Samples]) -> int:
+def _length(runs: Iterable[Signal]) -> int:
     return sum(run.shape[1] for run in runs)
 
 
-def _runs_of(samples: Samples, is_taken: BoolArray) -> list[Samples]:
+def _runs_of(samples: Signal, is_taken: BoolArray) -> list[Signal]:
     edges = np.flatnonzero(np.diff(is_taken, prepend=False, append=False)).reshape(-1, 2)
     return [samples[:, first:last] for first, last in edges if last - first >= _STRETCH]
 
 
-def _newest(runs: list[ComplexArray], count: int) -> list[ComplexArray]:
+def _newest(runs: list[Signal], count: int) -> list[Signal]:
     """The first that make up count samples."""
     totals = np.cumsum([run.shape[1] for run in runs])
     return runs[: int(np.searchsorted(totals, count)) + 1]
 
 
-def _quietest(samples: Samples, reach: int) -> Samples:
+def _quietest(samples: Signal, reach: int) -> Signal:
     """The stretch that is best predicted from its own past, and so holds the fewest sources."""
     length = min(max(4 * reach, _STRETCH * len(samples)), samples.shape[1])
     firsts = np.linspace(0, samples.shape[1] - length, _GUESSES).astype(int)
@@ -292,17 +315,17 @@ def _quietest(samples: Samples, reach: int) -> Samples:
     return max(stretches, key=lambda each: SpaceTime.of([each], lags).whitener().depth)
 
 
+def _has_spare_direction(whitener: Whitener, n_bands: int) -> bool:
+    """Whether most bands have two that hold only noise: one for the signal, and one for a null."""
+    inverses = whitener.inverses(n_bands)
+    scale = np.sqrt(np.median(inverses.diagonal(0, 1, 2).real, axis=0))
+    levels = np.linalg.eigvalsh(inverses / np.outer(scale, scale))
+    return len(scale) > 1 and bool(np.median(levels[:, -1] / levels[:, -2]) < _STRONG)
+
+
 def _is_same(first: Whitener, second: Whitener, n_bands: int) -> bool:
     return all(
         np.einsum("bij,bji->", a.inverses(n_bands), b.covariances(n_bands)).real
         < _SETTLED * n_bands * a.taps.shape[1]
         for a, b in ((first, second), (second, first))
     )
-
-
-def _spectrum_of(pilot: ComplexArray, n_bands: int) -> FloatArray:
-    """Smoothed, since a repeated pilot has lines where its payload has none. Its mean is 1."""
-    reach = min(len(pilot) // 6, n_bands // 8)
-    lags = np.arange(-reach, reach + 1)
-    correlation = np.fft.ifft(abs(np.fft.fft(pilot, 2 * len(pilot))) ** 2)[lags] / len(pilot)
-    return fir.response(correlation * np.hanning(2 * reach + 3)[1:-1], n_bands, -reach).real.clip(0)

@@ -131,7 +131,7 @@ class WhiteningDetector(Detector):
         past = min(whitener.order, n_before)
         white = whitener(joined[:, n_before - past :])[:, past:].astype(np.complex64)
         white[:, : whitener.order - past] = white[:, end - self._scanned :] = 0
-        padded = np.pad(white, ((0, 0), (self._n_lags - 1, 0)))
+        padded = np.pad(white, ((0, 0), (0, self._n_lags - 1)))
         lagged = np.vstack([padded[:, n:][:, : white.shape[1]] for n in range(self._n_lags)])
         # The samples are to show which channels were silent.
         found = self._matches(lagged, end, self._white_matcher)

@@ -8,9 +8,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 from scipy.linalg import cholesky, lapack, solve_toeplitz
 
-from ...maths.fir import impulse_response, response
-from ...maths.mvdr import inner
-from ...maths.types import ComplexArray, FloatArray, Samples
+from ...maths.fir import Signal, impulse_response, response
+from ...maths.mvdr import inner, output_power
+from ...maths.types import ComplexArray, FloatArray
 from ...subspace.prediction import (
     MOST_UNKNOWNS,
     SpaceTime,
@@ -36,7 +36,7 @@ class Response:
 class PilotFit:
     response: Response
     frequency: float  # the carrier offset in radians a sample
-    residual: ComplexArray  # (M, n): the samples during the pilot, without it
+    residual: Signal  # (M, n): the samples during the pilot, without it
 
 
 def tap_count(n_bands: int, pilot_length: int, n_channels: int) -> int:
@@ -45,7 +45,7 @@ def tap_count(n_bands: int, pilot_length: int, n_channels: int) -> int:
 
 
 def beside_pilots(
-    pilots: Sequence[tuple[Samples, int, ComplexArray]], n_taps: int, reach: int
+    pilots: Sequence[tuple[Signal, int, ComplexArray]], n_taps: int, reach: int
 ) -> SpaceTime | None:
     """The interference during pilots, each (samples, its start in them, the pilot as sent).
 
@@ -73,7 +73,7 @@ def beside_pilots(
 
 
 def fit_response(
-    samples: Samples,
+    samples: Signal,
     start: int,
     pilot: ComplexArray,
     frequency: float,
@@ -145,6 +145,13 @@ def _turn_between(model: ComplexArray, heard: ComplexArray) -> float:
     centred = times - np.average(times, weights=power)
     step = centred @ (model.conj() * heard).sum(axis=0).imag / (centred**2 @ power)
     return float(np.clip(step, -1 / len(times), 1 / len(times)))
+
+
+def centred(new: Response, inverses: ComplexArray) -> Response:
+    """With its strongest path at lag 0, so that the output keeps that path's timing."""
+    n_bands, taps = len(inverses), impulse_response(new.values)
+    lag = int(output_power(taps, inverses.mean(axis=0)).argmax()) - n_bands // 2
+    return replace(new, values=new.values * response(np.ones((1, 1), complex), n_bands, -lag))
 
 
 def continued(

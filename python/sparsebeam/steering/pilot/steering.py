@@ -27,7 +27,7 @@ DROWNED = (
     "The packet is weaker than the noise and interference left in the beam. Raise n_active, or "
     "add channels."
 )
-_LOUDER = (
+LOUDER = (
     "The beam is louder during the payload than during the pilot, and no channel is spare. Unless "
     "the payload is sent louder, an interferer is getting through: add channels."
 )
@@ -79,7 +79,7 @@ class Pilot(Steering):
         self._sender: Sender | None = None
         self._measured: tuple[Match, list[int], PilotChannel] | None = None
         self._signal = self._disturbance = np.eye(len(settings.array), dtype=complex)
-        # With no channel to spare, an interferer that comes after the pilot can pass for the signal.
+        # With no channel to spare, an interferer that starts late can pass for the signal.
         self._crowded_samples: Samples | None = None
         self._in_doubt = False
 
@@ -136,10 +136,10 @@ class Pilot(Steering):
         if self._crowded_samples is not None:
             match, own = self._sender.match, weights[0, 0]
             power, beam = abs(np.vdot(own, match.vector)) ** 2, own.conj() @ self._crowded_samples
-            if excess := excess_power(beam, power, match.sinr_of(own), match.samples.shape[1]):
-                sinr, warnings = np.minimum(sinr, power / excess), (*warnings, _LOUDER)
+            if excess := excess_power(beam, power, match.sinr_of(own), self._sender.settings.pilot):
+                sinr, warnings = np.minimum(sinr, power / excess), (*warnings, LOUDER)
         warnings += (DROWNED,) * bool(sinr < 1)
-        state = UNKNOWN if self._in_doubt or _LOUDER in warnings else MEASURED
+        state = UNKNOWN if self._in_doubt or LOUDER in warnings else MEASURED
         return Verdict(decibels(sinr), decibels(sinr / alone), warnings, (state,))
 
     def alternatives(self) -> ComplexArray:

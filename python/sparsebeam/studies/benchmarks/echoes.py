@@ -68,7 +68,7 @@ def pilot_loss_db(scene: OfdmScene, packets: slice = slice(None), **options: Any
     """Below the best weights for each frequency, with one band a subcarrier."""
     size, options = len(scene.samples), {"timing": "blockwise", "n_bands": scene.size, **options}
     block = pilot_beamformer(size, size, scene.pilot, **options)
-    beam = beam_of(block, scene.samples)[0][block.delay :]
+    beam = beam_of(block, scene.samples.astype(np.complex64))[0][block.delay :]
     return scene.best_db() - scene.sinr_db(beam, packets)
 
 
@@ -90,7 +90,7 @@ def direction_loss_db(
         n_bands=size,
         timing="blockwise",
     )
-    beam, selections = beam_of(block, scene.samples)
+    beam, selections = beam_of(block, scene.samples.astype(np.complex64))
     return scene.best_db() - scene.sinr_db(beam[block.delay :]), selections[-1]
 
 

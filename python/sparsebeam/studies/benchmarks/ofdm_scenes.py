@@ -1,10 +1,11 @@
-"""OFDM packets and a noise source, each through its own impulse responses, and how to score them."""
+"""OFDM packets and a noise source, each through its own impulse responses, and their scores."""
 
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.signal import fftconvolve
 
+from ...maths.fir import Signal
 from ...maths.metrics import decibels
 from ...maths.noise import complex_normal
 from ...maths.types import ComplexArray, FloatArray, IndexArray
@@ -92,13 +93,13 @@ class OfdmScene:
         sinr = (h.conj() * np.linalg.solve(matrices, h)).real.sum(axis=(1, 2))
         return float(decibels(sinr * self.size / len(self.carriers)).mean())
 
-    def sinr_db(self, beam: ComplexArray, packets: slice = slice(None)) -> float:
+    def sinr_db(self, beam: Signal, packets: slice = slice(None)) -> float:
         """The same as an OFDM receiver finds it, with one delay and one gain a subcarrier for all
         the packets. The beam's own delay must have been taken out."""
         delays = range(-self.size // 8, self.size // 2, self.size // 32)
         return max(float(self._subcarriers_db(beam, delay, packets).mean()) for delay in delays)
 
-    def _subcarriers_db(self, beam: ComplexArray, delay: int, packets: slice) -> FloatArray:
+    def _subcarriers_db(self, beam: Signal, delay: int, packets: slice) -> FloatArray:
         sent, prefix = self.symbols[packets], self.size // 4
         firsts = len(self.pilot) + prefix + delay + (self.size + prefix) * np.arange(sent.shape[1])
         times = np.add.outer(np.add.outer(self.starts[packets], firsts), np.arange(self.size))
@@ -108,4 +109,4 @@ class OfdmScene:
 
 def _covariances(jammer: ComplexArray, size: int) -> ComplexArray:
     values = np.fft.fft(jammer, size).T
-    return values[:, :, None] * values[:, None].conj() + np.eye(len(jammer))
+    return values[:, :, None] * values[:, None].conj() + np.eye(len(jammer), dtype=complex)
