@@ -16,6 +16,8 @@ from .tiles import FEWEST_FRAMES, Resolution, Tiles, filled
 
 _HOLD_S = 5.0  # a silent signal keeps its weights this long
 _MOST_DECIDING = 16  # signals that the subset is chosen on
+_PULL = 0.05  # of a signal's gain toward the noise's usual level, in each stretch
+_SAME_SOURCE = 0.9  # the cosine between its whitened signatures in two stretches
 _FAIR_REFERENCE = 0.05  # an antenna's SINR, over the beam's
 
 
@@ -30,6 +32,7 @@ class Memory:
         self.silent_s = np.zeros(n_bins)
         self.reference = np.zeros(n_bins, np.intp)
         self.weights: ComplexArray | None = None  # (bins, usable): the last block's
+        self.whole_array: ComplexArray | None = None  # the same, were all of them in use
         self.surveyor, self.dc = Surveyor(), ReceiverDc(size)
 
 
@@ -93,6 +96,7 @@ class WholeBand(Blind):
             noise.whiten.conj() * np.sqrt(noise.floor)[:, None, None]
         )
         weights = weights.swapaxes(0, 1) * np.isin(usable, memory.indices)
+        memory.whole_array = (noise.whiten @ vectors[-1, :, :, None])[..., 0] * np.sqrt(noise.floor)[:, None]
         first = weights[0] if memory.weights is None else memory.weights
         beams, memory.weights = tiles.weighed(np.concatenate([first[None], weights])), weights[-1]
 
@@ -145,8 +149,20 @@ def _continued(found: Signatures, scene: Scene, memory: Memory, own: slice) -> C
             vectors * np.where(found.is_selective, _response(found, scene, memory), 1)[:, None]
         )
     trust = found.snr.clip(1e-3) * (np.minimum(memory.snr[bins], 1) + 1e-3)
-    steps = _sums(labels, trust * inner(vectors[0], memory.vectors[bins]))
-    return vectors[1:] * phase_of(steps)[labels, None]
+    power = np.bincount(labels, trust * inner(vectors[0], vectors[0]).real)
+    was = unit(memory.vectors[bins])
+    overlap = _sums(labels, trust * inner(vectors[0], was))
+    steps = phase_of(overlap)
+    if memory.whole_array is not None:
+        # Each new fit of the noise would step the gain, so start from what the old weights give.
+        old = (scene.noise.colour[bins] @ memory.whole_array[bins, :, None])[..., 0]
+        exact = _sums(labels, trust * inner(vectors[0], old) / np.sqrt(scene.noise.floor[bins]))
+        alike = abs(overlap) / np.bincount(labels, trust * np.linalg.norm(vectors[0], axis=1))
+        gain = abs(exact) / power / np.maximum(alike, _SAME_SOURCE)
+        was_heard = np.bincount(labels, memory.snr[bins] > 0) > np.bincount(labels) / 4
+        goes_on = was_heard & (alike > _SAME_SOURCE) & (abs(np.log(gain + 1e-9)) < 1)
+        steps = np.where(goes_on, phase_of(exact) * gain ** (1 - _PULL), steps)
+    return vectors[1:] * steps[labels, None]
 
 
 def _response(found: Signatures, scene: Scene, memory: Memory) -> ComplexArray:

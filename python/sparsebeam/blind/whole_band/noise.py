@@ -9,14 +9,15 @@ from functools import cached_property
 import numpy as np
 from scipy import ndimage
 
-from ...maths.types import BoolArray, ComplexArray, FloatArray
+from ...maths.types import BoolArray, ComplexArray, FloatArray, IndexArray
 from ...subspace.count import STRONG
 from ...subspace.whitening import hermitian
 
 _WIDEST_SIGNAL = 0.62  # of the band. A receiver's filter leaves more than this flat
 _RIPPLE = 10.0  # of a noise source's power across the band, from its echoes
-_TERMS = 4  # of the polynomial in frequency that the nulls follow
-_SAMPLES_A_TERM = 30  # on each channel. With fewer, the fit's own error would cost over 0.15 dB
+_SPILL = 1e-3  # of that power, which a late echo spreads into a second direction within one bin
+_TERMS = 6  # of the polynomial in frequency that the nulls follow
+_SAMPLES_A_TERM = 20  # on each channel. With fewer, the fit's own error would cost over 0.15 dB
 _FITS, _FEWEST_BINS = 64, 24  # across the band, and in each. Fewer bins follow longer echoes
 
 
@@ -59,13 +60,16 @@ class Noise:
         return self.powers > STRONG * self.powers.min(axis=1, keepdims=True)
 
 
-def quiet_bins(matrices: ComplexArray, n_frames: float) -> BoolArray:
-    """A first guess: those where no eigenvalue rises above its own baseline across the band."""
-    levels = np.log(np.linalg.eigvalsh(matrices).clip(np.finfo(float).tiny))
+def quiet_bins(levels: FloatArray, n_frames: float) -> BoolArray:
+    """A first guess, from the logarithms of each bin's rising eigenvalues.
+
+    They are the bins where none rises above its own baseline across the band.
+    """
     width = int(_WIDEST_SIGNAL * len(levels)) | 1
     baseline = ndimage.grey_opening(levels, (width, 1), mode="wrap")
     is_source = baseline > baseline[:, :1] + np.log(STRONG)
-    rise = levels - baseline
+    spill = baseline[:, -1:] + np.log(_SPILL)
+    rise = np.logaddexp(levels, spill) - np.logaddexp(baseline, spill)
     if levels.shape[1] > 1:  # a rise of two noise eigenvalues together is one of the noise itself
         rise -= rise[:, :1] * ~is_source[:, 1:2]
     by_chance = 0.1 + 7 / np.sqrt(n_frames)
@@ -80,14 +84,15 @@ def fit_noise(matrices: ComplexArray, quiet: BoolArray, n_frames: float) -> Nois
     axes = np.linalg.eigh(_smooth_inverse(matrices, known, spacing, needed))[1]
     # That inverse has the right directions, but its scale depends on how fast the nulls turn.
     powers = (axes[known].conj() * (matrices[known] @ axes[known])).real.sum(axis=1)
-    logs = ndimage.uniform_filter1d(np.log(powers), needed // 2 | 1, axis=0, mode="nearest")
-    bins = np.arange(len(matrices))
-    smooth = np.column_stack([np.interp(bins, known, column) for column in logs.T])
+    logs, bins = np.zeros(matrices.shape[:2]), np.arange(len(matrices))
+    logs[known] = np.log(powers)
+    sums, count = (ndimage.gaussian_filter1d(v, needed / 6, 0) for v in (logs, quiet * 1.0))
+    smooth = np.column_stack([np.interp(bins, known, s[known] / count[known]) for s in sums.T])
     return Noise(axes, np.exp(smooth + 0.5 / n_frames))  # the mean of a logarithm is that low
 
 
 def _smooth_inverse(
-    matrices: ComplexArray, known: np.ndarray, spacing: int, needed: int
+    matrices: ComplexArray, known: IndexArray, spacing: int, needed: int
 ) -> ComplexArray:
     """Proportional to the noise's inverse, for weights that are locally polynomials in frequency.
 
@@ -99,10 +104,8 @@ def _smooth_inverse(
     offsets = known - centres[:, None]
     nearest = np.sort(abs(offsets), axis=1)[:, min(needed, len(known)) - 1]
     # Under a wide signal, reach well past both of its sides.
-    sides = np.abs(
-        known[np.searchsorted(known, centres)[:, None].__add__([-1, 0]).clip(0, len(known) - 1)]
-        - centres[:, None]
-    )
+    after = np.searchsorted(known, centres)[:, None]
+    sides = abs(known[np.hstack([after - 1, after]).clip(0, len(known) - 1)] - centres[:, None])
     reach = np.maximum(np.maximum(nearest, 1.5 * sides.max(axis=1)), spacing)[:, None]
     n_terms = min(_TERMS, max(len(known) // 4, 1))
     inside = abs(offsets) <= reach

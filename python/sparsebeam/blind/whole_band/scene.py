@@ -21,6 +21,7 @@ NULLED, PASSED, PASSED_UNSURE = "nulled", "passed", "passed, but it may be noise
 
 _FEWEST_QUIET = 1 / 32  # of the bins, to fit the noise to
 _COHERENT = 0.01  # between two channels, in a bin that a source fills
+_CLEAR_RISE = 0.3  # the logarithm of a bin's determinant, over the noise's
 _CLEAR_SNR = 1.0  # of a signal that is worth nulling a source for
 _NULL_HELD_S = 60.0  # after the last such signal
 _STEADY_ENVELOPE = 1.7  # E|y|⁴ / E²|y|² is 2 for noise, and 1 to 1.5 for FM, PSK and QAM
@@ -76,22 +77,26 @@ class Surveyor:
             noise = noise.where(unwanted, Noise(heard.axes, heard.powers))
         bins = np.flatnonzero(occupied & ~unwanted)
         excess = noise.whiten[bins] @ matrices[bins] @ noise.whiten[bins] - np.eye(size)
-        labels = label_signals(excess, bins, n_frames) if len(bins) > 1 else 0 * bins
+        labels = label_signals(excess, bins, noise, n_frames) if len(bins) > 1 else 0 * bins
         return Scene(noise, bins, labels, excess, n_frames, wide_source)
 
     def _noise_under(
         self, matrices: ComplexArray, n_frames: float, wanted: BoolArray, unwanted: BoolArray
     ) -> tuple[Noise | None, BoolArray]:
         """And the bins that hold signals. None if those leave too few others."""
-        occupied = ~quiet_bins(matrices, n_frames)
+        levels = np.log(np.linalg.eigvalsh(matrices).clip(np.finfo(float).tiny))
+        taken = ~quiet_bins(levels, n_frames)
         for _ in range(2):
-            quiet = ~(ndimage.binary_dilation(occupied) | wanted)
+            quiet = ~(ndimage.binary_dilation(taken) | wanted)
             if quiet.mean() < _FEWEST_QUIET:
-                quiet = ~(occupied | wanted) | unwanted
+                quiet = ~(taken | wanted) | unwanted
             if quiet.mean() < _FEWEST_QUIET:
-                return None, occupied
+                return None, taken
             noise = fit_noise(matrices, quiet, n_frames)
             occupied = occupied_bins(matrices, noise, n_frames) | wanted
+            # A poor null looks like a signal too, but leaves the eigenvalues as they should be.
+            rise = (levels - np.log(np.sort(noise.powers))) * ~np.sort(noise.is_strong)
+            taken = occupied & ((rise.sum(axis=1) > _CLEAR_RISE) | taken & noise.is_strong.any(axis=1) & (rise.sum(axis=1) > 0))
         return noise, occupied
 
     def _receiver_noise(self, matrices: ComplexArray, samples: Samples) -> FloatArray:

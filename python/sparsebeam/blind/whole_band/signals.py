@@ -13,6 +13,7 @@ _WIDTHS = 1, 5, 21  # bins over which a faint signal may be spread
 _MODEL_ERROR = 0.2  # of the noise's power, that its fit may miss
 _SOURCE_RIPPLE = 10.0  # times that, along a noise source
 _SIDE = 3  # bins on each side of a boundary whose signatures are compared
+_NEAR = 16  # bins within which a piece too faint to compare may be a sideband
 _APART, _TOGETHER = 0.2, 0.02  # squared distances between unit signatures' outer products
 
 
@@ -33,7 +34,7 @@ def occupied_bins(matrices: ComplexArray, noise: Noise, n_frames: float) -> Bool
     return occupied
 
 
-def label_signals(excess: ComplexArray, bins: IndexArray, n_frames: float) -> IndexArray:
+def label_signals(excess: ComplexArray, bins: IndexArray, noise: Noise, n_frames: float) -> IndexArray:
     """Number the signals in these bins from 0, given their whitened covariances less I.
 
     Touching signals part where the signature jumps. The carrier and the sidebands of one signal
@@ -48,22 +49,40 @@ def label_signals(excess: ComplexArray, bins: IndexArray, n_frames: float) -> In
     totals = np.cumsum(np.column_stack([flat * weight[:, None], errors]), axis=0)
     totals = np.vstack([np.zeros_like(totals[0]), totals])
 
-    def beyond_chance(first: IndexArray, cut: IndexArray, last: IndexArray) -> FloatArray:
-        sides = np.array([totals[cut] - totals[first], totals[last] - totals[cut]])
-        lengths = np.maximum(np.linalg.norm(sides[..., :-1], axis=2), 1e-9)
-        units = sides[..., :-1] / lengths[..., None]
-        chance = (sides[..., -1].real / lengths**2).sum(axis=0)
-        return np.linalg.norm(units[0] - units[1], axis=1) ** 2 - 4 * chance
-
     cuts = np.arange(1, count)
-    jumps = beyond_chance(np.maximum(cuts - _SIDE, 0), cuts, np.minimum(cuts + _SIDE, count))
+    left = totals[cuts] - totals[np.maximum(cuts - _SIDE, 0)]
+    distances, chances = _distance(left, totals[np.minimum(cuts + _SIDE, count)] - totals[cuts])
+    jumps = distances - chances
     # Echoes turn a wide signal's signature too, but steadily.
     usual = ndimage.median_filter(jumps, 6 * _SIDE + 1, mode="constant")
     is_peak = jumps >= ndimage.maximum_filter1d(jumps, 2 * _SIDE - 1)
     is_cut = (np.diff(bins) > 1) | (is_peak & (jumps > _APART + 4 * np.maximum(usual, 0)))
     edges = np.concatenate([[0], cuts[is_cut], [count]])
-    differs = beyond_chance(edges[:-2], edges[1:-1], edges[2:]) > _TOGETHER
-    return np.repeat(np.concatenate([[0], np.cumsum(differs)]), np.diff(edges))
+    pieces = np.diff(totals[edges], axis=0)
+    labels, signal, began = [0], pieces[0], 0
+    for piece, first in zip(pieces[1:], edges[1:], strict=False):
+        distance, chance = _distance(signal, piece)
+        is_near = bins[first] - bins[first - 1] < _NEAR
+        is_same = distance - chance < _TOGETHER and (is_near or chance < _TOGETHER)
+        # Whitened signatures compare only while the noise's nulls have not turned.
+        turned = noise.whiten[bins[first]] @ noise.colour[bins[began]]
+        is_same &= np.linalg.norm(turned) ** 2 < size + 1
+        labels.append(labels[-1] + (not is_same))
+        began = began if is_same else first
+        signal = piece + is_same * signal
+    return np.repeat(labels, np.diff(edges))
+
+
+def _distance(first: ComplexArray, second: ComplexArray) -> tuple[FloatArray, FloatArray]:
+    """Between two matrices scaled to length 1, squared, and the most that chance explains.
+
+    Each is flattened, and followed by the variance of its error.
+    """
+    sides = np.array([first, second])
+    lengths = np.maximum(np.linalg.norm(sides[..., :-1], axis=-1), 1e-9)
+    units = sides[..., :-1] / lengths[..., None]
+    chance = 4 * (sides[..., -1].real / lengths**2).sum(axis=0)
+    return np.linalg.norm(units[0] - units[1], axis=-1) ** 2, chance
 
 
 def with_skirts(bins: IndexArray, labels: IndexArray, n_bins: int) -> IndexArray:
