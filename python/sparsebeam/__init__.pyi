@@ -16,7 +16,6 @@ from .blocks.power_inversion import power_inversion as power_inversion
 from .blocks.recording_source import recording_source as recording_source
 from .blocks.rf_switch import rf_switch as rf_switch
 from .blocks.selector import selector as selector
-from .blocks.separator import separator as separator
 from .blocks.switched_beamformer import switched_beamformer as switched_beamformer
 from .blocks.usrp_switch import usrp_switch as usrp_switch
 from .blocks.wideband_beamformer import wideband_beamformer as wideband_beamformer

@@ -10,7 +10,7 @@ from .dc import ReceiverDc
 from .figures import judge
 from .noise import Noise
 from .scene import Scene, Surveyor
-from .signals import with_skirts
+from .signals import label_signals, with_skirts
 from .signatures import Signatures, follow, phase_of, unit
 from .tiles import FEWEST_FRAMES, Resolution, Tiles, filled
 
@@ -83,8 +83,8 @@ class WholeBand(Blind):
         if len(bins):
             excess = _whitened(sums, noise.whiten, bins) / (resolution.n_bins // 2)
             excess -= counts[:, None, None] * np.eye(len(usable))
-            found = follow(excess, counts, bins, scene.labels)
-            places = with_skirts(bins, scene.labels, resolution.n_bins)
+            found = follow(excess, counts, bins, label_signals(excess, counts, bins, noise))
+            places = with_skirts(bins, found.labels, resolution.n_bins)
             near = places >= 0
             vectors[:, near] = _continued(found, scene, memory, tiles.own)[:, places[near]]
             memory.snr[near], memory.silent_s[near] = found.snr[places[near]].clip(0), 0
@@ -115,10 +115,10 @@ class WholeBand(Blind):
     def _subset(self, scene: Scene, found: Signatures | None, memory: Memory) -> IndexArray:
         """Each signal's loss from the whole array's SINR counts alike."""
         if found:
-            order = np.lexsort((-found.snr, scene.labels))
-            peaks = order[np.unique(scene.labels[order], return_index=True)[1]]
+            order = np.lexsort((-found.snr, found.labels))
+            peaks = order[np.unique(found.labels[order], return_index=True)[1]]
             peaks = peaks[np.argsort(-found.snr[peaks])[:_MOST_DECIDING]]
-            bins, vectors = scene.bins[peaks], found.pooled[scene.labels[peaks]]
+            bins, vectors = scene.bins[peaks], found.pooled[found.labels[peaks]]
         else:
             bins = np.array([len(memory.vectors) // 2])
             vectors = memory.vectors[bins]
@@ -142,7 +142,7 @@ def _whitened(sums: ComplexArray, whiten: ComplexArray, bins: IndexArray) -> Com
 
 def _continued(found: Signatures, scene: Scene, memory: Memory, own: slice) -> ComplexArray:
     """(own blocks, bins, M): the vectors, with each signal's phase going on from the last block."""
-    bins, labels = scene.bins, scene.labels
+    bins, labels = scene.bins, found.labels
     vectors = found.vectors[own.start - 1 : own.stop]
     if found.is_selective.any():
         vectors = (
@@ -171,7 +171,7 @@ def _response(found: Signatures, scene: Scene, memory: Memory) -> ComplexArray:
     So a wide signal is never more distorted than on that antenna. Where a noise source drowns
     every antenna, the fixed weights of the signal's middle bin stand in.
     """
-    bins, labels, noise = scene.bins, scene.labels, scene.noise
+    bins, labels, noise = scene.bins, found.labels, scene.noise
     heard = (noise.colour[bins] @ found.vectors[0][:, :, None])[..., 0]
     shares = abs(heard) ** 2 / (abs(noise.colour[bins]) ** 2).sum(axis=2)
     trust = found.snr.clip(1e-3, 1)

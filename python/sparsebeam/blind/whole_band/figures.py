@@ -28,7 +28,7 @@ def judge(
 ) -> tuple[Verdict, str, int]:
     """With the status, and the strongest signal's bin. vectors and used are (blocks, bins, M)."""
     notes = ["nulling a source that fills the band"] * (scene.wide_source == NULLED)
-    bins, labels = scene.bins, scene.labels
+    bins, labels = scene.bins, found.labels if found else scene.bins
     snr = np.bincount(labels, found.snr.clip(0)) / np.bincount(labels) if found else np.zeros(0)
     is_real = snr > 3 * np.sqrt(vectors.shape[-1] / scene.n_frames / np.bincount(labels))
     if not (found and is_real.any()):
@@ -46,7 +46,7 @@ def judge(
     shares = heard / (abs(colour) ** 2).sum(axis=2)
     gain = kept / np.max([mean(share) for share in shares.T], axis=0)
     # What the beam leaves of the excess, beyond the noise's scatter, comes from elsewhere.
-    whole = np.bincount(labels, np.einsum("fmm->f", scene.excess).real) / np.bincount(labels)
+    whole = np.bincount(labels, found.power) / np.bincount(labels)
     left = (whole - snr)[is_real]
     is_shared = left > np.maximum(_SHARED * snr[is_real], vectors.shape[-1] / 2)
 

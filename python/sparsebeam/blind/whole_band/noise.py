@@ -16,9 +16,12 @@ from ...subspace.whitening import hermitian
 _WIDEST_SIGNAL = 0.62  # of the band. A receiver's filter leaves more than this flat
 _RIPPLE = 10.0  # of a noise source's power across the band, from its echoes
 _SPILL = 1e-3  # of that power, which a late echo spreads into a second direction within one bin
-_TERMS = 6  # of the polynomial in frequency that the nulls follow
-_SAMPLES_A_TERM = 20  # on each channel. With fewer, the fit's own error would cost over 0.15 dB
-_FITS, _FEWEST_BINS = 64, 24  # across the band, and in each. Fewer bins follow longer echoes
+_COHERENT = 0.01  # between two channels, in a bin that a source fills
+# From simple to supple: the terms of the polynomial that the nulls follow, and its fits in the band.
+_MODELS = (2, 4), (4, 16), (6, 64)
+_SAMPLES_A_TERM = 20  # on each channel. With fewer, the fit's own error would cost over 0.2 dB
+_FEWEST_BINS = 24  # in a fit
+_GOOD_FIT = 0.04  # the logarithm of the noise that a model's misfit adds: 0.2 dB
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,23 +79,57 @@ def quiet_bins(levels: FloatArray, n_frames: float) -> BoolArray:
     return (rise < np.where(is_source, np.log(_RIPPLE), by_chance)).all(axis=1)
 
 
+def coherence_of(matrices: ComplexArray) -> FloatArray:
+    """(bins,): the mean over the pairs of channels."""
+    power = np.einsum("fmm->fm", matrices).real
+    total = (abs(matrices) ** 2 / (power[:, :, None] * power[:, None])).sum(axis=(1, 2))
+    return (total - (size := power.shape[1])) / (size * (size - 1))
+
+
+def has_wide_source(matrices: ComplexArray, n_frames: float) -> bool:
+    """Whether the channels share something over most of the band, without a break."""
+    shared = ndimage.uniform_filter1d(coherence_of(matrices), 5, mode="wrap")
+    width = int(_WIDEST_SIGNAL * len(shared))
+    return bool(ndimage.minimum_filter1d(shared, width, mode="wrap").max() > _COHERENT + 2 / n_frames)
+
+
+def fit_receivers(matrices: ComplexArray, quiet: BoolArray, n_frames: float) -> Noise:
+    """With no wide source: a gain for each channel, and one shape across the band."""
+    logs = np.log(np.einsum("fmm->fm", matrices).real)
+    shape = logs.mean(axis=1, keepdims=True)
+    levels = _carried(shape, quiet, max(len(quiet) / 128, 4)) + np.median((logs - shape)[quiet], 0)
+    return Noise(Noise.white(levels[0], len(quiet)).axes, np.exp(levels + 0.5 / n_frames))
+
+
 def fit_noise(matrices: ComplexArray, quiet: BoolArray, n_frames: float) -> Noise:
-    """From the covariances (bins, M, M) of the quiet bins, of which there must be some."""
+    """With wide sources: the simplest model that fits the quiet bins.
+
+    A more supple one would also fit their chance errors, and any faint signal among them.
+    """
     known, size = np.flatnonzero(quiet), matrices.shape[1]
-    spacing = max(len(matrices) // _FITS, _FEWEST_BINS // 4)
-    needed = max(3 * spacing, _FEWEST_BINS, int(_SAMPLES_A_TERM * _TERMS * size / n_frames))
-    axes = np.linalg.eigh(_smooth_inverse(matrices, known, spacing, needed))[1]
-    # That inverse has the right directions, but its scale depends on how fast the nulls turn.
-    powers = (axes[known].conj() * (matrices[known] @ axes[known])).real.sum(axis=1)
-    logs, bins = np.zeros(matrices.shape[:2]), np.arange(len(matrices))
-    logs[known] = np.log(powers)
-    sums, count = (ndimage.gaussian_filter1d(v, needed / 6, 0) for v in (logs, quiet * 1.0))
-    smooth = np.column_stack([np.interp(bins, known, s[known] / count[known]) for s in sums.T])
-    return Noise(axes, np.exp(smooth + 0.5 / n_frames))  # the mean of a logarithm is that low
+    least = np.linalg.slogdet(matrices[known])[1].mean() + 0.6 * size * (size - 1) / n_frames
+    powers = np.ones(matrices.shape[:2])
+    for n_terms, n_fits in _MODELS:
+        spacing = max(len(matrices) // n_fits, _FEWEST_BINS // 4)
+        needed = max(3 * spacing, _FEWEST_BINS, int(_SAMPLES_A_TERM * n_terms * size / n_frames))
+        axes = np.linalg.eigh(_smooth_inverse(matrices, known, n_terms, spacing, needed))[1]
+        # That inverse has the right directions, but its scale depends on how fast the nulls turn.
+        powers[known] = (axes[known].conj() * (matrices[known] @ axes[known])).real.sum(axis=1)
+        if np.log(powers[known]).sum(axis=1).mean() < least + _GOOD_FIT:
+            break
+    levels = _carried(np.log(powers), quiet, max(len(quiet) / 128, 4))
+    return Noise(axes, np.exp(levels + 0.5 / n_frames))  # the mean of a logarithm is that low
+
+
+def _carried(values: FloatArray, quiet: BoolArray, width: float) -> FloatArray:
+    """Each column, smoothed over the quiet bins and interpolated between them."""
+    bins, known = np.arange(len(quiet)), np.flatnonzero(quiet)
+    sums, count = (ndimage.gaussian_filter1d(v, width, 0) for v in (values * quiet[:, None], quiet * 1.0))
+    return np.column_stack([np.interp(bins, known, s[known] / count[known]) for s in sums.T])
 
 
 def _smooth_inverse(
-    matrices: ComplexArray, known: IndexArray, spacing: int, needed: int
+    matrices: ComplexArray, known: IndexArray, n_terms: int, spacing: int, needed: int
 ) -> ComplexArray:
     """Proportional to the noise's inverse, for weights that are locally polynomials in frequency.
 
@@ -107,7 +144,7 @@ def _smooth_inverse(
     after = np.searchsorted(known, centres)[:, None]
     sides = abs(known[np.hstack([after - 1, after]).clip(0, len(known) - 1)] - centres[:, None])
     reach = np.maximum(np.maximum(nearest, 1.5 * sides.max(axis=1)), spacing)[:, None]
-    n_terms = min(_TERMS, max(len(known) // 4, 1))
+    n_terms = min(n_terms, max(len(known) // 4, 1))
     inside = abs(offsets) <= reach
     powers = inside * np.cumprod(
         [np.ones(offsets.shape), *[offsets / reach] * (2 * n_terms - 2)], axis=0

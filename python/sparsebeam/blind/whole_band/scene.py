@@ -4,6 +4,7 @@ Such a source may be noise, or a wide signal. It is nulled only when that is sur
 user says so, or when narrower signals show beside it.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,13 +15,13 @@ from ...maths.types import BoolArray, ComplexArray, FloatArray, IndexArray, Samp
 from ...settings.blind import BlindSettings
 from ...subspace.count import split
 from ...subspace.whitening import ROUNDING, Whitening
-from .noise import Noise, fit_noise, quiet_bins
+from .noise import Noise, coherence_of, fit_noise, fit_receivers, has_wide_source, quiet_bins
 from .signals import label_signals, occupied_bins
 
 NULLED, PASSED, PASSED_UNSURE = "nulled", "passed", "passed, but it may be noise"
 
 _FEWEST_QUIET = 1 / 32  # of the bins, to fit the noise to
-_COHERENT = 0.01  # between two channels, in a bin that a source fills
+_INCOHERENT = 0.05  # between the channels, in a bin beside the source
 _CLEAR_RISE = 0.3  # the logarithm of a bin's determinant, over the noise's
 _CLEAR_SNR = 1.0  # of a signal that is worth nulling a source for
 _NULL_HELD_S = 60.0  # after the last such signal
@@ -32,8 +33,6 @@ _STUDIED = 16384  # samples
 class Scene:
     noise: Noise
     bins: IndexArray  # those that hold a signal
-    labels: IndexArray  # for each of those, its signal: 0, 0, 1, ...
-    excess: ComplexArray  # for each of those, the whitened covariance less I
     n_frames: float
     wide_source: str  # NULLED, PASSED, PASSED_UNSURE, or "" if there is none
 
@@ -55,55 +54,32 @@ class Surveyor:
         wanted = _marked(settings.wanted_hz, n_bins, settings.samp_rate)
         unwanted = _marked(settings.unwanted_hz, n_bins, settings.samp_rate) & ~wanted
 
-        noise, occupied = self._noise_under(matrices, n_frames, wanted, unwanted)
-        is_wide = noise is None or _coherence(noise).__gt__(_COHERENT).mean() > 0.5
-        self._since_signal_s += samples.shape[1] / settings.samp_rate
-        if noise and (unwanted.any() or wanted.any() or _shows_a_signal(matrices, noise, occupied)):
-            self._since_signal_s = 0.0
+        is_wide, is_told = has_wide_source(matrices, n_frames), wanted.any() or unwanted.any()
+        fit = fit_noise if is_wide else fit_receivers
+        noise, occupied = _noise_under(matrices, n_frames, wanted, fit)
         wide_source = NULLED if is_wide else ""
-        if is_wide:
-            is_told = noise is not None and (unwanted.any() or wanted.any())
-            is_steady = not is_told and _has_steady_envelope(samples)
+        self._since_signal_s += samples.shape[1] / settings.samp_rate
+        if noise and is_wide and (is_told or _shows_a_signal(matrices, noise, occupied)):
+            self._since_signal_s = 0.0
+        if noise is None or (is_wide and not is_told):
             is_alone = noise is None or self._since_signal_s > _NULL_HELD_S
+            is_skirt = traces[occupied].sum() > traces.sum() / 2  # of a narrower signal
+            is_steady = not is_skirt and _has_steady_envelope(samples)
             if is_alone or is_steady:
-                wide_source = PASSED if is_steady or noise is None else PASSED_UNSURE
+                wide_source = PASSED if is_steady or is_skirt or is_told else PASSED_UNSURE
                 own = Noise.white(self._receiver_noise(matrices, samples), n_bins)
-                narrow = occupied & (not is_alone)
-                noise = own if noise is None else own.where(narrow, noise)
+                noise = own if noise is None or is_alone else own.where(occupied, noise)
                 occupied = occupied_bins(matrices, noise, n_frames) | wanted
         assert noise
         if unwanted.any():
             heard = Whitening(matrices)
             noise = noise.where(unwanted, Noise(heard.axes, heard.powers))
-        bins = np.flatnonzero(occupied & ~unwanted)
-        excess = noise.whiten[bins] @ matrices[bins] @ noise.whiten[bins] - np.eye(size)
-        labels = label_signals(excess, bins, noise, n_frames) if len(bins) > 1 else 0 * bins
-        return Scene(noise, bins, labels, excess, n_frames, wide_source)
-
-    def _noise_under(
-        self, matrices: ComplexArray, n_frames: float, wanted: BoolArray, unwanted: BoolArray
-    ) -> tuple[Noise | None, BoolArray]:
-        """And the bins that hold signals. None if those leave too few others."""
-        levels = np.log(np.linalg.eigvalsh(matrices).clip(np.finfo(float).tiny))
-        taken = ~quiet_bins(levels, n_frames)
-        for _ in range(2):
-            quiet = ~(ndimage.binary_dilation(taken) | wanted)
-            if quiet.mean() < _FEWEST_QUIET:
-                quiet = ~(taken | wanted) | unwanted
-            if quiet.mean() < _FEWEST_QUIET:
-                return None, taken
-            noise = fit_noise(matrices, quiet, n_frames)
-            occupied = occupied_bins(matrices, noise, n_frames) | wanted
-            # A poor null looks like a signal too, but leaves the eigenvalues as they should be.
-            rise = (levels - np.log(np.sort(noise.powers))) * ~np.sort(noise.is_strong)
-            taken = occupied & ((rise.sum(axis=1) > _CLEAR_RISE) | taken & noise.is_strong.any(axis=1) & (rise.sum(axis=1) > 0))
-        return noise, occupied
+        return Scene(noise, np.flatnonzero(occupied & ~unwanted), n_frames, wide_source)
 
     def _receiver_noise(self, matrices: ComplexArray, samples: Samples) -> FloatArray:
         """Each channel's own, beneath a source: beside it if there is room, or else by factors."""
         power = np.einsum("fmm->fm", matrices).real
-        coherence = abs(matrices) ** 2 / (power[:, :, None] * power[:, None])
-        beside = np.tril(coherence, -1).max(axis=(1, 2)) < 10 * _COHERENT
+        beside = coherence_of(matrices) < _INCOHERENT
         is_beside = beside & (power.sum(axis=1) < np.median(power.sum(axis=1)) / 4)
         # Few enough samples that fading does not look like a second source, nor delays in a band.
         piece = samples[:, : max(samples.shape[1] // 16, 512)]
@@ -119,17 +95,31 @@ class Surveyor:
         return self._receivers
 
 
+def _noise_under(
+    matrices: ComplexArray,
+    n_frames: float,
+    wanted: BoolArray,
+    fit: Callable[[ComplexArray, BoolArray, float], Noise],
+) -> tuple[Noise | None, BoolArray]:
+    """And the bins that hold signals. None if those leave too few others."""
+    levels = np.log(np.linalg.eigvalsh(matrices).clip(np.finfo(float).tiny))
+    taken = ~quiet_bins(levels, n_frames)
+    for _ in range(2):
+        quiet = ~(ndimage.binary_dilation(taken) | wanted)
+        if quiet.mean() < _FEWEST_QUIET and (quiet := ~(taken | wanted)).mean() < _FEWEST_QUIET:
+            return None, taken
+        noise = fit(matrices, quiet, n_frames)
+        occupied = occupied_bins(matrices, noise, n_frames) | wanted
+        # A poor null looks like a signal too, but leaves the noise's eigenvalues as they were.
+        rise = ((levels - np.log(np.sort(noise.powers))) * ~np.sort(noise.is_strong)).sum(axis=1)
+        taken = occupied & ((rise > np.where(taken, 0, _CLEAR_RISE)) | (fit is fit_receivers))
+    return noise, occupied
+
+
 def _marked(ranges: tuple[tuple[float, float], ...], n_bins: int, samp_rate: float) -> BoolArray:
     centres, half = (np.arange(n_bins) / n_bins - 0.5) * samp_rate, samp_rate / n_bins / 2
     low, high = np.reshape(ranges, (-1, 2, 1)).swapaxes(0, 1)
     return ((centres + half > low) & (centres - half < high)).any(axis=0)
-
-
-def _coherence(noise: Noise) -> FloatArray:
-    """(bins,): of the two channels that share most."""
-    matrices = noise.to_the(1)
-    power = np.einsum("fmm->fm", matrices).real
-    return np.tril(abs(matrices) ** 2 / (power[:, :, None] * power[:, None]), -1).max(axis=(1, 2))
 
 
 def _shows_a_signal(matrices: ComplexArray, noise: Noise, occupied: BoolArray) -> bool:
@@ -137,8 +127,8 @@ def _shows_a_signal(matrices: ComplexArray, noise: Noise, occupied: BoolArray) -
     bins = np.intersect1d(np.flatnonzero(occupied), inner_bands(len(occupied)))
     axes = noise.axes[bins]
     heard = (axes.conj() * (matrices[bins] @ axes)).real.sum(axis=1) / noise.powers[bins]
-    is_weak = noise.powers[bins] < noise.powers[bins].max(axis=1, keepdims=True)
-    return bool((((heard - 1) * (is_weak & ~noise.is_strong[bins])).sum(axis=1) > _CLEAR_SNR).any())
+    along = np.take_along_axis(heard, noise.powers[bins].argmax(axis=1)[:, None], axis=1)
+    return bool((heard > _CLEAR_SNR + np.maximum(2 * along - 1, 1)).any())
 
 
 def _has_steady_envelope(samples: Samples) -> bool:

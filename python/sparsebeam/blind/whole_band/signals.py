@@ -14,7 +14,8 @@ _MODEL_ERROR = 0.2  # of the noise's power, that its fit may miss
 _SOURCE_RIPPLE = 10.0  # times that, along a noise source
 _SIDE = 3  # bins on each side of a boundary whose signatures are compared
 _NEAR = 16  # bins within which a piece too faint to compare may be a sideband
-_APART, _TOGETHER = 0.2, 0.02  # squared distances between unit signatures' outer products
+_APART = 0.2  # the squared distance between two signatures' outer products, each of length 1
+_TOGETHER = 0.03  # 1 less their coherence
 
 
 def occupied_bins(matrices: ComplexArray, noise: Noise, n_frames: float) -> BoolArray:
@@ -34,55 +35,74 @@ def occupied_bins(matrices: ComplexArray, noise: Noise, n_frames: float) -> Bool
     return occupied
 
 
-def label_signals(excess: ComplexArray, bins: IndexArray, noise: Noise, n_frames: float) -> IndexArray:
-    """Number the signals in these bins from 0, given their whitened covariances less I.
+def bin_weights(totals: ComplexArray) -> FloatArray:
+    """For pooling bins, from each one's whitened covariance less I.
 
-    Touching signals part where the signature jumps. The carrier and the sidebands of one signal
-    are joined across their gaps, since they must keep one phase.
+    A strong bin counts for no more than a fair one, or a carrier would speak for its neighbours.
     """
-    size, count = excess.shape[1], len(bins)
-    flat = excess.reshape(count, -1)
-    snr = np.maximum(np.linalg.norm(flat, axis=1), 1e-9)
-    weight = 1 / (size + snr)
-    # The weighted matrices, their lengths and the variances of their errors, as running sums.
-    errors = weight**2 * (size**2 + 2 * size * snr) / n_frames
-    totals = np.cumsum(np.column_stack([flat * weight[:, None], errors]), axis=0)
-    totals = np.vstack([np.zeros_like(totals[0]), totals])
+    return 1 / (totals.shape[1] + np.einsum("fmm->f", totals).real.clip(0))
 
-    cuts = np.arange(1, count)
-    left = totals[cuts] - totals[np.maximum(cuts - _SIDE, 0)]
-    distances, chances = _distance(left, totals[np.minimum(cuts + _SIDE, count)] - totals[cuts])
-    jumps = distances - chances
-    # Echoes turn a wide signal's signature too, but steadily.
-    usual = ndimage.median_filter(jumps, 6 * _SIDE + 1, mode="constant")
-    is_peak = jumps >= ndimage.maximum_filter1d(jumps, 2 * _SIDE - 1)
-    is_cut = (np.diff(bins) > 1) | (is_peak & (jumps > _APART + 4 * np.maximum(usual, 0)))
-    edges = np.concatenate([[0], cuts[is_cut], [count]])
-    pieces = np.diff(totals[edges], axis=0)
-    labels, signal, began = [0], pieces[0], 0
-    for piece, first in zip(pieces[1:], edges[1:], strict=False):
-        distance, chance = _distance(signal, piece)
-        is_near = bins[first] - bins[first - 1] < _NEAR
-        is_same = distance - chance < _TOGETHER and (is_near or chance < _TOGETHER)
+
+def label_signals(
+    excess: ComplexArray, counts: FloatArray, bins: IndexArray, noise: Noise
+) -> IndexArray:
+    """Number the signals in these bins from 0. excess and counts are as for `follow`.
+
+    The carrier and the sidebands of one signal are joined across their gaps, since they must keep
+    one phase. They are compared block by block: in fading, their long averages differ.
+    """
+    totals, size = excess.sum(axis=1) / counts.sum(), excess.shape[-1]
+    weight = bin_weights(totals)
+    starts = _piece_starts(totals, weight, bins, counts.sum())
+    sums = np.add.reduceat(excess * weight[:, None, None, None], starts)
+    scales = np.add.reduceat(np.column_stack([weight, weight**2]), starts)
+    labels, first = np.zeros(len(starts), np.intp), 0
+    for n in range(1, len(starts)):
+        distance, chance = _distance(sums[[first, n]], scales[[first, n]], counts)
+        here, began = bins[starts[n]], bins[starts[first]]
+        is_near = here - bins[starts[n] - 1] < _NEAR
         # Whitened signatures compare only while the noise's nulls have not turned.
-        turned = noise.whiten[bins[first]] @ noise.colour[bins[began]]
-        is_same &= np.linalg.norm(turned) ** 2 < size + 1
-        labels.append(labels[-1] + (not is_same))
-        began = began if is_same else first
-        signal = piece + is_same * signal
-    return np.repeat(labels, np.diff(edges))
+        has_turned = np.linalg.norm(noise.whiten[here] @ noise.colour[began]) ** 2 > size + 1
+        if distance < _TOGETHER + chance and (is_near or chance < _TOGETHER) and not has_turned:
+            sums[first] += sums[n]
+            scales[first] += scales[n]
+        else:
+            first = n
+        labels[n] = labels[n - 1] + (first == n)
+    return np.repeat(labels, np.diff(starts, append=len(bins)))
 
 
-def _distance(first: ComplexArray, second: ComplexArray) -> tuple[FloatArray, FloatArray]:
-    """Between two matrices scaled to length 1, squared, and the most that chance explains.
+def _distance(sums: ComplexArray, scales: FloatArray, counts: FloatArray) -> tuple[float, float]:
+    """1 less the coherence of two pieces' signatures while both are on, and what chance explains.
 
-    Each is flattened, and followed by the variance of its error.
+    sums is (2, blocks, M, M). scales holds the sum of each one's weights, and of their squares.
     """
-    sides = np.array([first, second])
-    lengths = np.maximum(np.linalg.norm(sides[..., :-1], axis=-1), 1e-9)
-    units = sides[..., :-1] / lengths[..., None]
-    chance = 4 * (sides[..., -1].real / lengths**2).sum(axis=0)
-    return np.linalg.norm(units[0] - units[1], axis=-1) ** 2, chance
+    size, powers = sums.shape[-1], np.einsum("ptmm->pt", sums).real
+    both = powers[0] @ powers[1]
+    variance = scales[::-1, 1] @ powers**2 @ counts + size * scales[:, 1].prod() * counts @ counts
+    bias = _MODEL_ERROR / 2 * scales[::-1, 0] @ powers.clip(0) @ counts
+    chance, scale = 4 * np.sqrt(size * variance) + (size - 1) * bias, max(abs(both), 1e-30)
+    return (both - np.vdot(sums[0], sums[1]).real) / scale, chance / scale
+
+
+def _piece_starts(
+    totals: ComplexArray, weight: FloatArray, bins: IndexArray, n_frames: float
+) -> IndexArray:
+    """The places in bins after each gap, and where the signature jumps between touching signals."""
+    size, count, cuts = totals.shape[1], len(bins), np.arange(1, len(bins))
+    if count == 1:
+        return np.zeros(1, np.intp)
+    flat = totals.reshape(count, -1)
+    errors = weight**2 * (size**2 + 2 * size * np.linalg.norm(flat, axis=1)) / n_frames
+    running = np.cumsum(np.pad(np.c_[flat * weight[:, None], errors], ((1, 0), (0, 0))), axis=0)
+    sides = np.diff(running[np.add.outer([-_SIDE, 0, _SIDE], cuts).clip(0, count)], axis=0)
+    lengths = np.maximum(np.linalg.norm(sides[..., :-1], axis=2), 1e-9)
+    left, right = sides[..., :-1] / lengths[..., None]
+    jumps = np.linalg.norm(left - right, axis=1) ** 2 - 4 * (sides[..., -1].real / lengths**2).sum(0)
+    # Echoes turn a wide signal's signature too, but steadily.
+    usual = np.maximum(ndimage.median_filter(jumps, 6 * _SIDE + 1, mode="constant"), 0)
+    is_jump = (jumps >= ndimage.maximum_filter1d(jumps, 2 * _SIDE - 1)) & (jumps > _APART + 4 * usual)
+    return np.concatenate([[0], cuts[(np.diff(bins) > 1) | is_jump]])
 
 
 def with_skirts(bins: IndexArray, labels: IndexArray, n_bins: int) -> IndexArray:

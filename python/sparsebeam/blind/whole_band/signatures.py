@@ -12,16 +12,19 @@ from scipy import sparse
 
 from ...maths.mvdr import inner, output_power
 from ...maths.types import BoolArray, ComplexArray, FloatArray, IndexArray
+from .signals import bin_weights
 
 _SQUARINGS = 3
 
 
 @dataclass(frozen=True, eq=False)
 class Signatures:
+    labels: IndexArray  # (bins,): the signal that each belongs to
     vectors: ComplexArray  # (blocks, bins, M), of length 1. Their phase is continuous in time
     is_selective: BoolArray  # (bins,): it has a vector of its own, of any phase, for all blocks
     pooled: ComplexArray  # (signals, M): the one vector that suits each signal best
     snr: FloatArray  # (bins,): what those vectors give on samples that they were not fitted to
+    power: FloatArray  # (bins,): all that stands above the noise
 
 
 def principal(matrices: ComplexArray) -> ComplexArray:
@@ -48,8 +51,8 @@ def follow(
     """excess is (bins, blocks, M, M): each tile's whitened sum of xxᴴ, less its frames times I."""
     n_bins, n_blocks, size, _ = excess.shape
     halves = np.array([excess[:, 0::2].sum(axis=1), excess[:, 1::2].sum(axis=1)])
-    # A strong bin counts for no more than a fair one, or a carrier would speak for its neighbours.
-    weight = 1 / (size + np.einsum("hfmm->f", halves).real.clip(0) / counts.sum())
+    totals = halves.sum(axis=0) / counts.sum()
+    weight = bin_weights(totals)
     pool = sparse.csr_matrix((weight, (labels, np.arange(n_bins))))
     blocks = _times(pool, excess)
     pooled = principal(blocks.sum(axis=1))
@@ -58,14 +61,14 @@ def follow(
 
     scatter = np.sqrt(pool.multiply(pool).sum(axis=1).A1)[:, None, None]
     in_time, scores, tested = _in_time(blocks, counts, rest * scatter)
-    vectors, gains = in_time[labels], np.zeros(n_bins)
+    vectors = in_time[labels]
     halves_rest = rest[labels] * weight[:, None, None] * np.sqrt(counts.sum() / 2)
     in_frequency, own_gains = _in_frequency(halves, weight, halves_rest, bins, labels, pool)
     is_selective = (pool @ own_gains > scores)[labels]
     vectors[is_selective] = in_frequency[is_selective, None]
     gains = output_power(tested[labels], excess).sum(axis=1)
     snr = np.where(is_selective, own_gains, gains) / counts.sum()
-    return Signatures(vectors.swapaxes(0, 1), is_selective, pooled, snr)
+    return Signatures(labels, vectors.swapaxes(0, 1), is_selective, pooled, snr, np.einsum("fmm->f", totals).real)
 
 
 def _in_time(
@@ -103,7 +106,7 @@ def _in_frequency(
     """(bins, M) vectors, and what each bin's gave on the other half of the blocks."""
     count, weighted = len(bins), halves.swapaxes(0, 1) * weight[:, None, None, None]
     widths = np.bincount(labels)[labels]
-    vectors, gains = np.zeros((count, halves.shape[-1]), complex), np.zeros(count)
+    gains = np.zeros(count)
     sums_of_best, best = weighted.sum(axis=1), np.full(labels[-1] + 1, -np.inf)
     for reach in (1, 4, 16):
         if not len(rows := np.flatnonzero(widths > 2 * reach)):
