@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...maths.mvdr import inner
-from ...maths.types import ComplexArray, IndexArray
+from ...maths.types import ComplexArray, IndexArray, Samples
 from ...subspace.whitening import hermitian
 from ..base import Blind, Reception, Span, Stretch
 from .dc import ReceiverDc
@@ -24,16 +24,19 @@ _FAIR_REFERENCE = 0.05  # an antenna's SINR, over the beam's
 class Memory:
     """What one stretch hands to the next, on the antennas that were usable in it."""
 
-    def __init__(self, usable: IndexArray, resolution: Resolution) -> None:
+    def __init__(self, usable: IndexArray, resolution: Resolution, samples: Samples) -> None:
         self.usable, self.resolution, self.indices = usable, resolution, usable
         n_bins, size = resolution.n_bins, len(usable)
-        self.vectors = np.tile(np.eye(1, size, dtype=complex), (n_bins, 1))  # whitened
+        # A wide signal that one antenna alone hears looks like more gain, so that one is the best bet.
+        levels = samples[:, :4096].var(axis=1)
+        self.first = int(levels.argmax()) if levels.max() > 2 * levels[0] else 0
+        self.vectors = np.tile(np.eye(1, size, self.first, complex), (n_bins, 1))  # whitened
         self.snr = np.zeros(n_bins)  # of the signal that each was last set for
         self.silent_s = np.zeros(n_bins)
         self.reference = np.zeros(n_bins, np.intp)
         self.weights: ComplexArray | None = None  # (bins, usable): the last block's
         self.whole_array: ComplexArray | None = None  # the same, were all of them in use
-        self.surveyor, self.dc = Surveyor(), ReceiverDc(size)
+        self.surveyor, self.dc = Surveyor(), ReceiverDc()
 
 
 class WholeBand(Blind):
@@ -63,7 +66,7 @@ class WholeBand(Blind):
         if not (
             memory and np.array_equal(memory.usable, usable) and memory.resolution == resolution
         ):
-            memory = self.memory = Memory(usable, resolution)
+            memory = self.memory = Memory(usable, resolution, stretch.samples[usable])
 
         samples = (
             stretch.samples if len(usable) == len(stretch.samples) else stretch.samples[usable]
@@ -77,7 +80,7 @@ class WholeBand(Blind):
 
         duration_s = (stretch.stop - stretch.start) / self.settings.samp_rate
         memory.silent_s += duration_s
-        memory.vectors[memory.silent_s > _HOLD_S] = np.eye(1, len(usable))
+        memory.vectors[memory.silent_s > _HOLD_S] = np.eye(1, len(usable), memory.first)
         vectors = np.repeat(memory.vectors[None], tiles.own.stop - tiles.own.start, axis=0)
         found = None
         if len(bins):
@@ -96,14 +99,16 @@ class WholeBand(Blind):
             noise.whiten.conj() * np.sqrt(noise.floor)[:, None, None]
         )
         weights = weights.swapaxes(0, 1) * np.isin(usable, memory.indices)
-        memory.whole_array = (noise.whiten @ vectors[-1, :, :, None])[..., 0] * np.sqrt(noise.floor)[:, None]
+        memory.whole_array = (noise.whiten @ vectors[-1, :, :, None])[..., 0] * np.sqrt(
+            noise.floor
+        )[:, None]
         first = weights[0] if memory.weights is None else memory.weights
         beams, memory.weights = tiles.weighed(np.concatenate([first[None], weights])), weights[-1]
 
-        verdict, status, strongest = judge(scene, found, vectors, on_subset)
+        strongest = bins[found.snr.argmax()] if found else resolution.n_bins // 2
         shown = np.zeros((1, len(stretch.samples)), complex)
         shown[0, usable] = weights[-1, strongest]
-        return Reception(beams, memory.indices, shown, verdict, status)
+        return Reception(beams, memory.indices, shown, *judge(scene, found, vectors, on_subset))
 
     def _held(self, stretch: Stretch, memory: Memory) -> Reception:
         assert memory.weights is not None

@@ -1,43 +1,53 @@
 """Takes out the receivers' DC, which would otherwise draw the weights of a signal at 0 Hz."""
 
+from collections import deque
+
 import numpy as np
 
+from ...maths.mvdr import coherence
 from ...maths.types import ComplexArray, Samples
+from ...subspace.whitening import hermitian
 
 _PARTS = 8  # of a stretch, whose means must agree
-_STEADY = 30.0  # the squared mean over its variance. Chance gives that once in 50,000 stretches
-_ALIKE = 0.9  # the share of the DC that a signal around 0 Hz explains, if it is its carrier
-_STUDIED = 32768  # samples
-_KEPT = 0.8  # of the past, in each stretch
+_STEADY = 30.0  # the squared mean over its variance, which chance gives once in 100,000 stretches
+_STRETCHES = 5  # a fading carrier passes for steady in a few, but DC does in most
+_STUDIED = 4096  # samples of each part
+_SUMMED = 8  # samples, which leaves the middle of the band
+_ALIKE = 0.95  # the coherence of a carrier with the signal around it
 
 
 class ReceiverDc:
-    def __init__(self, size: int) -> None:
-        self._offsets: ComplexArray = np.zeros(size, complex)
+    def __init__(self) -> None:
+        self._found: deque[ComplexArray] = deque(maxlen=_STRETCHES)
 
     def removed(self, samples: Samples, learn: bool = True) -> Samples:
         if learn:
-            found = _offsets_in(samples)
-            is_same = np.linalg.norm(found - self._offsets) < np.linalg.norm(found) / 10
-            self._offsets = found + _KEPT * is_same * (self._offsets - found)
-        return (
-            samples - self._offsets.astype(np.complex64)[:, None]
-            if self._offsets.any()
-            else samples
-        )
+            self._found.append(_offsets_in(samples))
+        offsets = np.median(np.array(self._found).view(float), axis=0).view(complex)
+        return samples - offsets.astype(np.complex64)[:, None] if offsets.any() else samples
 
 
 def _offsets_in(samples: Samples) -> ComplexArray:
-    """The channels' means, if they are steady and are not the carrier of an AM signal at 0 Hz."""
-    size, length = len(samples), samples.shape[1] // _PARTS
-    means = np.add.reduceat(samples[:, : length * _PARTS], range(0, length * _PARTS, length), 1)
-    means = means.astype(complex) / length
-    mean = means.mean(axis=1)
-    if not (abs(mean) ** 2 > _STEADY * means.var(axis=1, ddof=1) / _PARTS).any():
-        return np.zeros(size, complex)
-    # Sidebands mirror each other about their carrier, so E[x xᵀ] has its signature twice over.
-    rest = samples[:, :_STUDIED] - mean.astype(np.complex64)[:, None]
-    left, sizes, _ = np.linalg.svd(rest @ rest.T / rest.shape[1])
-    by_chance = 5 * np.mean(abs(left[:, 0].conj() @ rest) ** 2) / np.sqrt(rest.shape[1])
-    is_alike = abs(np.vdot(left[:, 0], mean)) ** 2 > _ALIKE * np.vdot(mean, mean).real
-    return mean * (not (is_alike and sizes[0] > by_chance))
+    """The channels' means, if they are steady, less what is the carrier of a signal at 0 Hz."""
+    size, length = len(samples), samples.shape[1] // (_PARTS * _SUMMED) * _SUMMED
+    parts = samples[:, : length * _PARTS].reshape(size, _PARTS, length).swapaxes(0, 1)
+    means = parts.mean(axis=2).astype(complex)
+    mean = means.mean(axis=0)
+    if not _is_steady(means):
+        return 0 * mean
+    rest = parts[:, :, :_STUDIED] - mean[:, None]
+    middle = rest.reshape(_PARTS, size, -1, _SUMMED).sum(axis=3)
+    powers, vectors = np.linalg.eigh((middle @ hermitian(middle)).sum(axis=0))
+    if powers[-1] > 3 * powers[-2] and coherence(vectors[:, -1], mean) > _ALIKE:
+        return 0 * mean
+    # AM's sidebands mirror each other about their carrier, so E[x xᵀ] has its signature twice over.
+    mirrored = rest @ rest.swapaxes(1, 2)
+    carrier = np.linalg.svd(mirrored.sum(axis=0))[0][:, 0]
+    is_am = _is_steady(mirrored @ carrier.conj() @ carrier.conj())
+    return mean - is_am * carrier * np.vdot(carrier, mean)
+
+
+def _is_steady(parts: ComplexArray) -> bool:
+    """Whether the parts agree on a mean that is not zero."""
+    variance = parts.var(axis=0, ddof=1) / _PARTS
+    return bool(np.any(abs(parts.mean(axis=0)) ** 2 > _STEADY * variance))

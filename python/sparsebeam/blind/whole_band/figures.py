@@ -1,60 +1,90 @@
 """The verdict on a stretch: the median signal's SINR and gain, and what limits them."""
 
 import numpy as np
+from scipy import ndimage
 
 from ...maths.metrics import decibels
 from ...maths.mvdr import coherence
-from ...maths.types import ComplexArray
+from ...maths.stft import inner_bands
+from ...maths.types import BoolArray, ComplexArray, FloatArray
 from ...steering.verdict import MEASURED, NO_SIGNAL, UNKNOWN, Verdict
+from ...subspace.count import STRONG
 from .scene import NULLED, PASSED_UNSURE, Scene
 from .signatures import Signatures, unit
 
 _LEAST_SINR = 0.01
+_SIGNIFICANT = 4.0  # standard errors of a signal's SNR
 _SHARED = 0.1  # of a signal's power, from a second direction
+_WORSE_DB = -1.5
+_WIDE = 0.08  # of the band: a signal that may be noise over narrower ones
 
 MAY_BE_NOISE = (
     "One noise-like source fills the band and nothing shows beside it, so it is passed as the "
-    "signal. If it is noise, mark a quiet range in unwanted_hz."
+    "signal. If it is noise, mark your signal's range in wanted_hz."
 )
 SHARED = (
     "Two sources share a frequency, or one fades too fast to follow, so the output there may be no "
     "better than one antenna. The Separator gives each source an output."
+)
+COVERED = (
+    "A narrow signal lies under a wider one, and only the wider one is improved. To null that, "
+    "mark the narrow one's range in wanted_hz."
 )
 WORSE = "A signal is weaker than on its best antenna, which is not in use. Raise n_active."
 
 
 def judge(
     scene: Scene, found: Signatures | None, vectors: ComplexArray, used: ComplexArray
-) -> tuple[Verdict, str, int]:
-    """With the status, and the strongest signal's bin. vectors and used are (blocks, bins, M)."""
+) -> tuple[Verdict, str]:
+    """With the status. vectors are the whole array's and used the subset's: (blocks, bins, M)."""
     notes = ["nulling a source that fills the band"] * (scene.wide_source == NULLED)
-    bins, labels = scene.bins, found.labels if found else scene.bins
-    snr = np.bincount(labels, found.snr.clip(0)) / np.bincount(labels) if found else np.zeros(0)
-    is_real = snr > 3 * np.sqrt(vectors.shape[-1] / scene.n_frames / np.bincount(labels))
-    if not (found and is_real.any()):
+    if not (found and (is_real := _real_signals(scene, found)).any()):
         verdict = Verdict(decibels([_LEAST_SINR]), np.zeros(1), (), (NO_SIGNAL,))
-        return verdict, "; ".join(["no signal", *notes]), vectors.shape[1] // 2
+        return verdict, "; ".join(["no signal", *notes])
+    bins, labels, power = scene.bins, found.labels, found.snr.clip(1e-9)
 
-    def mean(values: np.ndarray) -> np.ndarray:
+    def mean(values: FloatArray) -> FloatArray:
         """Over each signal's bins, by their power."""
-        power = found.snr.clip(1e-9)
         return (np.bincount(labels, power * values) / np.bincount(labels, power))[is_real]
 
     best, colour = unit(vectors[:, bins]), scene.noise.colour[bins]
     kept = mean(coherence(best, used[:, bins]).mean(axis=0))
     heard = (abs(best.swapaxes(0, 1) @ colour.conj()) ** 2).mean(axis=1)
     shares = heard / (abs(colour) ** 2).sum(axis=2)
-    gain = kept / np.max([mean(share) for share in shares.T], axis=0)
-    # What the beam leaves of the excess, beyond the noise's scatter, comes from elsewhere.
-    whole = np.bincount(labels, found.power) / np.bincount(labels)
-    left = (whole - snr)[is_real]
-    is_shared = left > np.maximum(_SHARED * snr[is_real], vectors.shape[-1] / 2)
+    gain, snr = kept / np.max([mean(share) for share in shares.T], axis=0), mean(power)
+    # What the beam leaves above the noise comes from another direction.
+    is_shared = mean(found.power - found.snr) > np.maximum(_SHARED * snr, vectors.shape[-1])
 
     is_unsure = scene.wide_source == PASSED_UNSURE
-    warnings = (MAY_BE_NOISE,) * is_unsure + (SHARED,) * bool(is_shared.any())
-    warnings += (WORSE,) * bool((decibels(gain) < -1.5).any())
+    warnings = {
+        MAY_BE_NOISE: is_unsure,
+        SHARED: is_shared.any(),
+        COVERED: not is_shared.any() and _covers_a_signal(scene, found),
+        WORSE: (decibels(gain) < _WORSE_DB).any(),
+    }
     state = UNKNOWN if is_unsure or is_shared.mean() >= 0.5 else MEASURED
-    figures = (decibels([np.median(each)]) for each in (snr[is_real] * kept, gain))
-    count = int(is_real.sum())
-    status = "; ".join([f"{count} signal{'s' * (count > 1)}", *notes])
-    return Verdict(*figures, warnings, (state,)), status, int(bins[found.snr.argmax()])
+    sinr_db, gain_db = (decibels([np.median(each)]) for each in (snr * kept, gain))
+    verdict = Verdict(sinr_db, gain_db, tuple(filter(warnings.get, warnings)), (state,))
+    return verdict, "; ".join([f"{len(snr)} signal{'s' * (len(snr) > 1)}", *notes])
+
+
+def _real_signals(scene: Scene, found: Signatures) -> BoolArray:
+    """Those that show on samples that their weights were not fitted to, and are no leaking null."""
+    noise, widths = scene.noise, np.bincount(found.labels)
+    is_inside = np.isin(scene.bins, inner_bands(len(noise.powers)))
+    beside = (found.power - found.snr).clip(0) / (noise.powers.shape[1] - 1)
+    beside *= found.snr < STRONG  # a faint rise in every direction is the noise's own
+    snr = np.bincount(found.labels, (found.snr - beside) / (1 + beside) * is_inside) / widths
+    least = 1.0 if scene.wide_source == NULLED else _LEAST_SINR
+    return snr > np.maximum(_SIGNIFICANT / np.sqrt(scene.n_frames * widths), least)
+
+
+def _covers_a_signal(scene: Scene, found: Signatures) -> bool:
+    """Whether a few bins well inside a wide signal hold a second one."""
+    size, left = scene.noise.powers.shape[1], found.power - found.snr
+    for label in np.flatnonzero(np.bincount(found.labels) > _WIDE * len(scene.noise.powers)):
+        own = ndimage.binary_erosion(found.labels == label, iterations=4)
+        usual = left[own].sum() / max(found.snr[own].sum(), 1)  # from fading, or leakage
+        if (left[own] > 2 * size + 4 * max(usual, 1e-3) * np.maximum(found.snr[own], 0)).any():
+            return True
+    return False

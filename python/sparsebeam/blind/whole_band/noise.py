@@ -8,15 +8,17 @@ from functools import cached_property
 
 import numpy as np
 from scipy import ndimage
+from scipy.special import gammainccinv
 
 from ...maths.types import BoolArray, ComplexArray, FloatArray, IndexArray
 from ...subspace.count import STRONG
 from ...subspace.whitening import hermitian
 
-_WIDEST_SIGNAL = 0.62  # of the band. A receiver's filter leaves more than this flat
+WIDEST_SIGNAL = 0.62  # of the band. A receiver's filter leaves more than this flat
 _RIPPLE = 10.0  # of a noise source's power across the band, from its echoes
 _SPILL = 1e-3  # of that power, which a late echo spreads into a second direction within one bin
-_COHERENT = 0.01  # between two channels, in a bin that a source fills
+_COHERENT = 0.003  # between channels: more than their crosstalk gives
+_FALSE_ALARMS = 1e-5  # a bin
 # From simple to supple: the terms of the polynomial that the nulls follow, and its fits in the band.
 _MODELS = (2, 4), (4, 16), (6, 64)
 _SAMPLES_A_TERM = 20  # on each channel. With fewer, the fit's own error would cost over 0.2 dB
@@ -30,10 +32,9 @@ class Noise:
     powers: FloatArray  # (bins, M)
 
     @classmethod
-    def white(cls, powers: FloatArray, n_bins: int) -> "Noise":
+    def white(cls, powers: FloatArray) -> "Noise":
         """Each channel's own, and no source."""
-        axes = np.tile(np.eye(len(powers), dtype=complex), (n_bins, 1, 1))
-        return cls(axes, np.tile(powers, (n_bins, 1)))
+        return cls(np.tile(np.eye(powers.shape[1], dtype=complex), (len(powers), 1, 1)), powers)
 
     def where(self, bins: BoolArray, other: "Noise") -> "Noise":
         """With the other in those bins."""
@@ -63,12 +64,12 @@ class Noise:
         return self.powers > STRONG * self.powers.min(axis=1, keepdims=True)
 
 
-def quiet_bins(levels: FloatArray, n_frames: float) -> BoolArray:
+def quiet_bins(levels: FloatArray, n_frames: float, widest: float = WIDEST_SIGNAL) -> BoolArray:
     """A first guess, from the logarithms of each bin's rising eigenvalues.
 
     They are the bins where none rises above its own baseline across the band.
     """
-    width = int(_WIDEST_SIGNAL * len(levels)) | 1
+    width = int(widest * len(levels)) | 1
     baseline = ndimage.grey_opening(levels, (width, 1), mode="wrap")
     is_source = baseline > baseline[:, :1] + np.log(STRONG)
     spill = baseline[:, -1:] + np.log(_SPILL)
@@ -86,11 +87,29 @@ def coherence_of(matrices: ComplexArray) -> FloatArray:
     return (total - (size := power.shape[1])) / (size * (size - 1))
 
 
-def has_wide_source(matrices: ComplexArray, n_frames: float) -> bool:
-    """Whether the channels share something over most of the band, without a break."""
-    shared = ndimage.uniform_filter1d(coherence_of(matrices), 5, mode="wrap")
-    width = int(_WIDEST_SIGNAL * len(shared))
-    return bool(ndimage.minimum_filter1d(shared, width, mode="wrap").max() > _COHERENT + 2 / n_frames)
+def shared_bins(matrices: ComplexArray, n_frames: float) -> BoolArray:
+    """Where the channels hear something in common. A faint source shows only over many bins."""
+    size, rms = matrices.shape[1], np.sqrt(np.einsum("fmm->fm", matrices).real)
+    rows, columns = np.tril_indices(size, -1)
+    pairs = np.ascontiguousarray(matrices[:, rows, columns] / (rms[:, rows] * rms[:, columns]))
+    chance = gammainccinv(len(rows), _FALSE_ALARMS) / len(rows) / n_frames
+    shared = np.zeros(len(matrices), bool)
+    for width in (3, len(matrices) // 8 + 1):
+        sums, count = (
+            ndimage.uniform_filter1d(each * ~shared[:, None], width, axis=0, mode="constant")
+            * width
+            for each in (pairs.view(float), np.ones((len(shared), 1)))
+        )
+        count = np.maximum(count[:, 0], 1)
+        limit = (_COHERENT + chance * 1.5 / count) * count**2
+        shared |= (sums**2).sum(axis=1) / len(rows) > limit
+    return shared
+
+
+def has_wide_source(shared: BoolArray, widest: float) -> bool:
+    """Whether those bins cover more than that share of the band, with no break but a chance one."""
+    covered = ndimage.uniform_filter1d(shared * 1.0, int(widest * len(shared)), mode="wrap")
+    return bool(covered.max() > 0.97)
 
 
 def fit_receivers(matrices: ComplexArray, quiet: BoolArray, n_frames: float) -> Noise:
@@ -98,7 +117,7 @@ def fit_receivers(matrices: ComplexArray, quiet: BoolArray, n_frames: float) -> 
     logs = np.log(np.einsum("fmm->fm", matrices).real)
     shape = logs.mean(axis=1, keepdims=True)
     levels = _carried(shape, quiet, max(len(quiet) / 128, 4)) + np.median((logs - shape)[quiet], 0)
-    return Noise(Noise.white(levels[0], len(quiet)).axes, np.exp(levels + 0.5 / n_frames))
+    return Noise.white(np.exp(levels + 0.5 / n_frames))
 
 
 def fit_noise(matrices: ComplexArray, quiet: BoolArray, n_frames: float) -> Noise:
@@ -124,7 +143,9 @@ def fit_noise(matrices: ComplexArray, quiet: BoolArray, n_frames: float) -> Nois
 def _carried(values: FloatArray, quiet: BoolArray, width: float) -> FloatArray:
     """Each column, smoothed over the quiet bins and interpolated between them."""
     bins, known = np.arange(len(quiet)), np.flatnonzero(quiet)
-    sums, count = (ndimage.gaussian_filter1d(v, width, 0) for v in (values * quiet[:, None], quiet * 1.0))
+    sums, count = (
+        ndimage.gaussian_filter1d(v, width, 0) for v in (values * quiet[:, None], quiet * 1.0)
+    )
     return np.column_stack([np.interp(bins, known, s[known] / count[known]) for s in sums.T])
 
 

@@ -13,7 +13,7 @@ _WIDTHS = 1, 5, 21  # bins over which a faint signal may be spread
 _MODEL_ERROR = 0.2  # of the noise's power, that its fit may miss
 _SOURCE_RIPPLE = 10.0  # times that, along a noise source
 _SIDE = 3  # bins on each side of a boundary whose signatures are compared
-_NEAR = 16  # bins within which a piece too faint to compare may be a sideband
+_NEAR = 32  # bins within which a piece too faint to compare may be a sideband
 _APART = 0.2  # the squared distance between two signatures' outer products, each of length 1
 _TOGETHER = 0.03  # 1 less their coherence
 
@@ -23,6 +23,9 @@ def occupied_bins(matrices: ComplexArray, noise: Noise, n_frames: float) -> Bool
     size = matrices.shape[1]
     whiten = hermitian(noise.axes) / np.sqrt(noise.powers)[:, :, None]
     excess = whiten @ matrices @ hermitian(whiten) - np.eye(size)
+    # A rise in every direction is one of the noise itself, as at the edge of a receiver's filter.
+    rise = np.sort(np.einsum("fmm->fm", excess).real)[:, :-1].mean(axis=1).clip(0)[:, None, None]
+    excess = (excess - rise * np.eye(size)) / (1 + rise)
     trust = noise.axes * np.where(noise.is_strong, _SOURCE_RIPPLE**-0.5, 1)[:, None]
     excess = (trust @ excess @ hermitian(trust)).reshape(len(excess), -1)
     chance = 2 * gammainccinv(size**2 / 2, _FALSE_ALARMS) / n_frames
@@ -98,10 +101,14 @@ def _piece_starts(
     sides = np.diff(running[np.add.outer([-_SIDE, 0, _SIDE], cuts).clip(0, count)], axis=0)
     lengths = np.maximum(np.linalg.norm(sides[..., :-1], axis=2), 1e-9)
     left, right = sides[..., :-1] / lengths[..., None]
-    jumps = np.linalg.norm(left - right, axis=1) ** 2 - 4 * (sides[..., -1].real / lengths**2).sum(0)
+    jumps = np.linalg.norm(left - right, axis=1) ** 2 - 4 * (sides[..., -1].real / lengths**2).sum(
+        0
+    )
     # Echoes turn a wide signal's signature too, but steadily.
     usual = np.maximum(ndimage.median_filter(jumps, 6 * _SIDE + 1, mode="constant"), 0)
-    is_jump = (jumps >= ndimage.maximum_filter1d(jumps, 2 * _SIDE - 1)) & (jumps > _APART + 4 * usual)
+    is_jump = (jumps >= ndimage.maximum_filter1d(jumps, 2 * _SIDE - 1)) & (
+        jumps > _APART + 4 * usual
+    )
     return np.concatenate([[0], cuts[(np.diff(bins) > 1) | is_jump]])
 
 
@@ -114,4 +121,4 @@ def with_skirts(bins: IndexArray, labels: IndexArray, n_bins: int) -> IndexArray
     is_free[bins] = False
     distance, (nearest,) = ndimage.distance_transform_edt(is_free, return_indices=True)
     places = np.searchsorted(bins, nearest)
-    return np.where(distance <= 3 + np.bincount(labels)[labels[places]] / 2, places, -1)
+    return np.where(distance <= 3 + np.bincount(labels)[labels[places]], places, -1)

@@ -15,6 +15,7 @@ from ...maths.types import BoolArray, ComplexArray, FloatArray, IndexArray
 from .signals import bin_weights
 
 _SQUARINGS = 3
+_SIGNIFICANT = 3.0  # standard errors of a score
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,21 +61,28 @@ def follow(
     rest = pooled[:, :, None] * pooled[:, None].conj() * np.sqrt(size)
 
     scatter = np.sqrt(pool.multiply(pool).sum(axis=1).A1)[:, None, None]
-    in_time, scores, tested = _in_time(blocks, counts, rest * scatter)
+    by_chance = _SIGNIFICANT * np.sqrt(counts.sum()) * scatter[:, 0, 0]
+    in_time, tested = _in_time(blocks, counts, rest * scatter, by_chance)
     vectors = in_time[labels]
     halves_rest = rest[labels] * weight[:, None, None] * np.sqrt(counts.sum() / 2)
-    in_frequency, own_gains = _in_frequency(halves, weight, halves_rest, bins, labels, pool)
-    is_selective = (pool @ own_gains > scores)[labels]
-    vectors[is_selective] = in_frequency[is_selective, None]
+    in_frequency, own_gains = _in_frequency(halves, weight, halves_rest, bins, labels)
     gains = output_power(tested[labels], excess).sum(axis=1)
+    # Here strong bins count for more, since they show a slight distortion that would limit them.
+    lead = np.bincount(labels, np.sqrt(weight) * (own_gains - gains))
+    is_selective = (lead > _SIGNIFICANT * np.sqrt(counts.sum() * np.bincount(labels, weight)))[
+        labels
+    ]
+    vectors[is_selective] = in_frequency[is_selective, None]
     snr = np.where(is_selective, own_gains, gains) / counts.sum()
-    return Signatures(labels, vectors.swapaxes(0, 1), is_selective, pooled, snr, np.einsum("fmm->f", totals).real)
+    return Signatures(
+        labels, vectors.swapaxes(0, 1), is_selective, pooled, snr, np.einsum("fmm->f", totals).real
+    )
 
 
 def _in_time(
-    blocks: ComplexArray, counts: FloatArray, rest: ComplexArray
-) -> tuple[ComplexArray, FloatArray, ComplexArray]:
-    """(signals, blocks, M) vectors, each signal's score, and the vectors that earned it."""
+    blocks: ComplexArray, counts: FloatArray, rest: ComplexArray, by_chance: FloatArray
+) -> tuple[ComplexArray, ComplexArray]:
+    """(signals, blocks, M) vectors, and those fitted to the other half of the blocks."""
     n_signals, n_blocks = blocks.shape[:2]
     lags = abs(np.subtract.outer(np.arange(n_blocks), np.arange(n_blocks)))
     reaches = np.array([np.inf, *(r for r in (24, 12, 6, 3.5, 2) if r < n_blocks)])
@@ -86,13 +94,14 @@ def _in_time(
 
     tried = smoothed(((1 - lags / reaches[:, None, None]).clip(0) * (lags % 2))[:, None])
     scores = output_power(tried, blocks).sum(axis=2)
+    scores[0] += by_chance  # a steady signal must keep its phase through its pauses
     best = scores.argmax(axis=0)
     # With the other half of the blocks, a shorter average is as good.
     vectors = smoothed((1 - lags / (0.8 * reaches[best, None, None])).clip(0))
     vectors[:, 1:] *= np.cumprod(phase_of(inner(vectors[:, 1:], vectors[:, :-1])), axis=1)[
         ..., None
     ]
-    return vectors, scores.max(axis=0), tried[best, np.arange(n_signals)]
+    return vectors, tried[best, np.arange(n_signals)]
 
 
 def _in_frequency(
@@ -101,7 +110,6 @@ def _in_frequency(
     rest: ComplexArray,
     bins: IndexArray,
     labels: IndexArray,
-    pool: sparse.csr_matrix,
 ) -> tuple[ComplexArray, FloatArray]:
     """(bins, M) vectors, and what each bin's gave on the other half of the blocks."""
     count, weighted = len(bins), halves.swapaxes(0, 1) * weight[:, None, None, None]
@@ -121,7 +129,9 @@ def _in_frequency(
         sums = _times(smooth, weighted) + rest[rows, None] * np.sqrt(reach)
         tried = np.zeros(count)
         tried[rows] = output_power(principal(sums), halves[::-1, rows].swapaxes(0, 1)).sum(axis=1)
-        scores = np.where(np.bincount(labels) > 2 * reach, pool @ tried, -np.inf)
+        scores = np.where(
+            np.bincount(labels) > 2 * reach, np.bincount(labels, np.sqrt(weight) * tried), -np.inf
+        )
         wins = (scores > best)[labels]
         gains[wins], sums_of_best[wins] = tried[wins], sums[wins[rows]].sum(axis=1)
         best = np.maximum(best, scores)
