@@ -3,34 +3,40 @@
 import numpy as np
 
 from ...maths.mvdr import inner
-from ...maths.types import ComplexArray, IndexArray
+from ...maths.types import ComplexArray, IndexArray, Samples
 from ...subspace.whitening import hermitian
 from ..base import Blind, Reception, Span, Stretch
 from .dc import ReceiverDc
 from .figures import judge
 from .noise import Noise
 from .scene import Scene, Surveyor
-from .signals import with_skirts
+from .signals import label_signals, with_skirts
 from .signatures import Signatures, follow, phase_of, unit
 from .tiles import FEWEST_FRAMES, Resolution, Tiles, filled
 
 _HOLD_S = 5.0  # a silent signal keeps its weights this long
 _MOST_DECIDING = 16  # signals that the subset is chosen on
+_PULL = 0.05  # of a signal's gain toward the noise's usual level, in each stretch
+_SAME_SOURCE = 0.9  # the cosine between its whitened signatures in two stretches
 _FAIR_REFERENCE = 0.05  # an antenna's SINR, over the beam's
 
 
 class Memory:
     """What one stretch hands to the next, on the antennas that were usable in it."""
 
-    def __init__(self, usable: IndexArray, resolution: Resolution) -> None:
+    def __init__(self, usable: IndexArray, resolution: Resolution, samples: Samples) -> None:
         self.usable, self.resolution, self.indices = usable, resolution, usable
         n_bins, size = resolution.n_bins, len(usable)
-        self.vectors = np.tile(np.eye(1, size, dtype=complex), (n_bins, 1))  # whitened
+        # A wide signal that one antenna alone hears looks like more gain, so that one is the best bet.
+        levels = samples[:, :4096].var(axis=1)
+        self.first = int(levels.argmax()) if levels.max() > 2 * levels[0] else 0
+        self.vectors = np.tile(np.eye(1, size, self.first, complex), (n_bins, 1))  # whitened
         self.snr = np.zeros(n_bins)  # of the signal that each was last set for
         self.silent_s = np.zeros(n_bins)
         self.reference = np.zeros(n_bins, np.intp)
         self.weights: ComplexArray | None = None  # (bins, usable): the last block's
-        self.surveyor, self.dc = Surveyor(), ReceiverDc(size)
+        self.whole_array: ComplexArray | None = None  # the same, were all of them in use
+        self.surveyor, self.dc = Surveyor(), ReceiverDc()
 
 
 class WholeBand(Blind):
@@ -60,7 +66,7 @@ class WholeBand(Blind):
         if not (
             memory and np.array_equal(memory.usable, usable) and memory.resolution == resolution
         ):
-            memory = self.memory = Memory(usable, resolution)
+            memory = self.memory = Memory(usable, resolution, stretch.samples[usable])
 
         samples = (
             stretch.samples if len(usable) == len(stretch.samples) else stretch.samples[usable]
@@ -74,14 +80,14 @@ class WholeBand(Blind):
 
         duration_s = (stretch.stop - stretch.start) / self.settings.samp_rate
         memory.silent_s += duration_s
-        memory.vectors[memory.silent_s > _HOLD_S] = np.eye(1, len(usable))
+        memory.vectors[memory.silent_s > _HOLD_S] = np.eye(1, len(usable), memory.first)
         vectors = np.repeat(memory.vectors[None], tiles.own.stop - tiles.own.start, axis=0)
         found = None
         if len(bins):
             excess = _whitened(sums, noise.whiten, bins) / (resolution.n_bins // 2)
             excess -= counts[:, None, None] * np.eye(len(usable))
-            found = follow(excess, counts, bins, scene.labels)
-            places = with_skirts(bins, scene.labels, resolution.n_bins)
+            found = follow(excess, counts, bins, label_signals(excess, counts, bins, noise))
+            places = with_skirts(bins, found.labels, resolution.n_bins)
             near = places >= 0
             vectors[:, near] = _continued(found, scene, memory, tiles.own)[:, places[near]]
             memory.snr[near], memory.silent_s[near] = found.snr[places[near]].clip(0), 0
@@ -93,13 +99,16 @@ class WholeBand(Blind):
             noise.whiten.conj() * np.sqrt(noise.floor)[:, None, None]
         )
         weights = weights.swapaxes(0, 1) * np.isin(usable, memory.indices)
+        memory.whole_array = (noise.whiten @ vectors[-1, :, :, None])[..., 0] * np.sqrt(
+            noise.floor
+        )[:, None]
         first = weights[0] if memory.weights is None else memory.weights
         beams, memory.weights = tiles.weighed(np.concatenate([first[None], weights])), weights[-1]
 
-        verdict, status, strongest = judge(scene, found, vectors, on_subset)
+        strongest = bins[found.snr.argmax()] if found else resolution.n_bins // 2
         shown = np.zeros((1, len(stretch.samples)), complex)
         shown[0, usable] = weights[-1, strongest]
-        return Reception(beams, memory.indices, shown, verdict, status)
+        return Reception(beams, memory.indices, shown, *judge(scene, found, vectors, on_subset))
 
     def _held(self, stretch: Stretch, memory: Memory) -> Reception:
         assert memory.weights is not None
@@ -111,10 +120,10 @@ class WholeBand(Blind):
     def _subset(self, scene: Scene, found: Signatures | None, memory: Memory) -> IndexArray:
         """Each signal's loss from the whole array's SINR counts alike."""
         if found:
-            order = np.lexsort((-found.snr, scene.labels))
-            peaks = order[np.unique(scene.labels[order], return_index=True)[1]]
+            order = np.lexsort((-found.snr, found.labels))
+            peaks = order[np.unique(found.labels[order], return_index=True)[1]]
             peaks = peaks[np.argsort(-found.snr[peaks])[:_MOST_DECIDING]]
-            bins, vectors = scene.bins[peaks], found.pooled[scene.labels[peaks]]
+            bins, vectors = scene.bins[peaks], found.pooled[found.labels[peaks]]
         else:
             bins = np.array([len(memory.vectors) // 2])
             vectors = memory.vectors[bins]
@@ -138,15 +147,27 @@ def _whitened(sums: ComplexArray, whiten: ComplexArray, bins: IndexArray) -> Com
 
 def _continued(found: Signatures, scene: Scene, memory: Memory, own: slice) -> ComplexArray:
     """(own blocks, bins, M): the vectors, with each signal's phase going on from the last block."""
-    bins, labels = scene.bins, scene.labels
+    bins, labels = scene.bins, found.labels
     vectors = found.vectors[own.start - 1 : own.stop]
     if found.is_selective.any():
         vectors = (
             vectors * np.where(found.is_selective, _response(found, scene, memory), 1)[:, None]
         )
     trust = found.snr.clip(1e-3) * (np.minimum(memory.snr[bins], 1) + 1e-3)
-    steps = _sums(labels, trust * inner(vectors[0], memory.vectors[bins]))
-    return vectors[1:] * phase_of(steps)[labels, None]
+    power = np.bincount(labels, trust * inner(vectors[0], vectors[0]).real)
+    was = unit(memory.vectors[bins])
+    overlap = _sums(labels, trust * inner(vectors[0], was))
+    steps = phase_of(overlap)
+    if memory.whole_array is not None:
+        # Each new fit of the noise would step the gain, so start from what the old weights give.
+        old = (scene.noise.colour[bins] @ memory.whole_array[bins, :, None])[..., 0]
+        exact = _sums(labels, trust * inner(vectors[0], old) / np.sqrt(scene.noise.floor[bins]))
+        alike = abs(overlap) / np.bincount(labels, trust * np.linalg.norm(vectors[0], axis=1))
+        gain = abs(exact) / power / np.maximum(alike, _SAME_SOURCE)
+        was_heard = np.bincount(labels, memory.snr[bins] > 0) > np.bincount(labels) / 4
+        goes_on = was_heard & (alike > _SAME_SOURCE) & (abs(np.log(gain + 1e-9)) < 1)
+        steps = np.where(goes_on, phase_of(exact) * gain ** (1 - _PULL), steps)
+    return vectors[1:] * steps[labels, None]
 
 
 def _response(found: Signatures, scene: Scene, memory: Memory) -> ComplexArray:
@@ -155,7 +176,7 @@ def _response(found: Signatures, scene: Scene, memory: Memory) -> ComplexArray:
     So a wide signal is never more distorted than on that antenna. Where a noise source drowns
     every antenna, the fixed weights of the signal's middle bin stand in.
     """
-    bins, labels, noise = scene.bins, scene.labels, scene.noise
+    bins, labels, noise = scene.bins, found.labels, scene.noise
     heard = (noise.colour[bins] @ found.vectors[0][:, :, None])[..., 0]
     shares = abs(heard) ** 2 / (abs(noise.colour[bins]) ** 2).sum(axis=2)
     trust = found.snr.clip(1e-3, 1)
