@@ -88,6 +88,15 @@ def test_a_payload_sent_louder_than_its_pilot_raises_no_alarm(n_bands, timing):
     assert min(details["sinr_db"] for _, details in result.tagged("pilot")) > 8
 
 
+@both_timings
+def test_a_jammer_that_comes_later_is_nulled_from_the_next_packet(timing):
+    scene, rng = drawn(15, 4), np.random.default_rng(0)
+    noise = gaussian(rng, len(scene.sent)) * (np.arange(len(scene.sent)) > scene.starts[3] - 350)
+    scene.samples += ofdm_scenes.through(100 * drawn_response(rng, 4), noise)
+    beam = piloted(scene, timing=timing, packet_length=scene.length)[0]
+    assert min(scene.sinr_db(beam, slice(n, n + 1)) for n in range(6)) > 15
+
+
 def test_one_subset_serves_all_bands_and_is_about_the_best():
     scene = drawn(3, 6, n_packets=3)
     scene.samples[[0, 3, 4]] += 5 * gaussian(np.random.default_rng(0), 3, scene.samples.shape[1])
