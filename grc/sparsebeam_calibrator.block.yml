@@ -17,6 +17,7 @@ parameters:
 - {<<: *measurement, id: min_quality, label: Minimum Quality, dtype: real, default: 0.8}
 - {<<: *measurement, id: max_delay, label: Largest Delay (samples), dtype: int, default: 256}
 - {<<: *measurement, id: freq_hz, label: Frequency (Hz), dtype: raw, default: None}
+- {<<: [*measurement, *flag], id: keep_better, label: Keep the Better}
 
 inputs:
 - dtype: complex
@@ -39,7 +40,7 @@ templates:
     sb.calibrator(
         ${n_channels}, ${snapshots}, array=${array}, az_deg=${az_deg}, el_deg=${el_deg},
         on_start=${on_start}, settle=${settle}, min_quality=${min_quality}, max_delay=${max_delay},
-        pass_through=${pass_through}, path=${path}, freq_hz=${freq_hz})
+        pass_through=${pass_through}, path=${path}, freq_hz=${freq_hz}, keep_better=${keep_better})
   callbacks:
   - 'sb.adjust(self.${id}.set_array, lambda: ${array})'
   - 'sb.adjust(self.${id}.set_az_deg, lambda: ${az_deg})'
@@ -58,7 +59,7 @@ documentation: |-
   Source Azimuth, Source Elevation: that transmitter's direction.
   Calibrate on Start: only if the reference is connected by then. Any one strong signal passes for the reference.
   Aligned Outputs: the inputs with their whole-sample delays taken out. Gains and phases are left to the Beamformer.
-  Save To: a file for each good calibration, which the Beamformer and Selector can load; or empty.
+  Save To: a file for each good calibration, which the Beamformer and Selector can load; or empty. An older cal.json is kept as cal.old1.json, and so on.
 
   Measurement tab
   Snapshots: samples in a measurement.
@@ -66,6 +67,7 @@ documentation: |-
   Minimum Quality: refuse if less than this share of any channel's power is the reference. 0.8 is an SNR of 6 dB.
   Largest Delay: how far to search for a channel that lags.
   Frequency: to record with the result, until an rx_freq tag gives one.
+  Keep the Better: refuse a measurement that shows a second source, if the last at this frequency showed none. It takes three channels to see one.
 
   cmd: (calibrate . 1) measures. A QT GUI Msg Push Button with the property name calibrate sends that.
   calibration: connect to the cmd of a Beamformer or Selector. Nothing is sent after a poor fit.

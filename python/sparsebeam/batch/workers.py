@@ -17,12 +17,9 @@ from typing import Any, TypeVar
 
 from threadpoolctl import threadpool_limits
 
-from .. import __version__
-
 Result = TypeVar("Result")
 
-_ATTEMPTS = 3  # a task that kills this many workers would kill them all
-_CONNECT_S, _FIRST_WORKER_S = 10, 60
+ATTEMPTS = 3  # a task that kills this many workers would kill them all
 
 
 class Workers:
@@ -55,7 +52,11 @@ class Workers:
 
 
 def open_workers(jobs: int, scheduler: str | None = None) -> Workers:
-    return _Cores(jobs) if scheduler is None else _Cluster(scheduler)
+    if scheduler is None:
+        return _Cores(jobs)
+    from .cluster import Cluster
+
+    return Cluster(scheduler)
 
 
 def core_count() -> int:
@@ -115,7 +116,7 @@ class _Cores(Workers):
     def _call(self, task: Callable[[], Any]) -> Any:
         pipe = self._idle.get()
         try:
-            for _ in range(_ATTEMPTS):
+            for _ in range(ATTEMPTS):
                 try:
                     pipe.send(task)
                     result, error, trace = pipe.recv()
@@ -148,7 +149,7 @@ def _serve(pipe: _Pipe, inherited: list[_Pipe]) -> None:
         other.close()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
-    _use_one_blas_thread()
+    use_one_blas_thread()
     with suppress(EOFError, ConnectionError):
         while True:
             pipe.send(_outcome(pipe.recv()))
@@ -161,69 +162,7 @@ def _outcome(task: Callable[[], Any]) -> tuple[Any, Exception | None, str]:
         return None, error, traceback.format_exc()
 
 
-def _use_one_blas_thread() -> None:
+def use_one_blas_thread() -> None:
     # The call reaches the BLAS libraries now loaded, and the variables those that CVXPY brings.
     threadpool_limits(1)
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
-
-
-class _Cluster(Workers):
-    def __init__(self, address: str) -> None:
-        try:
-            from distributed import Client
-            from distributed.comm import resolve_address
-        except ImportError:
-            raise ValueError("--scheduler needs Dask: pip install 'dask[distributed]'") from None
-        if not address.strip():  # Dask would start a cluster of its own
-            raise ValueError("--scheduler needs an address, such as tcp://127.0.0.1:8786")
-        try:
-            resolve_address(address)  # a Client that fails on this takes 20 s to close
-            self._client = Client(address, timeout=_CONNECT_S, set_as_default=False)
-        except OSError:
-            raise OSError(f"no Dask scheduler answers at {address}") from None
-        try:
-            self._check_workers(address)
-        except BaseException:
-            self._client.close()
-            raise
-
-    def __exit__(self, *_: object) -> None:
-        self._client.close()
-
-    def _submit(self, task: Callable[[], Any]) -> Any:
-        return self._client.submit(task, pure=False, retries=_ATTEMPTS - 1)
-
-    def _result(self, future: Any) -> Any:
-        from concurrent.futures import CancelledError
-
-        from distributed import KilledWorker
-
-        try:
-            return future.result()
-        except KilledWorker:
-            raise OSError("one task killed several workers, perhaps for lack of memory") from None
-        except FileNotFoundError as error:
-            raise OSError(f"each worker must find the file at {error.filename}") from None
-        except CancelledError:
-            raise OSError("lost the Dask scheduler") from None
-
-    def _count(self) -> int:
-        return max(1, sum(self._client.nthreads().values()))
-
-    def _check_workers(self, address: str) -> None:
-        def version() -> str:  # local, so that a worker without this package can still run it
-            try:
-                return __import__("gnuradio.sparsebeam").sparsebeam.__version__
-            except ImportError:
-                return "none"
-
-        try:
-            self._client.wait_for_workers(1, timeout=_FIRST_WORKER_S)
-        except TimeoutError:
-            raise OSError(f"the Dask scheduler at {address} has no workers") from None
-        for worker, theirs in self._client.run(version, on_error="ignore").items():
-            if theirs != __version__:
-                raise ValueError(
-                    f"worker {worker} needs gr-sparsebeam {__version__}, and has {theirs}"
-                )
-        self._client.run(_use_one_blas_thread, on_error="ignore")

@@ -3,6 +3,7 @@
 import os
 from dataclasses import replace
 from datetime import datetime, timezone
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,7 @@ from ..calibration.reference_fit import (
     fit_reference,
 )
 from ..calibration.response import Calibration
-from ..formats.tables.calibration_file import write_calibration
+from ..formats.tables.calibration_file import replace_calibration, write_calibration
 from ..maths import checks
 from ..maths.geometry import Array
 from ..maths.health import describe
@@ -46,6 +47,8 @@ class calibrator(Controlled, explains=_REFERENCE):
         on_start: measure when the stream begins.
         max_delay: the largest delay between channels to look for, in samples.
         pass_through: give M outputs with the delays taken out. Gains and phases stay as they are.
+        keep_better: refuse a measurement that shows a second source, if the last at this
+            frequency showed none.
     """
 
     adjustable = ("calibrate", *_REFERENCE)
@@ -65,12 +68,14 @@ class calibrator(Controlled, explains=_REFERENCE):
         pass_through: bool = False,
         path: str | os.PathLike[str] | None = None,
         freq_hz: float | None = None,
+        keep_better: bool = True,
     ) -> None:
         settings = ReferenceSettings(
             n_channels, snapshots, array, az_deg, el_deg, settle, min_quality, path, None
         )
         self.settings = _changed(settings, {"array": array, "freq_hz": freq_hz})
         self._on_start = checks.flag("on_start", on_start)
+        self._keeps_better = checks.flag("keep_better", keep_better)
         self._max_delay = checks.whole_number("max_delay", max_delay, 0, 2**16)
         n_outputs = int(n_channels) * checks.flag("pass_through", pass_through)
         super().__init__("calibrator", int(n_channels), n_outputs)
@@ -80,6 +85,8 @@ class calibrator(Controlled, explains=_REFERENCE):
             self.set_tag_propagation_policy(gr.TPP_ONE_TO_ONE)
         self.calibration: Calibration | None = None
         self.report: dict[str, Any] | None = None
+        self._was_clean = False  # the calibration in force showed no second source
+        self._saved: tuple[object, Calibration] | None = None  # where, and what
         self._requested = False
         self._untagged: dict[str, Any] = {}
         self.begin_stream()
@@ -187,41 +194,56 @@ class calibrator(Controlled, explains=_REFERENCE):
             expected_delays=self._aligner.delays,
         )
         time = datetime.now(timezone.utc).isoformat(timespec="seconds")
+        is_worse = self._is_worse(fit, settings.freq_hz)
         if fit.faults:
             summary = f"refused, quality {fit.quality:.2f}"
             problems = [describe(fit.faults)]
+        elif is_worse:
+            summary, problems = "refused: the earlier calibration was cleaner, and stays", []
         else:
             summary = f"calibrated, quality {fit.quality:.3f}"
-            known = fit.delays if fit.delays_measured or any(fit.delays) else ()
-            calibration = Calibration(fit.response, settings.freq_hz, time, fit.quality, known)
-            problems = self._adopt(calibration, settings.path)
+            calibration = fit.as_calibration(settings.freq_hz, time)
+            problems = self._adopt(calibration)
+            self._was_clean = not fit.second_source
             if self.n_outputs and any(fit.delays):
                 summary += f"; corrected: {describe_delays(fit.delays)}"
+            try:
+                if settings.path and (copy := self._save(calibration, settings.path)):
+                    summary += f"; the older file is now {copy}"
+            except (OSError, ValueError) as error:
+                problems.append(f"not saved: {error}")
         if fit.second_source:
-            problems.append(
-                f"a second source about {-decibels(fit.second_source):.0f} dB down bends the "
-                "result, or the channels are part of a sample apart: silence other transmitters"
-            )
+            problems.append(fit.second_source_warning)
         status = "; ".join([summary, *problems])
         (self._log.warn if problems else self._log.info)(status)
         when = {"freq_hz": settings.freq_hz, "time": time, "offset": capture.offset}
-        self.report = _report_fields(fit) | when | {"status": status}
+        self.report = _report_fields(fit, not (fit.faults or is_worse)) | when | {"status": status}
         self.message_port_pub(REPORT, to_pmt(self.report))
 
-    def _adopt(self, calibration: Calibration, path: str | os.PathLike[str] | None) -> list[str]:
-        """Publish, correct and save. Returns what the user should be warned of."""
+    def _is_worse(self, fit: ReferenceFit, freq_hz: float | None) -> bool:
+        """Quality cannot tell: a jammer far above the reference fits as well as the reference."""
+        is_in_force = self.calibration is not None and not self.calibration.is_stale_at(freq_hz)
+        return self._keeps_better and is_in_force and self._was_clean and fit.second_source > 0
+
+    def _adopt(self, calibration: Calibration) -> list[str]:
+        """Publish and correct. Returns what the user should be warned of."""
         self.calibration, problems = calibration, []
         self.message_port_pub(CALIBRATION, calibration_message(calibration))
         if self.n_outputs:
             self._aligner.delays = calibration.delays or (0,) * self.n_inputs
         elif any(calibration.delays):
             problems.append(f"{describe_delays(calibration.delays)}: correct it with pass_through")
-        try:
-            if path:
-                write_calibration(path, calibration)
-        except (OSError, ValueError, RuntimeError) as error:  # the last is a loop of links
-            problems.append(f"not saved: {error}")
         return problems
+
+    def _save(self, calibration: Calibration, path: str | os.PathLike[str]) -> Path | None:
+        """Returns the copy of the older file. Routine repeats leave none, or they would pile up."""
+        copy = None
+        if self._saved and self._saved[0] == path and calibration.is_as_good_as(self._saved[1]):
+            write_calibration(path, calibration)
+        else:
+            copy = replace_calibration(path, calibration)
+        self._saved = path, calibration
+        return copy
 
 
 def _changed(settings: ReferenceSettings, changes: dict[str, Any]) -> ReferenceSettings:
@@ -234,14 +256,14 @@ def _changed(settings: ReferenceSettings, changes: dict[str, Any]) -> ReferenceS
     return settings if vars(new) == vars(settings) else new
 
 
-def _report_fields(fit: ReferenceFit) -> dict[str, Any]:
+def _report_fields(fit: ReferenceFit, is_accepted: bool) -> dict[str, Any]:
     fields = {
-        "accepted": not fit.faults,
+        "accepted": is_accepted,
         "quality": fit.quality,
         "channel_quality": fit.channel_quality,
         "faults": fit.faults or None,
     }
-    if fit.faults:
+    if not is_accepted:
         return fields
     return fields | {
         "gain_db": decibels(abs(fit.response) ** 2),

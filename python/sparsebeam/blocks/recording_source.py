@@ -2,13 +2,16 @@
 
 from collections import deque
 from collections.abc import Iterable, Iterator
+from fractions import Fraction
 
 import numpy as np
 import pmt
 
+from ..formats.notices import notice
 from ..formats.paths import PathLike
 from ..formats.recordings.recording import Capture, Recording
 from ..formats.recordings.recording_files import open_recording
+from ..formats.recordings.times import unix_seconds
 from ..maths import checks
 from ..maths.types import Samples
 from .common.base import WORK_DONE, Block
@@ -19,7 +22,8 @@ class recording_source(Block):
 
     paths and the file options are those of open_recording; an open Recording will do too.
     With tags, every output carries the metadata's rx_rate and rx_freq, as a USRP's would.
-    If samples were lost, rx_time marks each gap, and counts the original stream's seconds.
+    If samples were lost, rx_time marks the start and each gap. It is Unix time if the recording
+    says when it began, and otherwise counts the original stream's seconds.
     A fault found while playing ends the stream, is logged, and is kept in `error`.
     """
 
@@ -35,6 +39,8 @@ class recording_source(Block):
         variable: str | None = None,
         verify: bool = True,
         tags: bool = True,
+        start_times: bool = True,
+        consecutive: bool = False,
     ) -> None:
         if not isinstance(paths, Recording):
             paths = open_recording(
@@ -45,7 +51,11 @@ class recording_source(Block):
                 planar=planar,
                 variable=variable,
                 verify=verify,
+                start_times=start_times,
+                consecutive=consecutive,
             )
+            if gaps := paths.describe_gaps():
+                notice(gaps)
         super().__init__("recording_source", 0, paths.n_channels)
         self.recording = paths
         self.error: Exception | None = None
@@ -102,7 +112,12 @@ class recording_source(Block):
         if self._has_gaps and capture.n_lost != self._tagged.get("n_lost"):
             self._tagged["n_lost"] = capture.n_lost
             count = offset % recording.n_samples + capture.n_lost
-            rate = float(recording.samp_rate or 1)
-            whole, rest = divmod(count, int(rate) if rate.is_integer() else rate)
-            time = pmt.make_tuple(pmt.from_uint64(int(whole)), pmt.from_double(rest / rate))
+            whole, fraction = divmod(self._seconds_at(count), 1)
+            time = pmt.make_tuple(pmt.from_uint64(whole), pmt.from_double(float(fraction)))
             self.tag_outputs(index, pmt.intern("rx_time"), time)
+
+    def _seconds_at(self, global_index: int) -> Fraction:
+        first, rate = self.recording.captures[0], self.recording.samp_rate
+        if not rate or (began := unix_seconds(first.time)) is None:
+            return max(0, global_index) / Fraction(rate or 1)
+        return max(Fraction(0), began + (global_index - first.n_lost) / Fraction(rate))

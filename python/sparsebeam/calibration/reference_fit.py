@@ -7,8 +7,10 @@ from numpy.typing import ArrayLike
 
 from ..maths import checks
 from ..maths.health import Faults, sample_faults
+from ..maths.metrics import decibels
 from ..maths.types import ComplexArray, FloatArray
 from .delays import aligned, find_delays
+from .response import Calibration
 
 FEWEST_SAMPLES = 256
 MIN_QUALITY = 0.8
@@ -34,6 +36,20 @@ class ReferenceFit:
     @property
     def quality(self) -> float:
         return float(self.channel_quality.min())
+
+    @property
+    def second_source_warning(self) -> str:
+        """Empty if none can be seen."""
+        if not self.second_source:
+            return ""
+        return (
+            f"a second source about {-decibels(self.second_source):.0f} dB down bends the "
+            "result, or the channels are part of a sample apart: silence other transmitters"
+        )
+
+    def as_calibration(self, freq_hz: float | None, time: str | None) -> Calibration:
+        known = self.delays if self.delays_measured or any(self.delays) else ()
+        return Calibration(self.response, freq_hz, time, self.quality, known)
 
 
 def fit_reference(

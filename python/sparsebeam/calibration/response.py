@@ -11,6 +11,8 @@ STALE = "The calibration was taken at another frequency. Calibrate again."
 
 # Synthesisers report a frequency a little off the one asked for.
 _SAME_FREQUENCY = 1e-6
+# Two fits to one reference leave unexplained shares within this factor, even on 256 samples.
+_SAME_QUALITY = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +33,12 @@ class Calibration:
         object.__setattr__(self, "response", response)
         if self.freq_hz is not None:
             checks.positive("the calibration's freq_hz", self.freq_hz)
+
+    def is_as_good_as(self, other: "Calibration") -> bool:
+        """Whether it is for the same frequency, and fitted its reference about as well."""
+        if self.quality is None or other.quality is None or self.is_stale_at(other.freq_hz):
+            return False
+        return 1 - self.quality <= _SAME_QUALITY * (1 - other.quality)
 
     def is_stale_at(self, freq_hz: float | None) -> bool:
         """Whether it is known to have been measured at another frequency."""

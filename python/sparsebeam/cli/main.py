@@ -2,6 +2,7 @@
 
 import argparse
 import importlib
+import io
 import os
 import sys
 import warnings
@@ -22,6 +23,7 @@ COMMANDS: list[str] = [
     "scan",
     "process",
     "select",
+    "calibrate",
     "reproduce",
     "bench",
     "grc",
@@ -37,16 +39,24 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run the sparsebeam command and return its exit status."""
     try:
         words = with_negative_lists_protected(sys.argv[1:] if argv is None else argv)
-        args = _build_parser().parse_args(words)
-        with _printing_file_warnings():
-            status: int = args.run(args)
-        sys.stdout.flush()
+        if isinstance(sys.stdout, io.TextIOWrapper):  # a file's name need not be UTF-8
+            sys.stdout.reconfigure(errors="surrogateescape")
+        try:
+            args = _build_parser().parse_args(words)
+            with _printing_file_warnings():
+                status: int = args.run(args)
+        finally:
+            sys.stdout.flush()  # also after --help, so that a closed pipe shows here
     except KeyboardInterrupt:
         print("sparsebeam: interrupted", file=sys.stderr)
         return EXIT_INTERRUPTED
     except BrokenPipeError:
         # The reader (head, say) has had enough. Keep Python's last flush from complaining.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        for stream in (sys.stdout, sys.stderr):
+            try:
+                stream.flush()
+            except BrokenPipeError:
+                os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
         return EXIT_BROKEN_PIPE
     except (ValueError, OSError, ImportError) as error:
         print(f"sparsebeam: error: {_describe(error)}", file=sys.stderr)

@@ -4,6 +4,7 @@ import argparse
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from ..formats.notices import notice
 from .beam_options import read_given_calibration, warn
 from .values import hertz
 
@@ -35,6 +36,17 @@ def add_recording_options(parser: argparse.ArgumentParser) -> None:
         "--variable", metavar="NAME", help="which array of a .mat, .npz or HDF5 file"
     )
     group.add_argument(
+        "--consecutive",
+        action="store_true",
+        help="the files follow one another, although nothing in them says so",
+    )
+    group.add_argument(
+        "--no-start-times",
+        dest="start_times",
+        action="store_false",
+        help="the files began together, whatever their time stamps say",
+    )
+    group.add_argument(
         "--no-verify", dest="verify", action="store_false", help="ignore checksums and lengths"
     )
     group.add_argument(
@@ -47,12 +59,19 @@ def add_recording_options(parser: argparse.ArgumentParser) -> None:
 
 def recording_arguments(args: argparse.Namespace) -> list[str]:
     """The words that give another command the same recording, array and calibration."""
-    words = list(args.recording)
+    words = [_unlike_an_option(name) for name in args.recording]
     for name in _VALUED:
         if (value := getattr(args, name)) is not None:
             text = f"{value:.12g}" if isinstance(value, float) else str(value)
-            words += [f"--{name.replace('_', '-')}", text]
-    return words + [f"--no-{name}" for name in ("verify", "delays") if not getattr(args, name)]
+            is_file = name in ("positions", "calibration")
+            words += [f"--{name.replace('_', '-')}", _unlike_an_option(text) if is_file else text]
+    words += ["--consecutive"] * args.consecutive
+    switches = ("start_times", "verify", "delays")
+    return words + [f"--no-{s.replace('_', '-')}" for s in switches if not getattr(args, s)]
+
+
+def _unlike_an_option(path: str) -> str:
+    return f"./{path}" if path.startswith("-") and path != "-" else path
 
 
 def open_calibrated(args: argparse.Namespace) -> "tuple[Recording, Calibration | None]":
@@ -62,7 +81,7 @@ def open_calibrated(args: argparse.Namespace) -> "tuple[Recording, Calibration |
     return in_step(args, recording, calibration), calibration
 
 
-def open_as_recorded(args: argparse.Namespace) -> "Recording":
+def open_as_recorded(args: argparse.Namespace, align_phases: bool = True) -> "Recording":
     from ..formats.recordings.recording_files import open_recording
     from ..maths import checks
 
@@ -74,7 +93,9 @@ def open_as_recorded(args: argparse.Namespace) -> "Recording":
         planar=args.planar is not None,
         variable=args.variable,
         verify=args.verify,
-        align_phases=not args.calibration,
+        align_phases=align_phases and not args.calibration,
+        start_times=args.start_times,
+        consecutive=args.consecutive,
     )
     if recording.n_channels == 1:
         raise ValueError(
@@ -88,6 +109,8 @@ def open_as_recorded(args: argparse.Namespace) -> "Recording":
         freq_hz = checks.positive("--freq-hz", args.freq_hz)
         captures = tuple(replace(capture, freq_hz=freq_hz) for capture in recording.captures)
         recording = replace(recording, captures=captures)
+    if gaps := recording.describe_gaps():
+        notice(gaps)
     return recording
 
 

@@ -34,14 +34,26 @@ def read_variables(path: Path) -> Variables | None:
     return {name: array for name, array in arrays.items() if array.dtype.kind in "iufc"}
 
 
+def prefer_plain(path: Path, names: list[str]) -> list[str]:
+    """A struct beside a plain MATLAB array holds its settings, and is no rival to it."""
+    is_matlab = kind_of(plain_file(path)) == "MATLAB"
+    return [name for name in names if not (is_matlab and "." in name)] or names
+
+
 def pick_variable(
     path: Path, variables: Variables, candidates: list[str], wanted: str | None
 ) -> Variable:
     """The variable that the user named, or else the only candidate."""
     if "" in variables:
         return variables[""]
-    if wanted and wanted.lstrip("/") in variables:
-        return variables[wanted.lstrip("/")]
+    if wanted:
+        name = wanted.lstrip("/")
+        for spelling in (name, name.replace(".", "/")):  # MATLAB 7.3 saves a struct as a group
+            if spelling in variables:
+                return variables[spelling]
+        inside = [c for c in candidates if c.startswith((f"{name}.", f"{name}/"))]
+        if len(inside) == 1:
+            return variables[inside[0]]
     if not wanted and len(candidates) == 1:
         return variables[candidates[0]]
     listing = ", ".join(f"{name} {value.shape}" for name, value in list(variables.items())[:20])
@@ -55,6 +67,7 @@ def read_small_array(path: Path, max_size: int) -> NDArray[Any] | None:
     if variables is None:
         return None
     arrays = [name for name, value in variables.items() if value.size > 1] or list(variables)
+    arrays = prefer_plain(path, arrays)
     if len(arrays) != 1:
         raise ValueError(f"{path} must hold one array, not {len(arrays)}: {', '.join(arrays[:9])}")
     array = variables[arrays[0]]

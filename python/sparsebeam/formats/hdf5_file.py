@@ -31,13 +31,17 @@ class Dataset:
         return math.prod(self.shape)
 
     def __getitem__(self, index: Any) -> NDArray[Any]:
+        values = self.as_stored(index)
+        return values[..., 0] + np.complex64(1j) * values[..., 1] if self.parts else values
+
+    def as_stored(self, index: Any) -> NDArray[Any]:
+        """Fields of I and Q keep their type, and lie along a new last axis."""
         if self.is_transposed and isinstance(index, tuple):
             index = (*index, *[slice(None)] * (len(self.shape) - len(index)))[::-1]
         with _opened(self.path) as file:
             values = np.asarray(file[self.name][index])
-        if self.parts:
-            values = values[self.parts[0]] + np.complex64(1j) * values[self.parts[1]]
-        return values.T if self.is_transposed else values
+        values = values.T if self.is_transposed else values
+        return np.stack([values[part] for part in self.parts], axis=-1) if self.parts else values
 
 
 def read_hdf5(path: Path) -> dict[str, Dataset | NDArray[Any]]:

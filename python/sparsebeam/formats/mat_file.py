@@ -3,6 +3,7 @@
 import struct
 import warnings
 import zlib
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -13,7 +14,10 @@ _MAT_COMPRESSED = 15
 
 
 def read_mat(path: Path) -> dict[str, NDArray[Any]]:
-    """The numeric variables, loaded whole: each is compressed as one piece, I before Q."""
+    """The numeric variables, loaded whole: each is compressed as one piece, I before Q.
+
+    The fields of structs are named as in MATLAB: rec.x, or rec(2).x in an array of structs.
+    """
     from scipy.io import loadmat
 
     with path.open("rb") as file, warnings.catch_warnings():
@@ -24,10 +28,23 @@ def read_mat(path: Path) -> dict[str, NDArray[Any]]:
         except Exception as error:  # SciPy reports damage with whatever its parser ran into
             raise ValueError(f"{path} is truncated or is not a MATLAB file ({error})") from None
     return {
-        name: value
-        for name, value in variables.items()
-        if isinstance(value, np.ndarray) and value.dtype.kind in "iufc" and name[:2] != "__"
+        name: array
+        for key, value in variables.items()
+        if key[:2] != "__"
+        for name, array in _numeric(key, value)
     }
+
+
+def _numeric(name: str, value: Any) -> Iterator[tuple[str, NDArray[Any]]]:
+    if type(value) is not np.ndarray:  # SciPy's subclasses hold objects and functions
+        return
+    if value.dtype.kind in "iufc":
+        yield name, value
+    elif value.dtype.names:
+        for n, element in enumerate(value.ravel("F"), 1):
+            owner = name if value.size == 1 else f"{name}({n})"
+            for field in value.dtype.names:
+                yield from _numeric(f"{owner}.{field}", element[field])
 
 
 def _verify_compressed_variables(file: BinaryIO) -> None:

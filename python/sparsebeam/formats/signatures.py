@@ -1,5 +1,7 @@
 """Knows a file by its first bytes, whatever its name."""
 
+import zlib
+
 from .storage import Stored
 
 # Kind, offset and bytes. The first match holds: MATLAB 7.3 is HDF5 behind a MATLAB header.
@@ -27,16 +29,24 @@ _SIGNATURES = (
     ("PNG", 0, b"\x89PNG"),
     ("PDF", 0, b"%PDF"),
 )
-_KIND_BY_SUFFIX = {".npy": "npy", ".mat": "MATLAB"}  # damaged, or MATLAB 4, which has no signature
+# For a damaged file, and for MATLAB 4, which has no signature.
+_KIND_BY_SUFFIX = {".npy": "npy", ".mat": "MATLAB", ".sdriq": "SDRangel"}
 _HEAD_BYTES = 4096
 
 
 def kind_of(stored: Stored) -> str | None:
     """None for text and for raw samples."""
     head = stored.head(_HEAD_BYTES)
+    if has_sdriq_checksum(head):
+        return "SDRangel"
     for kind, offset, signature in _SIGNATURES:
         if head.startswith(signature, offset):
             return kind
     if b"\x02\x00\x07rx_rate" in head[:256] and b"\x02\x00\x04strt" in head[:256]:
         return "File Meta Sink"
     return _KIND_BY_SUFFIX.get(stored.path.suffix.lower())
+
+
+def has_sdriq_checksum(head: bytes) -> bool:
+    """SDRangel's header has no fixed bytes, but ends with a CRC-32 of the rest."""
+    return head[28:32] == zlib.crc32(head[:28]).to_bytes(4, "little")

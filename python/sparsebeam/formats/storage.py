@@ -1,5 +1,6 @@
 """Bytes on disk, read the same way from a plain file or from inside an archive."""
 
+import gzip
 import io
 import lzma
 import os
@@ -14,7 +15,10 @@ from functools import partial
 from pathlib import Path
 from typing import IO
 
-_ARCHIVE_FAULTS = (tarfile.TarError, zipfile.BadZipFile, lzma.LZMAError, zlib.error, EOFError)
+_ARCHIVE_FAULTS = (
+    *(tarfile.TarError, zipfile.BadZipFile, gzip.BadGzipFile),
+    *(lzma.LZMAError, zlib.error, EOFError),
+)
 
 
 @dataclass(frozen=True)
@@ -56,6 +60,9 @@ def archive_members(path: Path) -> dict[str, Stored]:
                     for member in tar
                     if member.isfile()
                 ]
+                # The compressor's checksum comes after the end of the tar, where tarfile stops.
+                while not is_plain_tar and tar.fileobj and tar.fileobj.read(1 << 20):
+                    pass
     return {
         os.path.normpath(name): Stored(f"{name} in {path}", path, size, opener, is_plain_tar)
         for name, size, opener in members

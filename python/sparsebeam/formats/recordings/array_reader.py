@@ -1,5 +1,6 @@
 """Recordings saved as an array, channels by samples or samples by channels."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -8,7 +9,7 @@ import numpy as np
 
 from ...maths import checks
 from ...maths.types import Samples
-from ..array_files import Variable, Variables, pick_variable
+from ..array_files import Variable, Variables, pick_variable, prefer_plain
 from ..hdf5_file import Dataset
 from ..npy_file import NpyArray
 from ..paths import differ_only_in_numbers, natural_key
@@ -26,6 +27,7 @@ def open_arrays(
     """One array of all channels, or one for each, such as rx1 and rx2."""
     arrays = [name for name, value in variables.items() if value.size > 1]
     names = [name for name in arrays if variables[name].dtype.kind == "c"] or arrays
+    names = prefer_plain(path, names)
     shapes = {variables[name].shape for name in names}
     is_one_each = len(shapes) == 1 and differ_only_in_numbers(names)
     if not variable and is_one_each and max(*shapes.pop(), 0) == variables[names[0]].size:
@@ -39,6 +41,7 @@ def open_arrays(
         _setting(path, variables, _RATE_NAMES),
         (Capture(freq_hz=_setting(path, variables, _FREQUENCY_NAMES)),),
         is_seekable=all(a.stored.is_seekable for a in chosen if isinstance(a, NpyArray)),
+        is_unsigned_8_bit=all(array.dtype == np.uint8 for array in chosen),
     )
 
 
@@ -76,7 +79,8 @@ class _Slices:
         step = size * -(-self.dataset.longest_chunk // size)
         for start in range(self.first, end, step):
             span = slice(start, min(start + step, end))
-            values = self.dataset[(slice(None), span) if self.channel_axis == 0 else (span,)]
+            index = (slice(None), span) if self.channel_axis == 0 else (span,)
+            values = self.dataset.as_stored(index)
             yield from InMemory(_as_rows(values, self.channel_axis)).chunks(size)
 
     def excerpt(self, start: int, stop: int) -> Reader:
@@ -102,7 +106,7 @@ def _setting(path: Path, variables: Variables, names: tuple[str, ...]) -> float 
     values = {
         checks.positive(f"{name} in {path}", number)
         for name, value in variables.items()
-        if name.rpartition("/")[2].lower().replace("_", "") in names
+        if re.split("[/.]", name)[-1].lower().replace("_", "") in names
         if value.size == 1 and (number := value[...].item())
     }
     return values.pop() if len(values) == 1 else None

@@ -18,7 +18,7 @@ from .recording import Capture, Recording, without_repeats
 from .samples import SampleFile
 
 # The fields that we use, where iq_header.h in heimdall_daq_fw puts them.
-_HEADER = struct.Struct("<II20xI8xQ8xQI4xQ4xI12xI132xII4xI772x")
+_HEADER = struct.Struct("<II20xI8xQ8xQI4xQ4xI12xII128xII4xI772x")
 _SYNC_WORD = 0x2BF7B95A
 _DATA_FRAME = 0
 _COMPONENTS: dict[int, np.dtype] = {8: np.dtype("u1"), 32: np.dtype("<f4")}  # by bits
@@ -34,6 +34,7 @@ class _Frame:
     samp_rate: int
     end_ms: int  # Unix time
     number: int
+    overdriven: int  # a bit for each channel whose converter reached full scale
 
 
 def open_heimdall(files: Sequence[Stored]) -> Recording:
@@ -54,6 +55,7 @@ def open_heimdall(files: Sequence[Stored]) -> Recording:
         )
     if len({(frame.samples.n_channels, frame.samp_rate) for frame in frames}) > 1:
         raise ValueError(f"the frames in {name} differ in their channels or their sample rate")
+    _report_clipping(frames, name)
 
     captures, start = [], 0
     for frame in frames:
@@ -66,7 +68,23 @@ def open_heimdall(files: Sequence[Stored]) -> Recording:
         chain([frame.samples.as_planar() for frame in frames]),
         float(frames[0].samp_rate) or None,
         without_repeats(captures),
+        has_host_time=True,
+        is_unsigned_8_bit=all(frame.samples.is_unsigned_8_bit for frame in frames),
     )
+
+
+def _report_clipping(frames: Sequence[_Frame], name: str) -> None:
+    """Heimdall filters the samples before it saves them, so only its flags can show this."""
+    counts = [
+        f"channel {m} in {count}"
+        for m in range(frames[0].samples.n_channels)
+        if (count := sum(frame.overdriven >> m & 1 for frame in frames))
+    ]
+    if counts:
+        notice(
+            f"clipping in {name}: Heimdall flagged overdrive on {', '.join(counts)} of the "
+            f"{len(frames)} frames. That makes nulls shallow and adds false sources: lower the gain"
+        )
 
 
 def _frames(stored: Stored) -> Iterator[_Frame]:
@@ -87,10 +105,12 @@ def _frames(stored: Stored) -> Iterator[_Frame]:
             offset += length * samples.frame_bytes
             if offset > stored.size:
                 break
-            delays_agree, phases_agree, noise_is_on = flags
+            overdriven, delays_agree, phases_agree, noise_is_on = flags
             is_from_antennas = kind == _DATA_FRAME and length > 0 and not noise_is_on
             is_in_sync = bool(delays_agree and phases_agree)
-            yield _Frame(samples, is_from_antennas, is_in_sync, freq_hz, rate, end_ms, number)
+            yield _Frame(
+                samples, is_from_antennas, is_in_sync, freq_hz, rate, end_ms, number, overdriven
+            )
     if offset != stored.size:
         notice(f"{stored.name} is truncated: left out its last frame")
 

@@ -4,17 +4,21 @@ The headers are serialised PMT dicts, among the samples or in a .hdr file beside
 entries that matter are found by their keys, so this needs no GNU Radio.
 """
 
+import math
 import struct
 from collections.abc import Iterator
-from dataclasses import dataclass
-from datetime import datetime, timezone
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from itertools import pairwise
 from typing import IO, Any
 
 from ...maths import checks
+from ..notices import notice
 from ..storage import Stored
 from .readers import chain
 from .recording import Capture, Recording, without_repeats
 from .samples import SampleFile, component_type
+from .times import iso_time
 
 _FIXED_BYTES = 149  # then come the extra entries, which hold the latest tag of each key
 _MOST_HEADER_BYTES = 1 << 26
@@ -34,11 +38,18 @@ class _Stretch:
 
 def open_meta_sink(data: Stored, headers: Stored, sample_format: str | None) -> Recording:
     """A vector's elements are channels. headers is data itself, unless they are detached."""
-    stretches = [s for s in _stretches(data, headers, sample_format) if s.samples.n_samples]
+    every = list(_stretches(data, headers, sample_format))
+    stretches = [stretch for stretch in every if stretch.samples.n_samples]
     if not stretches:
         raise ValueError(f"{data.name} holds no samples")
     if len({(stretch.samp_rate, stretch.samples.n_channels) for stretch in stretches}) > 1:
         raise ValueError(f"the sample rate or the item size changes within {data.name}")
+    if rate := _rate_by_the_clock(every):
+        notice(
+            f"{data.name} states {stretches[0].samp_rate:g} S/s, but its time stamps advance at "
+            f"{rate:g}, as the File Meta Sink's relative rate makes them. Using {rate:g}"
+        )
+        stretches = [replace(stretch, samp_rate=rate) for stretch in stretches]
     return Recording(
         data.name,
         (data.path, headers.path),
@@ -97,6 +108,34 @@ def _stretch(
     )
 
 
+def _rate_by_the_clock(stretches: list[_Stretch]) -> float | None:
+    """The true rate, if it is not the stated one.
+
+    The sink applies its relative_rate to rx_rate tags, but without one it writes its samp_rate as
+    it is. The factor then shows only in how far rx_time advances after each full stretch.
+    """
+    full = max(stretch.samples.n_samples for stretch in stretches)
+    steps_s = [
+        b.time[0] - a.time[0] + (b.time[1] - a.time[1])
+        for a, b in pairwise(stretches)
+        if a.samples.n_samples == full and a.time != b.time
+    ]
+    # The sink follows each full stretch with a header. Timed bursts of one length end without.
+    if not steps_s or min(steps_s) < 1e-12 or stretches[-1].samples.n_samples == full:
+        return None
+    step_s, stated = min(steps_s), stretches[0].samp_rate  # a gap can only lengthen a step
+    if abs(step_s * stated - full) < 0.5:
+        return None
+    if sum(math.isclose(step, step_s, rel_tol=1e-9) for step in steps_s) == 1:
+        # One step may be a gap, unless no tag has set the clock and the factor is a resampler's.
+        factor = full / step_s / stated
+        ratio = max(factor, 1 / factor)
+        is_simple = math.isclose(Fraction(ratio).limit_denominator(25), ratio, rel_tol=1e-9)
+        if not is_simple or stretches[0].time != (0, 0):
+            return None
+    return float(f"{full / step_s:.10g}")
+
+
 def _captures(stretches: list[_Stretch]) -> Iterator[Capture]:
     """rx_time, in samples, is the global index."""
     start = n_lost = 0
@@ -110,7 +149,7 @@ def _captures(stretches: list[_Stretch]) -> Iterator[Capture]:
             n_lost = index - start
         time = None
         if _YEAR_2000_S < whole + fraction < _YEAR_3000_S and n_lost == index - start:
-            time = datetime.fromtimestamp(whole + fraction, timezone.utc).isoformat()
+            time = iso_time(Fraction(whole) + Fraction(fraction))
         yield Capture(start, stretch.freq_hz, time, max(0, start + n_lost))
         start += stretch.samples.n_samples
         stale_indices = index, index + stretch.samples.n_samples

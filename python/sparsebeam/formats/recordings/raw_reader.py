@@ -27,7 +27,8 @@ def open_raw(
     component = component_type(named or "cf32", stored.name)
     # In a planar file, the length says where each channel begins.
     file = SampleFile.filling(stored, component, n_channels, may_be_cut=may_be_cut and not planar)
-    return Recording.of(stored, file.as_planar() if planar else file)
+    reader = file.as_planar() if planar else file
+    return Recording.of(stored, reader, is_unsigned_8_bit=file.is_unsigned_8_bit)
 
 
 def _is_text(stored: Stored) -> bool:

@@ -71,6 +71,28 @@ class Scaled:
 
 
 @dataclass(frozen=True)
+class Shifted:
+    """Every sample plus a constant."""
+
+    source: Reader
+    constant: complex
+
+    @property
+    def n_channels(self) -> int:
+        return self.source.n_channels
+
+    @property
+    def n_samples(self) -> int:
+        return self.source.n_samples
+
+    def chunks(self, size: int) -> Iterator[Samples]:
+        return (chunk + np.complex64(self.constant) for chunk in self.source.chunks(size))
+
+    def excerpt(self, start: int, stop: int) -> Reader:
+        return replace(self, source=self.source.excerpt(start, stop))
+
+
+@dataclass(frozen=True)
 class Advanced:
     """Channel m from its sample lags[m] on, for as long as every channel lasts."""
 

@@ -1,7 +1,7 @@
 """M channels of samples on disk, whatever their format."""
 
 from bisect import bisect_right
-from collections.abc import Generator, Mapping, Sequence
+from collections.abc import Container, Generator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from pathlib import Path
@@ -15,6 +15,7 @@ from ...maths.types import ComplexArray, FloatArray, Samples
 from ..storage import Stored
 from .checksums import Checksum, verifying
 from .readers import Advanced, Reader
+from .times import later, samples_lost
 
 _CHUNK_SAMPLES = 1 << 17  # over all channels: 1 MiB, which stays in the cache
 
@@ -64,6 +65,10 @@ class Recording:
     positions_m: FloatArray | None = None  # (M, 3), if the metadata has them
     first_channel: int | None = None  # its place in the array, if the metadata has it
     reference: Reference | None = None
+    offset: int = 0  # the number of its first sample, if it is one file of a longer recording
+    has_inferred_gaps: bool = False  # its global indices come from times, which may be rough
+    has_host_time: bool = False  # the times are a computer's, and not counted from the samples
+    is_unsigned_8_bit: bool = False  # so the code that stands for zero is a matter of custom
 
     def __post_init__(self) -> None:
         if not self.n_samples:
@@ -93,6 +98,18 @@ class Recording:
         """The samples that do not follow on from the one before."""
         return [b.start for a, b in pairwise(self.captures) if a.n_lost != b.n_lost]
 
+    def describe_gaps(self) -> str:
+        """Empty if there are none."""
+        if not (gaps := self.gaps):
+            return ""
+        n_lost = sum(max(0, b.n_lost - a.n_lost) for a, b in pairwise(self.captures))
+        duration = f" ({n_lost / self.samp_rate:.6g} s)" if self.samp_rate else ""
+        where = "a gap" if len(gaps) == 1 else f"{len(gaps)} gaps, the first"
+        return (
+            f"{self.name} has {where} before sample {gaps[0]}: by its counts or time stamps, "
+            f"{n_lost} samples{duration} are missing. They are not filled in"
+        )
+
     def capture_at(self, sample: int) -> Capture:
         return self.captures[bisect_right(self.captures, sample, key=lambda c: c.start) - 1]
 
@@ -120,7 +137,8 @@ class Recording:
         first = self.capture_at(start)
         if first.start < start:
             index = None if first.global_index is None else start + first.n_lost
-            first = replace(first, start=start, time=None, global_index=index)
+            time = later(first.time, start - first.start, self.samp_rate)
+            first = replace(first, start=start, time=time, global_index=index)
         captures = [first, *(c for c in self.captures if start < c.start < stop)]
         return replace(
             self,
@@ -139,6 +157,21 @@ class Recording:
         reader = Advanced(self.reader, lags)
         captures = tuple(c for c in self.captures if c.start < reader.n_samples)
         return replace(self, reader=reader, captures=captures)
+
+
+def with_gaps_from_times(
+    captures: Sequence[Capture], samp_rate: float | None, only_at: Container[int] | None = None
+) -> tuple[Capture, ...]:
+    """Counts the samples that the times show to be missing, before any capture or only some."""
+    starts, times = [c.start for c in captures], [c.time for c in captures]
+    lost = samples_lost(starts, times, samp_rate) if samp_rate else []
+    if not any(lost):
+        return tuple(captures)
+    counted, n_lost = [], 0
+    for capture, count in zip(captures, lost, strict=True):
+        n_lost += count * (only_at is None or capture.start in only_at)
+        counted.append(replace(capture, global_index=capture.start + capture.n_lost + n_lost))
+    return tuple(counted)
 
 
 def without_repeats(captures: Sequence[Capture]) -> tuple[Capture, ...]:

@@ -12,6 +12,8 @@ from ...maths.types import Samples
 from ..storage import Stored
 from .readers import Reader, stack
 
+INT24 = np.dtype("V3")  # little-endian, as WAV packs it
+
 _FORMAT = re.compile(r"([cr])(f32|f64|[iu]32|[iu]16|[iu]8)(_le|_be)?")
 # What UHD, SoapySDR and GNU Radio call the same formats.
 ALIASES = {
@@ -83,6 +85,10 @@ class SampleFile:
     def frame_bytes(self) -> int:
         return 2 * self.component.itemsize * self.n_channels
 
+    @property
+    def is_unsigned_8_bit(self) -> bool:
+        return self.component == np.uint8
+
     def excerpt(self, start: int, stop: int) -> "SampleFile":
         return replace(self, n_samples=stop - start, offset=self.offset + start * self.frame_bytes)
 
@@ -105,6 +111,10 @@ class SampleFile:
 
 def from_components(values: NDArray[Any]) -> Samples:
     """I and Q alternate along the last axis. Integers are scaled to ±1, as in `sigmf`."""
+    if values.dtype == INT24:
+        wide = np.zeros((*values.shape, 4), np.uint8)
+        wide[..., 1:] = values.view(np.uint8).reshape(*values.shape, 3)
+        values = wide.view("<i4")[..., 0]
     with np.errstate(over="ignore", invalid="ignore"):
         floats = np.ascontiguousarray(values, np.float32)
     if values.dtype.kind in "iu":

@@ -9,8 +9,10 @@ import numpy as np
 
 from ..notices import notice
 from ..paths import differ_only_in_numbers
+from .options import ReadOptions
 from .readers import stack
 from .recording import Recording, Reference
+from .start_times import samples_to_skip
 
 _SAME_SETTING = 1e-6  # radios report a rate or a frequency a little off the one asked for
 # When a flowgraph stops, each sink loses what its buffer held. Stock buffers hold 8191 samples,
@@ -18,20 +20,24 @@ _SAME_SETTING = 1e-6  # radios report a rate or a frequency a little off the one
 _STOCK_BUFFERS, _LARGEST_BUFFERS = 1 << 14, 1 << 17
 
 
-def side_by_side(parts: Sequence[Recording], verify: bool) -> Recording:
+def side_by_side(parts: Sequence[Recording], options: ReadOptions) -> Recording:
     """One recording with the channels of all parts, which must match in rate and tuning."""
     if len(parts) == 1:
         return parts[0]
     parts = _in_channel_order(parts)
     checksums = tuple(checksum for part in parts for checksum in part.checksums)
-    n_samples = _shared_length(parts, verify)
-    parts = [part.excerpt(0, n_samples) for part in parts]
     rated = next((part for part in parts if part.samp_rate), parts[0])
+    for part in parts:
+        require_same_rate(rated, part)
+    skips = samples_to_skip(parts, rated.samp_rate) if options.start_times else [0] * len(parts)
+    if any(skips):  # and nothing says that they ended together
+        n_samples = min(part.n_samples - skip for part, skip in zip(parts, skips, strict=True))
+    else:
+        n_samples = _shared_length(parts, options.verify)
+    parts = [part.excerpt(n, n + n_samples) for part, n in zip(parts, skips, strict=True)]
     tuned = max(parts, key=lambda part: (bool(part.freq_hz), len(part.gaps)))
     for part in parts:
-        if _differ(part.samp_rate, rated.samp_rate):
-            raise ValueError(f"{rated.name} and {part.name} have different sample rates")
-        _compare_captures(tuned, part, verify)
+        _compare_captures(tuned, part, options.verify, options.start_times and not any(skips))
     placed = [part.positions_m for part in parts if part.positions_m is not None]
     return Recording(
         f"{parts[0].name} to {parts[-1].name}",
@@ -42,8 +48,15 @@ def side_by_side(parts: Sequence[Recording], verify: bool) -> Recording:
         checksums,
         all(part.is_seekable for part in parts),
         np.vstack(placed) if len(placed) == len(parts) else None,
-        reference=_shared_reference(parts),
+        reference=None if any(skips) else _shared_reference(parts),
+        offset=parts[0].offset + skips[0],
+        is_unsigned_8_bit=all(part.is_unsigned_8_bit for part in parts),
     )
+
+
+def require_same_rate(a: Recording, b: Recording) -> None:
+    if _differ(a.samp_rate, b.samp_rate):
+        raise ValueError(f"{a.name} and {b.name} have different sample rates")
 
 
 def require_order(parts: Sequence[Recording], names: Sequence[str | Path], place: str) -> None:
@@ -85,15 +98,25 @@ def _shared_length(parts: Sequence[Recording], verify: bool) -> int:
     return short.n_samples
 
 
-def _compare_captures(model: Recording, part: Recording, verify: bool) -> None:
+def _compare_captures(model: Recording, part: Recording, verify: bool, one_count: bool) -> None:
+    """With one_count, the two must also give their first samples the same number."""
+    lead = 0 if one_count else model.captures[0].n_lost - part.captures[0].n_lost
     are_counted = None not in (model.captures[0].global_index, part.captures[0].global_index)
+    are_inferred, was_told = model.has_inferred_gaps or part.has_inferred_gaps, False
     for start in sorted({capture.start for capture in model.captures + part.captures}):
         a, b = model.capture_at(start), part.capture_at(start)
         if _differ(a.freq_hz, b.freq_hz):
             raise ValueError(f"{model.name} and {part.name} have different frequencies")
-        if verify and are_counted and a.n_lost != b.n_lost:
+        apart = abs(a.n_lost - b.n_lost - lead)
+        if apart and are_inferred and not was_told:
+            was_told = True
+            notice(
+                f"by their time stamps, {model.name} and {part.name} are {apart} samples out of "
+                f"step from sample {start} on. If the stamps are right, use --align"
+            )
+        if apart and verify and are_counted and not are_inferred:
             raise ValueError(
-                f"{model.name} and {part.name} are {abs(a.n_lost - b.n_lost)} samples out of step "
+                f"{model.name} and {part.name} are {apart} samples out of step "
                 f"from sample {start} on, by their own counts or time stamps. If only the counts "
                 "differ, --no-verify (verify=False) ignores them"
             )

@@ -15,29 +15,28 @@ from ..storage import Stored
 from ..text import decode, parse_json_object
 from . import sigmf_spatial as spatial
 from .checksums import Checksum
+from .options import ReadOptions
 from .readers import Reader, Scaled, chain
-from .recording import Capture, Recording
+from .recording import Capture, Recording, with_gaps_from_times
 from .samples import SampleFile, component_type
 from .sigmf_spatial import Segment
+from .times import unix_seconds
 
 META, DATA = ".sigmf-meta", ".sigmf-data"
 MAX_METADATA_BYTES = 64 << 20
+_EXTENSIONS = ("spatial", "sparsebeam")  # those that we understand
 
 Finder = Callable[[str], Stored]
 
 
-@dataclass(frozen=True)
-class SigmfOptions:
-    verify: bool = True
-    align_phases: bool = True
-    geometry: Any = None  # the collection's
-    place: int = 0  # of its first channel in the collection, for want of spatial:channel_index
-
-
-def open_dataset(name: str, find: Finder, options: SigmfOptions) -> Recording:
+def open_dataset(
+    name: str, find: Finder, options: ReadOptions, geometry: Any = None, place: int = 0
+) -> Recording:
+    """geometry is its collection's, and place that of its first channel in the collection."""
     stored = find(name)
     document = _read_metadata(stored)
     fields, name_shown = document["global"], stored.name
+    require_known_extensions(fields, name_shown, options.verify)
 
     def count(key: str, source: Segment) -> int:
         return checks.whole_number(f"{name_shown}: {key}", source.get(key) or 0, 0)
@@ -46,43 +45,75 @@ def open_dataset(name: str, find: Finder, options: SigmfOptions) -> Recording:
     n_channels = fields.get("core:num_channels")
     dataset = str(fields.get("core:dataset") or Path(name).with_suffix(DATA).name)
     data = find(str(Path(name).parent / dataset))
-    file = SampleFile.filling(
-        data,
-        component_type(fields.get("core:datatype"), name_shown),
-        checks.antenna_count(
-            f"{name_shown}: core:num_channels", 1 if n_channels is None else n_channels
-        ),
-        sum(count("core:header_bytes", c) for c in captures) + count("core:trailing_bytes", fields),
-        may_be_cut=not options.verify,
+    component = component_type(fields.get("core:datatype"), name_shown)
+    n_channels = checks.antenna_count(
+        f"{name_shown}: core:num_channels", 1 if n_channels is None else n_channels
     )
 
     # Sample indices count from core:offset, though many writers count from the file's start.
-    segments = captures + document["annotations"]
-    starts = [count("core:sample_start", segment) for segment in segments]
+    starts = [count("core:sample_start", s) for s in captures + document["annotations"]]
     offset = min([count("core:offset", fields), *starts])
-    for start, segment in zip(starts, segments, strict=True):
-        end = start - offset + count("core:sample_count", segment)
+    other_bytes = count("core:trailing_bytes", fields)
+    for n, capture in enumerate(captures):
+        start = count("core:sample_start", capture) - offset
+        beyond = start * 2 * component.itemsize * n_channels + other_bytes - data.size
+        if n and beyond >= 0:  # SigMF says to ignore such captures
+            if beyond:
+                notice(
+                    f"{name_shown} has a capture at sample {start}, past the end of its data, "
+                    "which may have been cut short. Using the samples that there are"
+                )
+            captures = captures[:n]
+            break
+        other_bytes += count("core:header_bytes", capture)
+    file = SampleFile.filling(data, component, n_channels, other_bytes, not options.verify)
+    for segment in captures + document["annotations"]:
+        end = count("core:sample_start", segment) - offset + count("core:sample_count", segment)
         if options.verify and end > file.n_samples:
             raise ValueError(
                 f"{data.name} is truncated: it has {file.n_samples} samples, "
                 f"but its metadata describes {end}"
             )
 
-    runs = list(_runs(file, captures, offset, name_shown))
-    recording = _without_calibration(data, runs, options.align_phases, name_shown)
     rate, sha512 = fields.get("core:sample_rate"), str(fields.get("core:sha512") or "").strip()
+    rate = checks.positive(f"{name_shown}: core:sample_rate", rate) if rate else None
+    runs = list(_runs(file, captures, offset, name_shown))
+    is_uncounted = all(run.capture.global_index is None for run in runs)
+    if is_uncounted:
+        timed = with_gaps_from_times([run.capture for run in runs], rate)
+        runs = [replace(run, capture=capture) for run, capture in zip(runs, timed, strict=True)]
+    recording = _without_calibration(data, runs, options.align_phases, name_shown)
+    is_turned = options.align_phases and any(c.get(spatial.PHASE_OFFSET) for c in captures)
     is_numbered = fields.get("spatial:channel_index") is not None
-    first_channel = count("spatial:channel_index", fields) if is_numbered else options.place
+    first_channel = count("spatial:channel_index", fields) if is_numbered else place
     return replace(
         recording,
         files=(stored.path, data.path),
-        samp_rate=checks.positive(f"{name_shown}: core:sample_rate", rate) if rate else None,
+        samp_rate=rate,
         checksums=(Checksum(data, sha512.lower()),) if sha512 and options.verify else (),
         positions_m=spatial.positions(
-            captures, options.geometry, first_channel, file.n_channels, name_shown
+            captures, geometry, first_channel, file.n_channels, name_shown
         ),
         first_channel=first_channel if is_numbered else None,
+        offset=count("core:offset", fields),
+        has_inferred_gaps=is_uncounted and any(run.capture.n_lost for run in runs),
+        is_unsigned_8_bit=file.is_unsigned_8_bit and not is_turned,
     )
+
+
+def require_known_extensions(fields: Segment, name: str, verify: bool) -> None:
+    """One that is not optional may change what the samples mean."""
+    listed = fields.get("core:extensions")
+    for extension in listed if isinstance(listed, list) else ():
+        is_needed = isinstance(extension, dict) and extension.get("optional") is False
+        if is_needed and extension.get("name") not in _EXTENSIONS:
+            fault = f"{name} needs the SigMF extension {extension.get('name')!r}, which is unknown"
+            if verify:
+                raise ValueError(
+                    f"{fault}. If the samples make sense without it, --no-verify (verify=False) "
+                    "reads them"
+                )
+            notice(f"{fault}. Going on without it")
 
 
 def read_json(stored: Stored) -> dict[str, Any]:
@@ -114,11 +145,13 @@ def _runs(file: SampleFile, captures: list[Segment], offset: int, name: str) -> 
         if (index := segment.get("core:global_index")) is not None:
             n_lost = checks.whole_number(f"{name}: core:global_index", index, 0) - start
         time = segment.get("core:datetime")
-        time = time if isinstance(time, str) else None
+        if time and unix_seconds(str(time)) is None:
+            notice(f"{name}: core:datetime is not a plausible ISO 8601 time. Going on without it")
+            time = None
         index = start + n_lost if is_counted else None
         file = replace(file, offset=file.offset + header)
         if start < (stop := min(stop, file.n_samples)):
-            capture = Capture(start, freq_hz, time, index, spatial.aperture(segment))
+            capture = Capture(start, freq_hz, time or None, index, spatial.aperture(segment, name))
             yield _Run(segment, capture, file.excerpt(start, stop))
 
 

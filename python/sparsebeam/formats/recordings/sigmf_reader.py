@@ -11,16 +11,18 @@ from ...maths import checks
 from ..notices import notice
 from ..paths import natural_key
 from ..storage import Stored, archive_members, plain_file
+from .consecutive import joined
+from .options import ReadOptions
 from .recording import Recording
-from .side_by_side import require_order, side_by_side
-from .sigmf_dataset import DATA, META, Finder, SigmfOptions, open_dataset, read_json
+from .side_by_side import require_order
+from .sigmf_dataset import DATA, META, Finder, open_dataset, read_json, require_known_extensions
 from .sigmf_spatial import GEOMETRY
 
 COLLECTION = ".sigmf-collection"
 ARCHIVES = (".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip")
 
 
-def open_sigmf(path: Path, options: SigmfOptions) -> Recording:
+def open_sigmf(path: Path, options: ReadOptions) -> Recording:
     name = str(path.with_suffix(META) if path.suffix == DATA else path)
     read = _open_collection if path.suffix == COLLECTION else open_dataset
     return read(name, lambda name: plain_file(Path(name)), options)
@@ -35,7 +37,18 @@ def metadata_of(path: Path) -> Path | None:
     return None
 
 
-def open_archive(path: Path, options: SigmfOptions) -> Recording:
+def is_our_output(path: Path) -> bool:
+    """Whether it is either file of a recording that `process` wrote."""
+    if path.suffix not in (META, DATA):
+        return False
+    try:
+        fields = read_json(plain_file(path.with_suffix(META))).get("global")
+    except (OSError, ValueError):  # opening it will say what is wrong
+        return False
+    return isinstance(fields, dict) and str(fields.get("core:recorder")).startswith("gr-sparsebeam")
+
+
+def open_archive(path: Path, options: ReadOptions) -> Recording:
     members = archive_members(path)
 
     def find(name: str) -> Stored:
@@ -56,16 +69,18 @@ def open_archive(path: Path, options: SigmfOptions) -> Recording:
         )
     if collections:
         return _open_collection(collections[0], find, options)
-    parts = [open_dataset(name, find, options) for name in pairs]
-    require_order(parts, pairs, str(path))
-    return side_by_side(parts, options.verify)
+    parts = {open_dataset(name, find, options): name for name in pairs}
+    return joined(
+        list(parts), options, lambda some: require_order(some, [parts[p] for p in some], str(path))
+    )
 
 
-def _open_collection(name: str, find: Finder, options: SigmfOptions) -> Recording:
+def _open_collection(name: str, find: Finder, options: ReadOptions) -> Recording:
     stored = find(name)
     collection = read_json(stored).get("collection")
     if not isinstance(collection, dict):
         raise ValueError(f"{stored.name} is not a SigMF collection: it has no collection object")
+    require_known_extensions(collection, stored.name, options.verify)
     streams = collection.get("core:streams")
     if not (isinstance(streams, list) and 0 < len(streams) <= checks.MAX_ANTENNAS):
         raise ValueError(f"{stored.name}: core:streams must list 1 to {checks.MAX_ANTENNAS} names")
@@ -77,12 +92,11 @@ def _open_collection(name: str, find: Finder, options: SigmfOptions) -> Recordin
     for stem, sha512 in hashes.items():
         member = str(Path(name).parent / (stem + META))
         place = sum(part.n_channels for part in parts)
-        shared = replace(options, geometry=collection.get(GEOMETRY), place=place)
-        parts.append(open_dataset(member, find, shared))
+        parts.append(open_dataset(member, find, options, collection.get(GEOMETRY), place))
         if options.verify and sha512:
             _check_hash(find(member), sha512, stored)
-    joined = side_by_side(parts, options.verify)
-    return replace(joined, name=stored.name, files=(stored.path, *joined.files))
+    whole = joined(parts, options)
+    return replace(whole, name=stored.name, files=(stored.path, *whole.files))
 
 
 def _name_and_hash(stream: Any, collection: Stored) -> tuple[str, Any]:

@@ -4,6 +4,7 @@ Its boresight is +x, with y to the left. Ours is +y, with x to the right. Azimut
 from the boresight in both, so angles carry over unchanged.
 """
 
+import json
 from collections.abc import Sequence
 from typing import Any
 
@@ -53,9 +54,16 @@ def phase_correction(capture: Segment, n_channels: int, name: str) -> ComplexArr
     return np.exp(-1j * np.radians(degrees)) * np.ones(n_channels) if degrees.any() else None
 
 
-def aperture(capture: Segment) -> Segment:
+def aperture(capture: Segment, name: str) -> Segment:
     """Where the array was facing."""
-    return {key: value for key, value in capture.items() if key.startswith("spatial:aperture_")}
+    fields = {key: value for key, value in capture.items() if key.startswith("spatial:aperture_")}
+    for key in list(fields):
+        try:
+            json.dumps(fields[key], allow_nan=False)
+        except ValueError:
+            notice(f"{name}: {key} is not finite. Going on without it")
+            del fields[key]
+    return fields
 
 
 def reference(

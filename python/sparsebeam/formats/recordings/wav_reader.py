@@ -13,42 +13,90 @@ from ..notices import notice
 from ..storage import Stored
 from .readers import Reader
 from .recording import Capture, Recording
-from .samples import real_valued
+from .riff import Riff, read_riff
+from .samples import INT24, SampleFile, real_valued
+from .times import unix_seconds
 
-_LONGEST_HEADER = 1 << 16
-_FIRST_CHUNK = 12  # after "RIFF", a size and "WAVE"
-_CHUNK = struct.Struct("<4sI")  # name and size
-_AUXI = struct.Struct("<H30xI")  # the year, the rest of two time stamps, and the frequency
+_FORMAT = struct.Struct("<HHI4xH")  # the encoding, channels, rate and bytes in a frame
+_INTEGERS, _FLOATS, _EXTENSIBLE = 1, 3, 0xFFFE
+_COMPONENTS: dict[tuple[int, float], Any] = {  # by encoding and bytes
+    **{(_INTEGERS, n): kind for n, kind in enumerate(("u1", "<i2", INT24, "<i4"), 1)},
+    **{(_FLOATS, n): f"<f{n}" for n in (4, 8)},
+}
+_AUXI = struct.Struct("<HH2x5H16xI")  # the start from year to millisecond, and the frequency
+_FASTEST_AUDIO = 96_000
 
 
 def open_wav(stored: Stored) -> Recording:
-    with _opened(stored) as sound:
-        n_audio, n_samples, rate = sound.channels, sound.frames, sound.samplerate
-        is_cut = any(
-            line.startswith("data") and "should" in line for line in sound.extra_info.split("\n")
+    riff = read_riff(stored)
+    reader, rate, remarks = (riff and _uncompressed(stored, riff)) or _decoded(stored)
+    if reader.n_channels > 1 and rate <= _FASTEST_AUDIO:
+        remarks.append(
+            f"has {2 * reader.n_channels} channels at an audio rate, which were read as I and Q "
+            f"of {reader.n_channels} antennas. If they are microphones, the result means nothing"
         )
+    recording = Recording.of(
+        stored,
+        reader,
+        samp_rate=float(rate) or None,
+        captures=(_capture(riff.chunks.get(b"auxi", b"") if riff else b""),),
+        has_host_time=True,
+        is_unsigned_8_bit=isinstance(reader, SampleFile) and reader.is_unsigned_8_bit,
+    )
+    if remarks:
+        notice(f"{stored.name} {'. It '.join(remarks)}")
+    return recording
+
+
+def _uncompressed(stored: Stored, riff: Riff) -> tuple[Reader, int, list[str]] | None:
+    """The samples, their rate and what to tell the user. None for any other encoding."""
+    stated = riff.chunks.get(b"fmt ", b"")
+    if len(stated) < _FORMAT.size:
+        return None
+    encoding, n_audio, rate, frame_bytes = _FORMAT.unpack_from(stated)
+    if encoding == _EXTENSIBLE:
+        encoding = int.from_bytes(stated[24:26], "little")
+    component = _COMPONENTS.get((encoding, frame_bytes / n_audio)) if n_audio else None
+    if component is None:
+        return None
+    n_samples, remarks = riff.n_bytes // frame_bytes, []
+    if riff.n_bytes < riff.stated_bytes:
+        remarks.append(_is_cut(n_samples))
+    elif riff.n_bytes > riff.stated_bytes:
+        cause = "it is over 4 GiB" if riff.n_bytes >> 32 else "the recorder did not finish it"
+        remarks.append(f"is longer than its header says: {cause}. Using all {n_samples} samples")
+    count = _n_antennas(stored, n_audio)
+    return SampleFile(stored, np.dtype(component), count, n_samples, riff.offset), rate, remarks
+
+
+def _decoded(stored: Stored) -> tuple[Reader, int, list[str]]:
+    """The same, for all else that libsndfile reads, such as Wave64 and FLAC."""
+    with _opened(stored) as sound:
+        reader = _Sound(stored, _n_antennas(stored, sound.channels), sound.frames)
+        lines = sound.extra_info.split("\n")
+        is_cut = any(line.startswith("data") and "should" in line for line in lines)
+        return reader, sound.samplerate, [_is_cut(sound.frames)] * is_cut
+
+
+def _is_cut(n_samples: int) -> str:
+    return f"is not as long as its header says. Using its {n_samples} samples"
+
+
+def _n_antennas(stored: Stored, n_audio: int) -> int:
     if n_audio % 2:
         raise real_valued(stored.name, f"{n_audio} audio channel(s), not I/Q pairs")
-    if is_cut:
-        notice(f"{stored.name} is not as long as its header says. Using its {n_samples} samples")
-    reader, capture = _Sound(stored, n_audio // 2, n_samples), Capture(freq_hz=_tuning_hz(stored))
-    return Recording.of(stored, reader, samp_rate=float(rate), captures=(capture,))
+    return n_audio // 2
 
 
-def _tuning_hz(stored: Stored) -> float | None:
-    """From the `auxi` chunk that SDR programs add, and libsndfile skips."""
-    header, at = stored.head(_LONGEST_HEADER), _FIRST_CHUNK
-    while at + _CHUNK.size + _AUXI.size <= len(header):
-        name, size = _CHUNK.unpack_from(header, at)
-        at += _CHUNK.size
-        if name == b"data":
-            break
-        if name == b"auxi" and size >= _AUXI.size:
-            year, freq_hz = _AUXI.unpack_from(header, at)
-            # Some programs put XML there instead.
-            return float(freq_hz) if freq_hz and 1900 < year < 3000 else None
-        at += size + size % 2
-    return None
+def _capture(auxi: bytes) -> Capture:
+    """From the chunk that SDR programs add. It does not say what zone its time is in."""
+    if len(auxi) < _AUXI.size:
+        return Capture()
+    year, *moment, freq_hz = _AUXI.unpack_from(auxi)
+    if not 1900 < year < 3000:  # some programs put XML there instead
+        return Capture()
+    time = "{}-{:02}-{:02}T{:02}:{:02}:{:02}.{:03}".format(year, *moment)
+    return Capture(0, float(freq_hz) or None, time if unix_seconds(time) else None)
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 import json
 import re
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 from ...calibration.response import Calibration
 from ...maths import checks
 from ..array_files import read_small_array
-from ..atomic import atomic_write
+from ..atomic import atomic_write, keep_copy, writable_target
 from ..paths import PathLike, as_path
 from ..text import parse_json_object, read_text
 from .calibration_table import parse_calibration
@@ -55,6 +56,14 @@ def write_calibration(path: PathLike, calibration: Calibration) -> None:
     }
     with atomic_write(path) as file:
         file.write(json.dumps(document, indent=2, allow_nan=False).encode() + b"\n")
+
+
+def replace_calibration(path: PathLike, calibration: Calibration) -> Path | None:
+    """Saves it, after copying whatever was at path. Returns the name of that copy."""
+    writable_target(path)
+    copy = keep_copy(path)
+    write_calibration(path, calibration)
+    return copy
 
 
 def _from_document(document: dict[str, Any]) -> Calibration:

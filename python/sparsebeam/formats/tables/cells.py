@@ -3,7 +3,7 @@
 import csv
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 _NUMBER = re.compile(r"[+-]?([0-9]+([.,][0-9]*)?|[.,][0-9]+)([eE][+-]?[0-9]+)?")
@@ -13,6 +13,7 @@ _COMMENT = re.compile(r'\s*"?(#(?!N/A|[A-Z/0]+[!?])|%|//|```|sep=)+')
 _TRAILING_COMMENT = re.compile(r"(?<=[0-9]) +(#|//) .*")
 # Spaces separate cells, but not inside quotes or before a bracketed unit: x (mm).
 _SPACED_CELL = re.compile(r'"[^"]*"|\S+(?: [(\[][^()\[\]]*[)\]])?')
+_QUOTED_CELL = re.compile(r'(?:^|(?<=[,;\t|])) *"(?:[^"]|"")*"(?= *(?:[,;\t|]|$))', re.M)
 _MAX_LINE_LENGTH = 1 << 16
 SPACE = " "
 
@@ -34,7 +35,7 @@ class Row:
 
 def split_rows(text: str, name: str, max_rows: int) -> tuple[list[Row], str]:
     """The rows that are not blank, and the separator between their cells."""
-    lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip(' \t,;|"')]
+    lines = [(n, line) for n, line in _lines(text) if line.strip(' \t,;|"')]
     if len(lines) > max_rows or any(len(line) > _MAX_LINE_LENGTH for _, line in lines):
         raise ValueError(
             f"{name} is too large: the limit is {max_rows} lines of {_MAX_LINE_LENGTH} characters"
@@ -47,6 +48,21 @@ def split_rows(text: str, name: str, max_rows: int) -> tuple[list[Row], str]:
         content = line[comment.end() :] if comment else line
         rows.append(Row(n, content.strip(), split(content, separator), bool(comment)))
     return rows, separator
+
+
+def _lines(text: str) -> Iterator[tuple[int, str]]:
+    """Each with its number. A line break in a quoted cell, as spreadsheets allow, is a space."""
+
+    def mark_breaks(cell: re.Match[str]) -> str:
+        # Ditto marks and stray quotes must not swallow the rows between them.
+        later = cell[0].split("\n")[1:]
+        has_rows = any(sum(map(is_number, re.split(r" *[,;\t|] *", s))) > 1 for s in later)
+        return cell[0] if has_rows else cell[0].replace("\n", "\0")
+
+    number = 1
+    for line in _QUOTED_CELL.sub(mark_breaks, text).split("\n"):
+        yield number, line.replace("\0", " ")
+        number += 1 + line.count("\0")
 
 
 def split(line: str, separator: str) -> list[str]:
