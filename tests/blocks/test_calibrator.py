@@ -109,6 +109,33 @@ def test_a_second_source_is_named(rng, other, is_named):
     assert ("a second source about 1" in block.report["status"]) == is_named
 
 
+def measure_in_turn(block, *stretches):
+    """The reports. A tag cannot ask for a measurement, so each stretch is a run of its own."""
+    return [measure(block, streams)[1][0] for streams in stretches]
+
+
+@pytest.mark.parametrize("keep_better", [True, False])
+def test_a_jammer_does_not_cost_a_good_calibration(rng, tmp_path, keep_better):
+    truth = random_response(rng, 5)
+    clean, again = (heard(rng, noise(rng, 2048), truth) for _ in range(2))
+    jammed = clean + 6 * np.outer(truth * sb.ula(5).steering(40), noise(rng, 2048))
+    block = sb.calibrator(5, path=tmp_path / "cal.json", keep_better=keep_better, **QUICK)
+    reports = measure_in_turn(block, clean, again, jammed)
+    assert [report["accepted"] for report in reports] == [True, True, not keep_better]
+    assert (phase_error_deg(block.calibration.response, truth) < 1) == keep_better
+    good = tmp_path / ("cal.json" if keep_better else "cal.old1.json")
+    assert phase_error_deg(sb.read_calibration(good).response, truth) < 1
+    assert len(list(tmp_path.iterdir())) == 2 - keep_better
+
+
+def test_an_earlier_runs_file_is_kept(rng, tmp_path):
+    (tmp_path / "cal.json").write_text("older")
+    block = sb.calibrator(2, path=tmp_path / "cal.json", **QUICK)
+    [report] = measure_in_turn(block, heard(rng, noise(rng, 2048), [1, 1j]))
+    assert (tmp_path / "cal.old1.json").read_text() == "older"
+    assert "cal.old1.json" in report["status"]
+
+
 def test_delays_are_named(rng):
     streams = heard(rng, noise(rng, 2048), np.ones(3), delays=[0, 5, 0])
     [message], [report] = measure(sb.calibrator(3, **QUICK), streams)

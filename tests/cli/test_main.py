@@ -57,10 +57,11 @@ def test_the_package_runs_as_a_module():
     assert subprocess.check_output(command, text=True) == f"sparsebeam {__version__}\n"
 
 
-def test_a_closed_pipe_ends_the_command_quietly():
+@pytest.mark.parametrize("word", ["doctor", "--help"])
+def test_a_closed_pipe_ends_the_command_quietly(word):
     reader, writer = os.pipe()
     os.close(reader)
-    command = [sys.executable, "-m", "gnuradio.sparsebeam", "doctor"]
+    command = [sys.executable, "-m", "gnuradio.sparsebeam", word]
     result = subprocess.run(command, stdout=writer, stderr=subprocess.PIPE)
     os.close(writer)
     assert (result.returncode, result.stderr) == (141, b"")

@@ -88,14 +88,16 @@ def test_wav_with_the_frequency_in_its_header(tmp_path, contents, freq_hz):
     assert recording.freq_hz == freq_hz
 
 
-def heimdall_frame(number, samples, kind=0, in_sync=1, datatype="cf32_le", freq_hz=433_000_000):
+def heimdall_frame(
+    number, samples, kind=0, in_sync=1, datatype="cf32_le", freq_hz=433_000_000, clips=0
+):
     """The whole of struct iq_header_struct, laid out as a C compiler does."""
     n_channels, length = samples.shape
     header = struct.pack(
         "@II16sIIIQQQIQIIQIII32IIIII192II",
         *(0x2BF7B95A, kind, b"kraken5", 0, n_channels, 0, freq_hz, 2_400_000, 250_000, length),
-        *(1_700_000_000_001 + number, 9 * number, number, 0, 3, 8 if datatype == "cu8" else 32, 0),
-        *(*[280] * 32, in_sync, in_sync, 6, kind == 3, *[0] * 192, 7),
+        *(1_700_000_000_001 + number, 9 * number, number, 0, 3, 8 if datatype == "cu8" else 32),
+        *(clips, *[280] * 32, in_sync, in_sync, 6, kind == 3, *[0] * 192, 7),
     )
     return header + b"".join(encode(channel, datatype) for channel in samples)
 
@@ -135,6 +137,14 @@ def test_heimdall_frames_left_out_or_lost_are_gaps(tmp_path):
     path.write_bytes(frames[0])
     with pytest.raises(ValueError, match="no data frames"):
         open_recording(path)
+
+
+def test_heimdalls_overdrive_flags_name_the_channels(tmp_path):
+    flags = [0b0010, 0, 0b1010]
+    frames = [heimdall_frame(n, SAMPLES, clips=clips) for n, clips in enumerate(flags)]
+    (tmp_path / "stream").write_bytes(b"".join(frames))
+    with pytest.warns(FileWarning, match="clipping.* on channel 1 in 2, channel 3 in 1 of the 3"):
+        open_recording(tmp_path / "stream")
 
 
 def time_tag(offset, seconds):

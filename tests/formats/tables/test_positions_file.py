@@ -179,3 +179,17 @@ def test_positions_saved_by_numpy(tmp_path, turn):
 def test_an_unknown_column_of_numbers_is_not_skipped_in_silence(tmp_path):
     with pytest.warns(FileWarning, match="'mast' is not used"):
         read(tmp_path, "x,y,z,mast\n0,0,0,7\n1,0,0,8\n")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        'x,y,note\n0,0,"on the mast,\nfacing north"\n0.5,0,\n1,0.25,"a ""new""\n\ncable"\n',
+        '"x\n(m)";"y\n(m)"\n0;0\n0,5;0\n1;0,25\n',
+        'x,y,note\n0,0,"\n0.5,0,"\n1,0.25,"\n',
+    ],
+    ids=["notes", "header", "ditto marks"],
+)
+def test_a_line_break_in_a_quoted_cell(tmp_path, text):
+    (tmp_path / "a.csv").write_text(text)
+    assert read_positions(tmp_path / "a.csv").tolist() == [[0, 0, 0], [0.5, 0, 0], [1, 0.25, 0]]

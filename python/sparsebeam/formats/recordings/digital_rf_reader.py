@@ -49,7 +49,7 @@ def open_digital_rf(folders: Sequence[Path]) -> Recording:
     if any(own != spans for own in own_spans):
         notice(f"the channels {name} cover different times: using those that all of them cover")
 
-    tunings = [channel.tunings(spans[0][0], spans[-1][1]) for channel in channels]
+    tunings = [channel.tunings() for channel in channels]
     retunes = sorted({index for tuning in tunings for index, _ in tuning})
     captures, count, rate = [], 0, channels[0].rate
     for start, stop in spans:
@@ -116,14 +116,23 @@ class _Channel:
                 spans = [self._without_padding(archive, *span) for span in spans]
         return [(start, stop) for start, stop in spans if start < stop]
 
-    def tunings(self, start: int, stop: int) -> list[tuple[int, float]]:
-        """(index, frequency), from the metadata that gr-digital_rf and thor.py write."""
-        with _opened(self.folder) as archive:
-            entries = archive.read_metadata(start, stop - 1, self.folder.name)
-            stated = [
-                (int(n), np.ravel(e.get("center_frequencies", 0))) for n, e in entries.items()
-            ]
-            return sorted((n, float(hz[0])) for n, hz in stated if hz.size and 0 < hz[0] < np.inf)
+    def tunings(self) -> list[tuple[int, float]]:
+        """(index, frequency), from the metadata that gr-digital_rf writes.
+
+        Not through the library, which deletes any metadata file that it cannot open.
+        """
+        import h5py
+
+        found = []
+        for path in (self.folder / "metadata").glob("*/*@*.h5"):
+            try:
+                with h5py.File(path, "r") as file:
+                    for index, entry in file.items():
+                        stated = np.ravel(entry.get("center_frequencies", ()))[:1]
+                        found += [(int(index), float(hz)) for hz in stated if 0 < hz < np.inf]
+            except (OSError, RuntimeError, AttributeError, TypeError, ValueError):
+                notice(f"{path} is damaged, so a change of frequency may be missed")
+        return sorted(found)
 
     def _without_padding(self, archive: Any, start: int, stop: int) -> Span:
         while start < stop:
