@@ -41,13 +41,16 @@ def test_a_beacon_calibrates_what_process_then_steers(rng):
     scene = sb.Scene.of(sb.ula(4), 10, 15, [-35], 30)
     samples = scene.draw(16384, rng, signals=[wanted, noise(rng, 16384)])[0]
     save_sigmf(Path("air"), delayed(TRUTH[:, None] * samples))
-    assert main(["process", "air", *"--ula 0.5 -L 4 --az 10 -c cal.json -o beam -q".split()]) == 0
+    command = "process air --ula 0.5 -L 4 --az 10 -c cal.json -o beam -q"
+    assert main(command.split()) == 0
     beam = sb.open_recording("beam").read()[0]
     assert abs(np.corrcoef(beam[:14000], wanted[:14000])[0, 1]) ** 2 > 0.98  # 17 dB
 
 
 def test_the_marked_calibration_signal_is_the_one_used(rng):
-    samples = np.hstack([heard(rng, noise(rng, 4096), TRUTH.conj()), heard(rng, noise(rng, 4096), TRUTH)])
+    samples = np.hstack(
+        [heard(rng, noise(rng, 4096), TRUTH.conj()), heard(rng, noise(rng, 4096), TRUTH)]
+    )
     marked = {"core:sample_start": 4096, "spatial:calibration": {"caltype": "xcorr"}}
     save_sigmf(Path("rec"), samples, captures=[{"core:sample_start": 0}, marked])
     assert calibrate() == 0

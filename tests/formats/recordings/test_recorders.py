@@ -164,8 +164,8 @@ def test_digital_rf_with_padding_within_a_file_or_a_damaged_file(tmp_path):
     save_digital_rf(tmp_path / "a", PAIRS, [(0, 100), (110, 1000)], True)
     assert_holds(open_recording(tmp_path), SAMPLES * ~np.isin(range(1000), range(100, 110)))
     os.truncate(sorted(tmp_path.glob("a/*/rf@*"))[3], 100)
-    with pytest.warns(FileWarning, match="gap"):
-        sb.recording_source(tmp_path)
+    with pytest.raises(ValueError, match="damaged"):
+        open_recording(tmp_path)
 
 
 def test_damaged_digital_rf_metadata_is_named_and_left_in_place(tmp_path):
