@@ -37,6 +37,22 @@ def test_an_output_beside_the_recording_is_no_part_of_it(tmp_path, form, named):
     assert sb.open_recording(tmp_path / "beam").n_channels == 2
 
 
+def test_nor_is_an_output_of_raw_samples_until_another_program_writes_there(tmp_path):
+    for m in range(2):
+        SAMPLES[m].astype("c8").tofile(tmp_path / f"ch{m}.cf32")
+    try:
+        os.setxattr(tmp_path, "user.test", b"")
+    except (OSError, AttributeError):
+        pytest.skip("this file system has no extended attributes")
+    with atomic_write(path := tmp_path / "ch2.cf32") as file:
+        file.write(SAMPLES[2].astype("c8").tobytes())
+    with pytest.warns(UserWarning, match=r"left out .*ch2\.cf32"):
+        assert sb.open_recording(tmp_path).n_channels == 2
+    SAMPLES[2].astype("c8").tofile(path)
+    os.utime(path, (1, 1))
+    assert sb.open_recording(tmp_path).n_channels == 3
+
+
 KILLED = """
 import os, sys
 from gnuradio.sparsebeam.formats.atomic import atomic_write

@@ -1,5 +1,6 @@
 """Workers on a Dask cluster. One may join at any time, so each task checks its worker."""
 
+import logging
 import pickle
 import secrets
 import sys
@@ -48,9 +49,14 @@ class Cluster(Workers):
         except BaseException:
             self._client.close()
             raise
+        # Without its scheduler, a Client logs pages of tracebacks. We say it in one line.
+        self._log = logging.getLogger("distributed.client")
+        self._log_level = self._log.level
+        self._log.setLevel(logging.CRITICAL + 1)
 
     def __exit__(self, *_: object) -> None:
         self._client.close()
+        self._log.setLevel(self._log_level)
 
     def _submit(self, task: Callable[[], Any]) -> Any:
         payload, inputs = pickled_with_inputs(task)

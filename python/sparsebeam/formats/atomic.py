@@ -18,6 +18,7 @@ _PARTIAL = re.compile(r"\.(.+)\.[0-9a-f]{8}\.partial", re.DOTALL)
 _NAME_LENGTH = 56  # at four bytes a character, the partial file's name still fits in 255
 # Another computer's lock may not show on a shared disk, so others' files must also have lain idle.
 _IDLE_S = 3600
+_MARK = "user.sparsebeam.written"  # an extended attribute, since raw samples have no header
 
 
 @contextmanager
@@ -34,6 +35,8 @@ def atomic_write(path: PathLike) -> Iterator[BinaryIO]:
         with file:
             yield file
             file.flush()
+            with suppress(OSError, AttributeError):  # not every system or disk has them
+                os.setxattr(partial, _MARK, _mark_for(partial))
             os.fsync(file.fileno())
             if target.exists():
                 with suppress(PermissionError):  # FAT, as on a memory card, has no modes
@@ -64,6 +67,14 @@ def writable_target(path: PathLike) -> Path:
     return target
 
 
+def was_written_by_us(path: Path) -> bool:
+    """And not changed since. False too where the file system cannot say."""
+    try:
+        return os.getxattr(path, _MARK) == _mark_for(path)
+    except (OSError, AttributeError):
+        return False
+
+
 def keep_copy(path: PathLike) -> Path | None:
     """Copies cal.json to cal.old1.json, or the next free number. None if it is absent or empty."""
     named = as_path(path)
@@ -76,6 +87,11 @@ def keep_copy(path: PathLike) -> Path | None:
     with atomic_write(copy) as file, named.open("rb") as original:
         shutil.copyfileobj(original, file)
     return copy
+
+
+def _mark_for(path: Path) -> bytes:
+    status = path.stat()
+    return f"{status.st_size} {status.st_mtime_ns}".encode()
 
 
 def _create_partial(target: Path, shown_as: PathLike) -> tuple[Path, BinaryIO]:

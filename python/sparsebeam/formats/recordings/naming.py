@@ -4,6 +4,7 @@ import glob
 from collections.abc import Iterable
 from pathlib import Path
 
+from ..atomic import was_written_by_us
 from ..notices import notice
 from ..paths import PathLike, as_path, natural_key
 from .digital_rf_reader import channel_folders
@@ -61,11 +62,15 @@ def _expand(path: Path) -> list[Path]:
     return sorted(found, key=natural_key)
 
 
+def _is_output(file: Path) -> bool:
+    return is_our_output(file) if file.suffix in (META, DATA) else was_written_by_us(file)
+
+
 def _without_our_outputs(files: list[Path]) -> list[Path]:
     """A beam that was saved beside its recording is no part of it."""
-    outputs = set(filter(is_our_output, files)) if len(files) > 1 else set()
+    outputs = set(filter(_is_output, files)) if len(files) > 1 else set()
     if not outputs or len(outputs) == len(files):
         return files
-    names = sorted({str(file.with_suffix("")) for file in outputs})
+    names = sorted({str(file).removesuffix(META).removesuffix(DATA) for file in outputs})
     notice(f"left out {', '.join(names)}, which sparsebeam wrote")
     return [file for file in files if file not in outputs]
