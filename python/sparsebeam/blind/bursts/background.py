@@ -1,0 +1,77 @@
+"""What is heard between the bursts: noise, DC and any steady source.
+
+It is the covariance of the blocks that have the least determinant together. See Rousseeuw and Van
+Driessen, "A fast algorithm for the minimum covariance determinant estimator".
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...maths.types import ComplexArray, FloatArray, Samples
+from ...subspace.whitening import Whitening, hermitian
+
+CELL = 16  # samples
+
+_BLOCK, _MOST_BLOCKS, _FEWEST_BLOCKS = 4 * CELL, 1024, 4
+_QUIET_SHARE = 1 / 32  # of the blocks, to start from
+_STEPS = 4
+_QUIET = 2.5  # standard deviations
+
+
+@dataclass(frozen=True, eq=False)
+class Background:
+    mean: ComplexArray  # (M,)
+    whiten: ComplexArray  # (M, M)
+    dependence: float  # how many neighbouring samples count as one
+
+    def cell_powers(self, samples: Samples) -> FloatArray:
+        """The whitened power in each cell: 1 between bursts."""
+        count, whiten = samples.shape[1] // CELL, self.whiten.astype(np.complex64)
+        mean, powers = self.mean.astype(np.complex64)[:, None], np.empty(count)
+        for first in range(0, count, 512):  # in parts that fit the cache
+            part = samples[:, first * CELL : min(first + 512, count) * CELL]
+            cells = (whiten @ (part - mean)).view(np.float32).reshape(len(whiten), -1, 2 * CELL)
+            powers[first : first + 512] = np.einsum("mcn,mcn->c", cells, cells)
+        return powers / (CELL * len(whiten))
+
+    def scatter(self, n_samples: int) -> float:
+        """The standard deviation of that power, over so many samples."""
+        return (self.dependence / (n_samples * len(self.mean))) ** 0.5
+
+
+def background_of(samples: Samples) -> Background | None:
+    """None if there are too few samples."""
+    size, count = len(samples), samples.shape[1] // _BLOCK
+    blocks = samples[:, : count * _BLOCK].reshape(size, count, _BLOCK)
+    blocks = blocks[:, :: 1 + count // _MOST_BLOCKS].swapaxes(0, 1)
+    blocks = blocks[blocks.all(axis=(1, 2)) | (np.count_nonzero(blocks, axis=(1, 2)) > size * CELL)]
+    if len(blocks) < _FEWEST_BLOCKS:
+        return None
+    centre = blocks.mean(axis=(0, 2))
+    blocks = blocks - centre[:, None]  # so that a large DC is not rounded into the products
+    means = blocks.mean(axis=2).astype(complex)
+    products = (blocks @ hermitian(blocks)).astype(complex) / _BLOCK
+
+    fewest = max(int(_QUIET_SHARE * len(blocks)), _FEWEST_BLOCKS)
+    quiet, dependence = np.arange(len(blocks)), 1.0
+    for step in range(2 * _STEPS + 1):
+        mean = means[quiet].mean(axis=0)
+        whiten = Whitening(products[quiet].mean(axis=0) - np.outer(mean, mean.conj())).whiten
+        if step in (_STEPS, 2 * _STEPS):
+            dependence = _dependence(whiten @ (blocks[quiet[:128]] - mean[:, None]))
+        inverse = hermitian(whiten) @ whiten
+        about_mean = (products.reshape(len(blocks), -1) @ inverse.conj().ravel()).real
+        about_mean += ((mean - 2 * means).conj() @ inverse @ mean).real
+        # The quietest few are quieter than the noise, so all that are like them are then let in.
+        limit = size * (1 + _QUIET * (dependence / (_BLOCK * size)) ** 0.5) * (step >= _STEPS)
+        quiet = np.flatnonzero(
+            about_mean <= max(np.partition(about_mean, fewest - 1)[fewest - 1], limit)
+        )
+    return Background(centre + mean, whiten, dependence)
+
+
+def _dependence(white: ComplexArray) -> float:
+    """From how much the power varies between the cells of quiet blocks (B, M, n)."""
+    cells = (abs(white) ** 2).reshape(*white.shape[:2], -1, CELL).mean(axis=(1, 3))
+    return max(float(cells.var(axis=1, ddof=1).mean()) * CELL * white.shape[1], 1.0)

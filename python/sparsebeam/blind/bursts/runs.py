@@ -1,0 +1,59 @@
+"""Cuts the runs of energy out of a stream, as pieces that each hold few enough sources."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+
+from ...maths.types import FloatArray, Samples
+from ...subspace.whitening import Whitening
+from ..separation.pieces import covariance_of
+from .background import CELL, Background
+
+_SMOOTHED = 5  # cells: about the shortest burst
+# Standard deviations. They lie far apart, so that a long faint signal is not cut into bursts.
+_GOES_ON, _BEGINS = 2.0, 8.0
+_LONGEST_PILE_UP = 768  # samples: a run that is longer may be a crowd
+_FINEST = 128  # samples between the looks at a run's power
+_UNSTEADY = 0.2  # the median change in its logarithm, if sources come and go between looks
+
+
+class Run(NamedTuple):
+    start: int
+    stop: int
+    window: int  # 0 if it can be taken whole, or else the length of the windows that it needs
+
+
+def runs_in(samples: Samples, background: Background, longest: int) -> list[Run]:
+    """Those that are longer than `longest`, and no crowd, are stations and are left out."""
+    powers = uniform_filter1d(background.cell_powers(samples), _SMOOTHED, mode="nearest")
+    excess = (powers - 1) / background.scatter(_SMOOTHED * CELL)
+    edges = np.flatnonzero(np.diff(excess > _GOES_ON, prepend=False, append=False)).reshape(-1, 2)
+    peaks = np.r_[0, np.cumsum(excess > _BEGINS)]
+    edges = edges[peaks[edges[:, 1]] > peaks[edges[:, 0]]] * CELL
+    edges[edges == len(powers) * CELL] = samples.shape[1]
+    runs = []
+    for start, stop in edges.tolist():
+        window = 0
+        if stop - start > _LONGEST_PILE_UP:
+            window = _window_for(samples[:, start:stop], background, longest)
+        if window or stop - start <= longest:
+            runs.append(Run(start, stop, window))
+    return runs
+
+
+def _window_for(run: Samples, background: Background, longest: int) -> int:
+    """Whitened by their own covariance, sources that stay have a steady power, even as they beat."""
+    mean = background.mean.astype(np.complex64)[:, None]
+    white = background.whiten.astype(np.complex64) @ (run - mean)
+    own = Whitening(covariance_of(white))
+    if len(run) < 2 or own.powers[-2] < 2:
+        return 0
+    powers: FloatArray = (abs(own.whiten.astype(np.complex64) @ white) ** 2).sum(axis=0)
+    scale, merged = _FINEST, _FINEST
+    while len(powers) >= 6 * merged and 4 * scale <= longest:
+        powers = powers[: len(powers) // merged * merged].reshape(-1, merged).mean(axis=1)
+        if np.median(abs(np.diff(np.log(powers + 1e-30)))) > _UNSTEADY:
+            return 4 * scale
+        scale, merged = 2 * scale, 2
+    return 0

@@ -1,0 +1,224 @@
+"""Separates the sources in overlapping windows, and glides from each one's weights to the next's."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from ...maths.types import BoolArray, ComplexArray, IndexArray, Samples
+from ..base import Blind, Burst, Reception, Span, Stretch
+from ..separation.pieces import Pieces, beams_of, covariance_of
+from ..separation.sources import Sources
+from .census import census
+from .front_end import FrontEnd
+from .summary import summary
+from .tracks import Heard, Leg, Track, Tracks
+
+# A window is two hops. Longer ones leave less of one source in another, but blur a fade.
+_HOP_S, _SHORTEST_HOP, _LONGEST_HOP = 0.025, 512, 65536
+_FEWEST_SAMPLES = 64  # in a window
+_MOST_PROBLEMS = 16  # sources of one kind on which the antennas are chosen
+
+
+@dataclass(eq=False)
+class Memory:
+    """It counts among the usable antennas, and starts afresh when those change."""
+
+    usable: IndexArray
+    front_end: FrontEnd
+    tracks: Tracks
+    weights: ComplexArray  # (outputs, U): for displays, and while frozen
+    antennas: IndexArray | None = None
+    reached: int | None = None  # the stream position of the last window's middle
+    carried: list[list[Heard]] = field(default_factory=list)  # by each output, in this stretch
+
+
+class Survey(NamedTuple):
+    """The sources in a stretch's windows. Positions count in its samples."""
+
+    middles: IndexArray
+    rows: IndexArray  # each window's row of sources, or -1 if it has too few samples
+    sources: Sources | None
+    is_measured: BoolArray
+    shared: list[ComplexArray]  # the covariance of the hop before each middle
+    kept: IndexArray | None  # the positions of the samples that were looked at, if not all
+
+
+class Stations(Blind):
+    memory: Memory | None
+
+    @property
+    def hop(self) -> int:
+        samples = np.clip(self.settings.samp_rate * _HOP_S, _SHORTEST_HOP, _LONGEST_HOP)
+        return int(samples) // _SHORTEST_HOP * _SHORTEST_HOP
+
+    @property
+    def span(self) -> Span:
+        return Span(self.hop, self.hop * (4 if self.settings.is_live else 8), self.hop)
+
+    def receive(self, stretch: Stretch) -> Reception:
+        memory = self.memory
+        if memory is None or not np.array_equal(memory.usable, stretch.usable):
+            memory = self.memory = self.new_memory(stretch.usable)
+        samples = stretch.samples
+        if len(stretch.usable) < len(samples):
+            samples = samples[stretch.usable]
+        if self.settings.freeze:
+            dc = memory.front_end.dc.astype(np.complex64)[:, None]
+            beams = beams_of(memory.weights, samples[:, stretch.start : stretch.stop] - dc)
+            verdict, status, bursts = None, "", []
+        else:
+            memory.carried = [[] for _ in memory.weights]
+            beams, bursts = self.separate(stretch, samples, memory)
+            verdict, status = summary(memory.carried)
+            self._keep_weights(memory)
+        weights = np.zeros((len(beams), len(stretch.samples)), complex)
+        weights[:, stretch.usable] = memory.weights
+        used = memory.weights.any(axis=0) if memory.antennas is None else memory.antennas
+        return Reception(beams, stretch.usable[used], weights, verdict, status, bursts)
+
+    def new_memory(self, usable: IndexArray) -> Memory:
+        weights = np.zeros((self.settings.n_beams, len(usable)), complex)
+        weights[0] = usable == self.first_choice(usable.tolist())
+        return Memory(usable, FrontEnd(len(usable)), Tracks(len(weights)), weights)
+
+    def separate(
+        self, stretch: Stretch, samples: Samples, memory: Memory
+    ) -> tuple[Samples, list[Burst]]:
+        memory.front_end.learn(samples)
+        centred = samples - memory.front_end.dc.astype(np.complex64)[:, None]
+        survey = self.survey(stretch, centred, memory)
+        antennas = self.choose_for([survey.sources], memory)
+        legs = self.follow(stretch, survey, antennas, memory)
+        return self.form(stretch, centred, legs, samples[self.lone_antenna(memory)]), []
+
+    def priority(self, track: Track) -> int:
+        """See Tracks.advance."""
+        return 1
+
+    def survey(
+        self, stretch: Stretch, samples: Samples, memory: Memory, kept: IndexArray | None = None
+    ) -> Survey:
+        hop, total = self.hop, samples.shape[1]
+        goes_on = memory.reached == stretch.offset and stretch.start > 0
+        middles = np.arange(stretch.start + hop * goes_on, stretch.stop + hop, hop)
+        # At either end of the stream a window keeps its length.
+        starts = np.clip(middles - hop, 0, max(total - 2 * hop, 0))
+        edges = np.array([starts, starts + 2 * hop, starts + hop]).clip(0, total)
+        if kept is not None:
+            samples, edges = samples.take(kept, axis=1), np.searchsorted(kept, edges)
+        # Clusters of samples are enough to recognise a source.
+        shared = [
+            covariance_of(samples[:, first : last : 1 + (last - first) // 4096])
+            for first, last in edges[::2].T
+        ]
+        is_full = np.array(
+            [
+                last - first >= _FEWEST_SAMPLES
+                and bool(np.ptp(samples[:, first:last:7].real, axis=1).all())
+                for first, last in edges[:2].T
+            ]
+        )
+        rows = np.where(is_full, np.cumsum(is_full) - 1, -1)
+        if not is_full.any():
+            return Survey(middles, rows, None, is_full, shared, kept)
+        windows = Pieces(samples, edges[0, is_full], edges[1, is_full], is_centred=True)
+        return Survey(middles, rows, *census(windows, memory.front_end), shared, kept)
+
+    def choose_for(self, found: Sequence[Sources | None], memory: Memory) -> IndexArray:
+        """The antennas, counted among the usable."""
+        usable, each = memory.usable, self.settings.n_beams
+        size = len(usable)
+        problems = [
+            sources.problems(_MOST_PROBLEMS, each)
+            for sources in found
+            if sources and sources.sinr.any()
+        ]
+        previous = None if memory.antennas is None else usable[memory.antennas]
+        if previous is not None and len(previous) != min(self.settings.n_active, size):
+            previous = None
+        if not problems:  # any will do, as long as the rules hold
+            problems = [(np.eye(size, dtype=complex)[None], np.ones((1, size), complex))]
+        disturbances, signatures = map(np.concatenate, zip(*problems, strict=True))
+        chosen = self.choose(usable, disturbances, signatures, previous)
+        memory.antennas = np.searchsorted(usable, chosen)
+        return memory.antennas
+
+    def follow(
+        self, stretch: Stretch, survey: Survey, antennas: IndexArray, memory: Memory
+    ) -> list[list[Leg | None]]:
+        """Each output's leg in each hop."""
+        sources, origin = (
+            survey.sources and survey.sources.on(antennas),
+            stretch.offset - stretch.start,
+        )
+        legs = []
+        for middle, row, shared in zip(survey.middles, survey.rows, survey.shared, strict=True):
+            found = []
+            for place in np.flatnonzero(sources.sinr[row]) if sources and row >= 0 else ():
+                assert sources
+                heard = heard_in(sources, row, place, survey.is_measured[row, place])
+                start, stop = heard.start, heard.stop
+                if survey.kept is not None:
+                    start, stop = survey.kept[start], survey.kept[stop - 1] + 1
+                found.append(heard._replace(start=int(origin + start), stop=int(origin + stop)))
+            is_first = middle == stretch.start
+            memory.reached = int(origin + middle)
+            hop = memory.tracks.advance(found, shared, memory.reached, self.priority, is_first)
+            if not is_first:
+                legs.append(hop)
+                for carried, leg in zip(memory.carried, hop, strict=True):
+                    if leg and leg.track in memory.tracks.holders:
+                        carried.append(leg.after)
+        return legs
+
+    def form(
+        self, stretch: Stretch, samples: Samples, legs: list[list[Leg | None]], idle: Samples
+    ) -> Samples:
+        """While nothing is found the first output carries `idle`, in case something was missed."""
+        beams = np.zeros((self.settings.n_beams, stretch.stop - stretch.start), np.complex64)
+        ramp = np.linspace(0, 1, self.hop, endpoint=False, dtype=np.float32)
+        for index, hop in enumerate(legs):
+            out = beams[:, index * self.hop : (index + 1) * self.hop]
+            first, count = stretch.start + index * self.hop, out.shape[1]
+            if not any(hop):
+                out[0] = idle[first : first + count]
+            for beam, leg in zip(out, hop, strict=True):
+                if leg:
+                    weights = np.array([leg.before.weights, leg.after.weights])
+                    before, after = beams_of(weights, samples[:, first : first + count])
+                    share = ramp[:count]
+                    if leg.switch is not None:
+                        share = np.arange(count) >= leg.switch - stretch.offset - index * self.hop
+                    beam[:] = before + share * (after - before)
+        return beams
+
+    def lone_antenna(self, memory: Memory) -> int:
+        """Of those chosen, counted among the usable."""
+        assert memory.antennas is not None
+        antenna = self.first_choice(memory.usable[memory.antennas].tolist())
+        return int(np.searchsorted(memory.usable, antenna))
+
+    def _keep_weights(self, memory: Memory) -> None:
+        memory.weights = np.zeros_like(memory.weights)
+        for weights, carried in zip(memory.weights, memory.carried, strict=True):
+            if carried:
+                weights[:] = max(carried, key=lambda heard: heard.stop).weights
+        if not memory.weights.any():
+            memory.weights[0, self.lone_antenna(memory)] = 1
+
+
+def heard_in(sources: Sources, row: int, place: int, is_measured: bool) -> Heard:
+    at = row, place
+    return Heard(
+        sources.weights[at],
+        sources.signatures[at],
+        sources.sinr_on_air.item(at),
+        sources.gain.item(at),
+        sources.kurtosis.item(at),
+        bool(is_measured),
+        sources.is_mixture.item(at),
+        sources.starts.item(at),
+        sources.stops.item(at),
+    )

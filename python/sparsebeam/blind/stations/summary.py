@@ -1,0 +1,34 @@
+"""One verdict for all that the outputs carried in a stretch."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...maths.metrics import decibels
+from ...steering.verdict import MEASURED, NO_SIGNAL, UNKNOWN, Verdict
+from .tracks import Heard
+
+CANNOT_SEPARATE = (
+    "Cannot separate the sources: they outnumber the antennas, or are Gaussian with the same "
+    "spectrum and timing. One output carries their mixture."
+)
+
+_UNHEARD_DB = -20.0
+
+
+def summary(carried: Sequence[Sequence[Heard]]) -> tuple[Verdict, str]:
+    """The verdict, from each output's median source, and the status."""
+    sinr_db, gain_db = np.full(len(carried), _UNHEARD_DB), np.zeros(len(carried))
+    states, is_mixed = [NO_SIGNAL] * len(carried), False
+    for output, sources in enumerate(carried):
+        if sources:
+            measured = [heard for heard in sources if heard.is_measured]
+            is_measured = 2 * len(measured) > len(sources)
+            figures = [(heard.sinr, heard.gain) for heard in (measured if is_measured else sources)]
+            sinr_db[output], gain_db[output] = decibels(np.median(figures, axis=0))
+            states[output] = MEASURED if is_measured else UNKNOWN
+            is_mixed |= 2 * sum(heard.is_mixture for heard in sources) > len(sources)
+    in_use = sum(map(bool, carried))
+    status = f"{in_use} of {len(carried)} outputs in use" if in_use else NO_SIGNAL
+    verdict = Verdict(sinr_db, gain_db, (CANNOT_SEPARATE,) * is_mixed, tuple(states))
+    return verdict, "cannot separate" if is_mixed else status
