@@ -4,8 +4,10 @@ from collections.abc import Iterable, Sequence
 
 from numpy.typing import ArrayLike
 
+from ..blind.bursts import Bursts
 from ..blind.whole_band.combiner import WholeBand
 from ..settings.beam import BeamSettings
+from ..settings.blind import BlindSettings
 from ..steering.base import Steering
 from .common.blind_block import BLIND, BLIND_KEYS, BlindBlock
 
@@ -52,4 +54,5 @@ class diversity_combiner(BlindBlock, explains=BLIND):
         self.update(unwanted_hz=value)
 
     def make_steering(self, settings: BeamSettings, band_offsets_hz: Sequence[float]) -> Steering:
-        return WholeBand(settings, band_offsets_hz)
+        assert isinstance(settings, BlindSettings)
+        return (Bursts if settings.bursts else WholeBand)(settings, band_offsets_hz)

@@ -8,18 +8,14 @@ from functools import cached_property
 
 import numpy as np
 from scipy import ndimage
-from scipy.special import gammainccinv
 
 from ...maths.types import BoolArray, ComplexArray, FloatArray, IndexArray
 from ...subspace.count import STRONG
 from ...subspace.whitening import hermitian
 
-WIDEST_SIGNAL = 0.62  # of the band. A receiver's filter leaves more than this flat
-_RIPPLE = 10.0  # of a noise source's power across the band, from its echoes
-_SPILL = 1e-3  # of that power, which a late echo spreads into a second direction within one bin
-_COHERENT = 0.003  # between channels: more than their crosstalk gives
-_FALSE_ALARMS = 1e-5  # a bin
-# From simple to supple: the terms of the polynomial that the nulls follow, and its fits in the band.
+MODEL_ERROR = 0.2  # of the noise's power, that a fit may miss
+
+# From simple to supple: the terms of the polynomial that the nulls follow, and the fits in a band.
 _MODELS = (2, 4), (4, 16), (6, 64)
 _SAMPLES_A_TERM = 20  # on each channel. With fewer, the fit's own error would cost over 0.2 dB
 _FEWEST_BINS = 24  # in a fit
@@ -58,58 +54,15 @@ class Noise:
         """(bins,): about one receiver's own noise."""
         return 1 / (1 / self.powers).mean(axis=1)
 
+    def weights_of(self, vectors: ComplexArray) -> ComplexArray:
+        """From whitened vectors (blocks, bins, M). Those of length 1 pass noise at the floor."""
+        scaled = self.whiten.conj() * np.sqrt(self.floor)[:, None, None]
+        return (vectors.swapaxes(0, 1) @ scaled).swapaxes(0, 1)
+
     @cached_property
     def is_strong(self) -> BoolArray:
         """(bins, M): the axes that a source fills."""
         return self.powers > STRONG * self.powers.min(axis=1, keepdims=True)
-
-
-def quiet_bins(levels: FloatArray, n_frames: float, widest: float = WIDEST_SIGNAL) -> BoolArray:
-    """A first guess, from the logarithms of each bin's rising eigenvalues.
-
-    They are the bins where none rises above its own baseline across the band.
-    """
-    width = int(widest * len(levels)) | 1
-    baseline = ndimage.grey_opening(levels, (width, 1), mode="wrap")
-    is_source = baseline > baseline[:, :1] + np.log(STRONG)
-    spill = baseline[:, -1:] + np.log(_SPILL)
-    rise = np.logaddexp(levels, spill) - np.logaddexp(baseline, spill)
-    if levels.shape[1] > 1:  # a rise of two noise eigenvalues together is one of the noise itself
-        rise -= rise[:, :1] * ~is_source[:, 1:2]
-    by_chance = 0.1 + 7 / np.sqrt(n_frames)
-    return (rise < np.where(is_source, np.log(_RIPPLE), by_chance)).all(axis=1)
-
-
-def coherence_of(matrices: ComplexArray) -> FloatArray:
-    """(bins,): the mean over the pairs of channels."""
-    power = np.einsum("fmm->fm", matrices).real
-    total = (abs(matrices) ** 2 / (power[:, :, None] * power[:, None])).sum(axis=(1, 2))
-    return (total - (size := power.shape[1])) / (size * (size - 1))
-
-
-def shared_bins(matrices: ComplexArray, n_frames: float) -> BoolArray:
-    """Where the channels hear something in common. A faint source shows only over many bins."""
-    size, rms = matrices.shape[1], np.sqrt(np.einsum("fmm->fm", matrices).real)
-    rows, columns = np.tril_indices(size, -1)
-    pairs = np.ascontiguousarray(matrices[:, rows, columns] / (rms[:, rows] * rms[:, columns]))
-    chance = gammainccinv(len(rows), _FALSE_ALARMS) / len(rows) / n_frames
-    shared = np.zeros(len(matrices), bool)
-    for width in (3, len(matrices) // 8 + 1):
-        sums, count = (
-            ndimage.uniform_filter1d(each * ~shared[:, None], width, axis=0, mode="constant")
-            * width
-            for each in (pairs.view(float), np.ones((len(shared), 1)))
-        )
-        count = np.maximum(count[:, 0], 1)
-        limit = (_COHERENT + chance * 1.5 / count) * count**2
-        shared |= (sums**2).sum(axis=1) / len(rows) > limit
-    return shared
-
-
-def has_wide_source(shared: BoolArray, widest: float) -> bool:
-    """Whether those bins cover more than that share of the band, with no break but a chance one."""
-    covered = ndimage.uniform_filter1d(shared * 1.0, int(widest * len(shared)), mode="wrap")
-    return bool(covered.max() > 0.97)
 
 
 def fit_receivers(matrices: ComplexArray, quiet: BoolArray, n_frames: float) -> Noise:

@@ -1,41 +1,15 @@
-"""Which bins stand above the noise, and which of them belong to one signal."""
+"""Which of the occupied bins belong to one signal."""
 
 import numpy as np
 from scipy import ndimage
-from scipy.special import gammainccinv
 
-from ...maths.types import BoolArray, ComplexArray, FloatArray, IndexArray
-from ...subspace.whitening import hermitian
-from .noise import Noise
+from ...maths.types import ComplexArray, FloatArray, IndexArray
+from .noise import MODEL_ERROR, Noise
 
-_FALSE_ALARMS = 1e-5  # a bin
-_WIDTHS = 1, 5, 21  # bins over which a faint signal may be spread
-_MODEL_ERROR = 0.2  # of the noise's power, that its fit may miss
-_SOURCE_RIPPLE = 10.0  # times that, along a noise source
 _SIDE = 3  # bins on each side of a boundary whose signatures are compared
 _NEAR = 32  # bins within which a piece too faint to compare may be a sideband
 _APART = 0.2  # the squared distance between two signatures' outer products, each of length 1
 _TOGETHER = 0.03  # 1 less their coherence
-
-
-def occupied_bins(matrices: ComplexArray, noise: Noise, n_frames: float) -> BoolArray:
-    """Where the whitened covariance exceeds I by more than chance: Nagao's test."""
-    size = matrices.shape[1]
-    whiten = hermitian(noise.axes) / np.sqrt(noise.powers)[:, :, None]
-    excess = whiten @ matrices @ hermitian(whiten) - np.eye(size)
-    # A rise in every direction is one of the noise itself, as at the edge of a receiver's filter.
-    rise = np.sort(np.einsum("fmm->fm", excess).real)[:, :-1].mean(axis=1).clip(0)[:, None, None]
-    excess = (excess - rise * np.eye(size)) / (1 + rise)
-    trust = noise.axes * np.where(noise.is_strong, _SOURCE_RIPPLE**-0.5, 1)[:, None]
-    excess = (trust @ excess @ hermitian(trust)).reshape(len(excess), -1)
-    chance = 2 * gammainccinv(size**2 / 2, _FALSE_ALARMS) / n_frames
-    occupied = np.zeros(len(excess), bool)
-    for width in _WIDTHS:
-        mean = ndimage.uniform_filter1d((excess * ~occupied[:, None]).view(float), width, axis=0)
-        # Neighbouring bins overlap, so they count for less than their number.
-        limit = _MODEL_ERROR**2 + chance / max(width / 1.5, 1)
-        occupied |= ((mean**2).sum(axis=1) > limit) & (mean[:, :: 2 * size + 2].sum(axis=1) > 0)
-    return occupied
 
 
 def bin_weights(totals: ComplexArray) -> FloatArray:
@@ -83,7 +57,7 @@ def _distance(sums: ComplexArray, scales: FloatArray, counts: FloatArray) -> tup
     size, powers = sums.shape[-1], np.einsum("ptmm->pt", sums).real
     both = powers[0] @ powers[1]
     variance = scales[::-1, 1] @ powers**2 @ counts + size * scales[:, 1].prod() * counts @ counts
-    bias = _MODEL_ERROR / 2 * scales[::-1, 0] @ powers.clip(0) @ counts
+    bias = MODEL_ERROR / 2 * scales[::-1, 0] @ powers.clip(0) @ counts
     chance, scale = 4 * np.sqrt(size * variance) + (size - 1) * bias, max(abs(both), 1e-30)
     return (both - np.vdot(sums[0], sums[1]).real) / scale, chance / scale
 

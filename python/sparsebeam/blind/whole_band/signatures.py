@@ -50,7 +50,7 @@ def follow(
     excess: ComplexArray, counts: FloatArray, bins: IndexArray, labels: IndexArray
 ) -> Signatures:
     """excess is (bins, blocks, M, M): each tile's whitened sum of xxᴴ, less its frames times I."""
-    n_bins, n_blocks, size, _ = excess.shape
+    n_bins, _, size, _ = excess.shape
     halves = np.array([excess[:, 0::2].sum(axis=1), excess[:, 1::2].sum(axis=1)])
     totals = halves.sum(axis=0) / counts.sum()
     weight = bin_weights(totals)

@@ -1,14 +1,14 @@
 """A stretch of samples as tiles: one frequency bin by one block of frames."""
 
 import math
-from functools import cache
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from ... import _native
 from ...maths.stft import Stft
-from ...maths.types import ComplexArray, FloatArray, Samples
+from ...maths.types import ComplexArray, IndexArray, Samples
 from ...subspace.whitening import hermitian
 from ..base import Span
 
@@ -57,44 +57,57 @@ class Tiles:
 
     def __init__(self, samples: Samples, start: int, stop: int, resolution: Resolution) -> None:
         self._stft, self._length = stft_of(resolution.n_bins), stop - start
-        hop, block, count = self._stft.hop, resolution.block, samples.shape[1]
+        hop, block, (size, count) = self._stft.hop, resolution.block, samples.shape
         before = max(start // block, 1)
         self.own = slice(before, before + math.ceil((stop - start) / block))
         n_blocks = max(self.own.stop, before + (count - start) // block)
         self._spectra: list[Samples] = []
-        self._whole: list[slice] = []  # the frames that no edge cuts short, which would splatter
-        for first in range(start - before * block, start + (n_blocks - before) * block, block):
+        self._sums = np.zeros((n_blocks, resolution.n_bins, size, size), complex)  # lower triangles
+        self.counts = np.zeros(n_blocks)  # the frames in each block's sums
+        for number in range(n_blocks):
+            first = start + (number - before) * block
             inside = samples[:, max(first, 0) : max(first + block + hop, 0)]
             early = min(max(-first, 0), block + hop)
-            if late := block + hop - early - inside.shape[1] or early:
-                late = block + hop - early - inside.shape[1]
+            late = block + hop - early - inside.shape[1]
+            if early or late:
                 inside = np.pad(inside, ((0, 0), (early, late)))
-            rows = range(len(samples))
-            self._spectra.append(self._stft.analyse(inside[:, :0], inside, 0, block + hop, rows)[0])
+            spectra = self._stft.analyse(inside[:, :0], inside, 0, block + hop, range(size))[0]
+            self._spectra.append(spectra)
+            # A frame that an edge cuts short splatters a strong signal across the band.
             last = max(resolution.n_frames - math.ceil(late / hop), 0)
-            self._whole.append(slice(math.ceil(early / hop), last))
+            if (whole := spectra[:, math.ceil(early / hop) : last]).size and whole[:, :, 0].any():
+                _native.add_band_products(np.ascontiguousarray(whole), self._sums[number])
+                self.counts[number] = whole.shape[1]
 
-    def measure(self) -> tuple[ComplexArray, FloatArray]:
-        """Each tile's sum of xxᴴ over its frames, (blocks, bins, M, M), and each block's frames."""
-        size, _, n_bins = self._spectra[0].shape
-        sums = np.zeros((len(self._spectra), n_bins, size, size), complex)
-        counts = np.zeros(len(sums))
-        for block, (spectra, whole) in enumerate(zip(self._spectra, self._whole, strict=True)):
-            if (frames := spectra[:, whole]).size and frames[:, :, 0].any():
-                _native.add_band_products(np.ascontiguousarray(frames), sums[block])
-                counts[block] = frames.shape[1]
-        return sums, counts * self._stft.hop
+    @cached_property
+    def covariances(self) -> ComplexArray:
+        """(bins, M, M), over the whole stretch."""
+        if not self.counts.any():
+            raise ValueError("no whole frame holds any samples")
+        lower = self._sums.sum(axis=0) / (self.counts.sum() * self._stft.hop)
+        return lower + np.triu(hermitian(lower), 1)
 
-    def weighed(self, weights: ComplexArray) -> Samples:
-        """The beam, from weights (1 + own blocks, bins, M). The first are the last stretch's."""
-        gains = np.ascontiguousarray(weights.conj().swapaxes(1, 2), np.complex64)
+    def excess(self, whiten: ComplexArray, bins: IndexArray) -> ComplexArray:
+        """(bins, blocks, M, M): each tile's whitened sum of xxᴴ, less its frames times I."""
+        n_blocks, _, size, _ = self._sums.shape
+        # With the blocks side by side, it takes two products a bin.
+        share = (1 - np.eye(size) / 2)[:, None] / self._stft.hop
+        lower = (self._sums[:, bins].transpose(1, 2, 0, 3) * share).reshape(len(bins), size, -1)
+        half = (whiten[bins] @ lower).reshape(len(bins), -1, size) @ whiten[bins]
+        half = half.reshape(len(bins), size, n_blocks, size).swapaxes(1, 2)
+        return np.ascontiguousarray(
+            half + hermitian(half) - self.counts[:, None, None] * np.eye(size)
+        )
+
+    def weighed(self, last: ComplexArray, weights: ComplexArray) -> Samples:
+        """The beam from weights (own blocks or 1, bins, M). It fades in from the last (bins, M)."""
+        rows = np.concatenate([last[None], weights]).conj().swapaxes(1, 2)
+        gains = np.ascontiguousarray(rows, np.complex64)
         spectra = [self._spectra[self.own.start - 1][:, -1:].copy(), *self._spectra[self.own]]
-        beams = [_native.weigh_bands(each, gains[[n]])[0] for n, each in enumerate(spectra)]
+        beams = [
+            _native.weigh_bands(each, gains[[min(n, len(weights))]])[0]
+            for n, each in enumerate(spectra)
+        ]
         overlap = np.zeros((1, self._stft.hop), np.complex64)
         beam = self._stft.synthesise(np.concatenate(beams, axis=1), overlap)
         return beam[:, self._stft.hop :][:, : self._length]
-
-
-def filled(lower: ComplexArray) -> ComplexArray:
-    """The Hermitian matrices of which the kernel summed the lower triangles."""
-    return lower + np.triu(hermitian(lower), 1)

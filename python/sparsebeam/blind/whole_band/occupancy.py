@@ -1,0 +1,106 @@
+"""Which bins hold more than noise."""
+
+import numpy as np
+from scipy import ndimage
+from scipy.special import gammainccinv
+
+from ...maths.types import BoolArray, ComplexArray, FloatArray
+from ...subspace.count import STRONG
+from ...subspace.whitening import hermitian
+from .noise import MODEL_ERROR, Noise
+
+WIDEST_SIGNAL = 0.62  # of the band. A receiver's filter leaves more than this flat
+
+_FALSE_ALARMS = 1e-5  # a bin
+_COHERENT = 0.003  # between channels: more than their crosstalk gives
+_WIDTHS = 1, 5, 21  # bins over which a faint signal may be spread
+_RIPPLE = 10.0  # of a noise source's power across the band, from its echoes
+# The share of a source's power that a late echo, or a slight delay, puts in a second direction.
+_SPILL, _LEAKAGE = 1e-3, 1e-4
+_CLEAR_SNR = 1.0  # of a signal that is worth nulling a source for
+
+
+def quiet_bins(levels: FloatArray, n_frames: float, widest: float = WIDEST_SIGNAL) -> BoolArray:
+    """A first guess, from the logarithms of each bin's rising eigenvalues.
+
+    They are the bins where none rises above its own baseline across the band.
+    """
+    width = int(widest * len(levels)) | 1
+    baseline = ndimage.grey_opening(levels, (width, 1), mode="wrap")
+    is_source = baseline > baseline[:, :1] + np.log(STRONG)
+    spill = baseline[:, -1:] + np.log(_SPILL)
+    rise = np.logaddexp(levels, spill) - np.logaddexp(baseline, spill)
+    if levels.shape[1] > 1:  # a rise of two noise eigenvalues together is one of the noise itself
+        rise -= rise[:, :1] * ~is_source[:, 1:2]
+    by_chance = 0.1 + 7 / np.sqrt(n_frames)
+    return (rise < np.where(is_source, np.log(_RIPPLE), by_chance)).all(axis=1)
+
+
+def coherence_of(matrices: ComplexArray) -> FloatArray:
+    """(bins,): the mean over the pairs of channels."""
+    power = np.einsum("fmm->fm", matrices).real
+    total = (abs(matrices) ** 2 / (power[:, :, None] * power[:, None])).sum(axis=(1, 2))
+    return (total - (size := power.shape[1])) / (size * (size - 1))
+
+
+def shared_bins(matrices: ComplexArray, n_frames: float) -> BoolArray:
+    """Where the channels hear something in common. A faint source shows only over many bins."""
+    size, rms = matrices.shape[1], np.sqrt(np.einsum("fmm->fm", matrices).real)
+    rows, columns = np.tril_indices(size, -1)
+    pairs = np.ascontiguousarray(matrices[:, rows, columns] / (rms[:, rows] * rms[:, columns]))
+    chance = gammainccinv(len(rows), _FALSE_ALARMS) / len(rows) / n_frames
+    shared = np.zeros(len(matrices), bool)
+    for width in (3, len(matrices) // 8 + 1):
+        sums, count = (
+            ndimage.uniform_filter1d(each * ~shared[:, None], width, axis=0, mode="constant")
+            * width
+            for each in (pairs.view(float), np.ones((len(shared), 1)))
+        )
+        count = np.maximum(count[:, 0], 1)
+        limit = (_COHERENT + chance * 1.5 / count) * count**2
+        shared |= (sums**2).sum(axis=1) / len(rows) > limit
+    return shared
+
+
+def has_wide_source(shared: BoolArray, widest: float) -> bool:
+    """Whether those bins cover more than that share of the band, with no break but a chance one."""
+    covered = ndimage.uniform_filter1d(shared * 1.0, int(widest * len(shared)), mode="wrap")
+    return bool(covered.max() > 0.97)
+
+
+def occupied_bins(matrices: ComplexArray, noise: Noise, n_frames: float) -> BoolArray:
+    """Where the whitened covariance exceeds I by more than chance: Nagao's test."""
+    size = matrices.shape[1]
+    whiten = hermitian(noise.axes) / np.sqrt(noise.powers)[:, :, None]
+    excess = whiten @ matrices @ hermitian(whiten) - np.eye(size)
+    # A rise in every direction is one of the noise itself, as at the edge of a receiver's filter.
+    rise = np.sort(np.einsum("fmm->fm", excess).real)[:, :-1].mean(axis=1).clip(0)[:, None, None]
+    excess = (excess - rise * np.eye(size)) / (1 + rise)
+    trust = noise.axes * np.where(noise.is_strong, _RIPPLE**-0.5, 1)[:, None]
+    excess = (trust @ excess @ hermitian(trust)).reshape(len(excess), -1)
+    chance = 2 * gammainccinv(size**2 / 2, _FALSE_ALARMS) / n_frames
+    occupied = np.zeros(len(excess), bool)
+    for width in _WIDTHS:
+        mean = ndimage.uniform_filter1d((excess * ~occupied[:, None]).view(float), width, axis=0)
+        # Neighbouring bins overlap, so they count for less than their number.
+        limit = MODEL_ERROR**2 + chance / max(width / 1.5, 1)
+        occupied |= ((mean**2).sum(axis=1) > limit) & (mean[:, :: 2 * size + 2].sum(axis=1) > 0)
+    return occupied
+
+
+def by_direction(
+    matrices: ComplexArray, noise: Noise, occupied: BoolArray
+) -> tuple[BoolArray, BoolArray]:
+    """The bins with a clear signal beside the noise's sources, and those with only more of them."""
+    bins = np.flatnonzero(occupied)
+    axes, powers, levels = noise.axes[bins], noise.powers[bins], np.linalg.eigvalsh(matrices[bins])
+    heard = (axes.conj() * (matrices[bins] @ axes)).real.sum(axis=1) / powers
+    along = np.take_along_axis(heard, powers.argmax(axis=1)[:, None], axis=1)
+    # A null that misses its source would pass the first test, and a fading source the second.
+    is_elsewhere = (heard > _CLEAR_SNR + np.maximum(2 * along - 1, 1)).any(axis=1)
+    expected = (1 + _CLEAR_SNR) * np.sort(powers) + _LEAKAGE * levels[:, -1:]
+    is_other, is_loud = np.zeros((2, len(occupied)), bool)
+    is_other[bins] = is_elsewhere & (levels > expected)[:, :-1].any(axis=1)
+    is_loud[bins] = along[:, 0] > STRONG
+    runs = ndimage.label(occupied)[0]
+    return is_other, np.isin(runs, np.setdiff1d(runs[is_loud], runs[is_other]))

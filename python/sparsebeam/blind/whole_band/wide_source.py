@@ -1,0 +1,97 @@
+"""A source that fills the band, measured both ways: as noise, and as a signal over other noise."""
+
+import numpy as np
+from scipy import ndimage
+
+from ...maths.stft import cross_spectra, inner_bands
+from ...maths.types import BoolArray, ComplexArray, FloatArray, Samples
+from ...subspace.count import split
+from ...subspace.whitening import ROUNDING, Whitening, ratios_by_chance
+from .noise import Noise, fit_noise
+from .occupancy import coherence_of, occupied_bins, quiet_bins
+
+FEWEST_QUIET = 1 / 32  # of the bins, to fit the noise to
+
+_FEWEST_BESIDE = 4  # bins beside a wide signal, to measure the noise in
+_LIKELY_GAIN = 2.0  # of one receiver over another, in power
+_CLEAR_RISE = 0.3  # the logarithm of a bin's determinant, over the noise's
+_STEADY_ENVELOPE = 1.7  # E|y|⁴ / E²|y|² is 2 for noise, and 1 to 1.5 for FM, PSK and QAM
+_STUDIED = 16384  # samples
+
+
+class WideSource:
+    def __init__(self) -> None:
+        self._receivers: FloatArray | None = None
+        self._when_quiet: ComplexArray | None = None  # each bin's covariance when it last was
+
+    def as_noise(
+        self, matrices: ComplexArray, n_frames: float, wanted: BoolArray, widest: float
+    ) -> tuple[Noise | None, BoolArray]:
+        """The noise, wide sources included, and the bins that hold signals.
+
+        None if too few bins are quiet.
+        """
+        levels = np.log(np.linalg.eigvalsh(matrices).clip(np.finfo(float).tiny))
+        taken = ~quiet_bins(levels, n_frames, widest)
+        for _ in range(2):
+            quiet = ~(ndimage.binary_dilation(taken) | wanted)
+            if quiet.mean() < FEWEST_QUIET and (quiet := ~(taken | wanted)).mean() < FEWEST_QUIET:
+                return None, taken
+            known, recalled = self._with_pauses(matrices, quiet, n_frames)
+            noise = fit_noise(known, quiet | recalled, n_frames)
+            occupied = occupied_bins(matrices, noise, n_frames) | wanted
+            # A poor null looks like a signal too, but leaves the noise's eigenvalues as they were.
+            rise = ((levels - np.log(np.sort(noise.powers))) * ~np.sort(noise.is_strong)).sum(1)
+            taken = occupied & (rise > np.where(taken, 0, _CLEAR_RISE))
+        self._when_quiet = known * ((quiet & ~occupied) | recalled)[:, None, None]
+        return noise, occupied
+
+    def _with_pauses(
+        self, matrices: ComplexArray, quiet: BoolArray, n_frames: float
+    ) -> tuple[ComplexArray, BoolArray]:
+        """The matrices with the noise that was heard before each signal began, and those bins.
+
+        It still holds if the signal has only added to it, in one direction.
+        """
+        recalled, old = np.zeros(len(quiet), bool), self._when_quiet
+        if old is None:
+            return matrices, recalled
+        bins = np.flatnonzero(~quiet & (old[:, 0, 0] != 0))
+        ratios = Whitening(old[bins], floor=0).compare(matrices[bins])[0]
+        least, most = ratios_by_chance(matrices.shape[1], n_frames / 4, n_frames / 4)
+        recalled[bins] = (ratios[:, 0] > least) & (ratios[:, -2] < most)
+        return np.where(recalled[:, None, None], old, matrices), recalled
+
+    def receiver_noise(
+        self, matrices: ComplexArray, shared: BoolArray, samples: Samples
+    ) -> FloatArray:
+        """Each channel's own, beneath a source: beside it if there is room, or else by factors."""
+        power = np.einsum("fmm->fm", matrices).real
+        # Few enough samples that fading does not look like a second source, nor delays in a band.
+        piece = samples[:, : max(samples.shape[1] // 16, 512)]
+        bands = cross_spectra(piece, 16)[inner_bands(16)]
+        loudest = bands[np.einsum("fmm->f", bands).real.argmax()]
+        loudest += (ROUNDING * loudest.trace() + 1e-9 * power.max()) * np.eye(len(loudest))
+        beside = ~shared & (power.sum(axis=1) < np.median(power.sum(axis=1)))
+        if beside.sum() >= _FEWEST_BESIDE:
+            shape = np.exp(np.log(power[beside]).mean(axis=0))
+        elif len(loudest) == 2:
+            # Two channels cannot tell more signal from more gain. The less that they share, the
+            # likelier it is gain.
+            levels = power.mean(axis=0) / power.mean(axis=0).min()
+            shape = np.minimum(levels, _LIKELY_GAIN) ** (1 - np.median(coherence_of(matrices)))
+        else:
+            shape = split(loudest, piece.shape[1] // 16, np.ones(len(loudest))).noise
+        levels = np.linalg.eigvalsh(loudest / np.sqrt(np.outer(shape, shape)))
+        found = shape * np.median(levels[:-1])
+        old = self._receivers
+        self._receivers = found if old is None else old * (found / old) ** 0.1
+        return self._receivers
+
+
+def has_steady_envelope(samples: Samples) -> bool:
+    """Whether some channel's envelope varies less than any noise's, fading aside."""
+    count = min(samples.shape[1], _STUDIED) // 256 * 256
+    power = abs(samples[:, :count].reshape(len(samples), -1, 256)).astype(float) ** 2
+    ratios = (power**2).mean(axis=2) / (power.mean(axis=2) ** 2 + 1e-300)
+    return bool(np.median(ratios, axis=1).min() < _STEADY_ENVELOPE)

@@ -1,0 +1,254 @@
+"""The Diversity Combiner through the scheduler, judged by its output samples and by Dire Wolf."""
+
+import shutil
+
+import numpy as np
+import pytest
+from gnuradio import gr
+from gnuradio import sparsebeam as sb
+from gnuradio.sparsebeam.studies import aprs, aprs_scenes
+from gnuradio.sparsebeam.studies.crowded_band import CrowdedBand
+from scipy import fft
+
+from support.flowgraphs import post, running, tag, through, wait_until
+from support.packets import db, gaussian
+from support.taps import Recorder, Tap
+
+RATE, N = 240e3, 2**17
+TIME, F = np.arange(N), fft.fftfreq(N)
+needs_dire_wolf = pytest.mark.skipif(
+    not all(map(shutil.which, aprs.PROGRAMS)), reason="Dire Wolf is not on PATH"
+)
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(20)
+
+
+def combined(streams, rate=RATE, n_active=None, tags=(), **options):
+    block = sb.diversity_combiner(len(streams), n_active or len(streams), rate, **options)
+    result = through(block, streams, tags)
+    assert len(result.beam) == streams.shape[1]
+    return result
+
+
+def band(rng, width, centre=0.0):
+    samples = fft.ifft(gaussian(rng, N) * (abs(F - centre) < width / 2))
+    return samples / samples.std()
+
+
+def in_band_db(samples, sent):
+    heard, spectrum = fft.fft(samples), fft.fft(sent)
+    own = abs(spectrum) > 1e-6 * abs(spectrum).max()
+    return sb.measured_sinr_db(heard[own], spectrum[own])
+
+
+def phases(rng, n_channels):
+    return np.exp(2j * np.pi * rng.random((n_channels, 1)))
+
+
+def warnings_in(result):
+    return " ".join(text for each in result.selections for text in each.get("warnings", ()))
+
+
+def under_a_source(rng, n_channels=4, source_width=1.0):
+    """A signal at 48 kHz, 17 dB over the noise in its band, and a 30 dB noise source."""
+    sent = band(rng, 0.02, 0.2)
+    source = 30 * phases(rng, n_channels) * band(rng, source_width, 0.2 * (source_width < 1))
+    return phases(rng, n_channels) * sent + source + gaussian(rng, n_channels, N), sent
+
+
+@pytest.mark.parametrize("timing", ["live", "blockwise"])
+@pytest.mark.parametrize(
+    ("n_channels", "n_sources", "median_db"), [(2, 0, 1), (5, 0, 1), (2, 1, 1.5), (5, 2, 1.5)]
+)
+def test_twelve_signals_each_come_near_their_ideal(n_channels, n_sources, median_db, timing, rng):
+    scene = CrowdedBand.draw(rng, n_channels, n_sources)
+    result = combined(scene.streams, 1e6, timing=timing)
+    median, ninetieth = np.percentile(scene.loss_db(result.beam), [50, 90])
+    assert median < median_db and ninetieth < 4
+    sinr_db, last = scene.sinr_db(result.beam), result.selections[-1]
+    gain_db = sinr_db - np.max([scene.sinr_db(channel) for channel in scene.streams], axis=0)
+    assert last["sinr_state"] == "measured" and not warnings_in(result)
+    assert last["sinr_db"] == pytest.approx(np.median(sinr_db), abs=3)
+    assert last["gain_db"] == pytest.approx(np.median(gain_db), abs=3)
+
+
+SIGNALS = {
+    "tone": lambda rng: np.exp(0.7j * TIME),
+    "AM at 0 Hz": lambda rng: 1 + 0.7 * np.cos(0.1 * TIME) + 0j,
+    "FM": lambda rng: np.exp(4j * np.sin(0.06 * TIME)),
+    "SSB in syllables": lambda rng: band(rng, 0.02, -0.3) * (TIME // 9000 % 2),
+    "QPSK that fills the band": lambda rng: 1j ** rng.integers(4, size=N),
+    "noise-like, over 80% of it": lambda rng: band(rng, 0.8),
+}
+
+
+@pytest.mark.parametrize("name", SIGNALS)
+@pytest.mark.parametrize(("n_channels", "snr_db"), [(2, 25), (5, 5)])
+def test_a_clean_signal_is_better_than_on_any_antenna(name, n_channels, snr_db, rng):
+    """One gain fits the whole run, so a step of phase, a ripple or a delay would show."""
+    sent, delays = SIGNALS[name](rng), rng.uniform(-0.3, 0.3, (n_channels, 1))
+    copies = fft.ifft(fft.fft(sent) * np.exp(-2j * np.pi * delays * F))
+    streams = 10 ** (snr_db / 20) * phases(rng, n_channels) * copies + gaussian(rng, n_channels, N)
+    streams *= 10 ** rng.uniform(-0.15, 0.15, (n_channels, 1))
+    beam = combined(streams).beam
+    best_db = max(map(sb.measured_sinr_db, streams, copies))
+    assert max(sb.measured_sinr_db(beam, copy) for copy in copies) > best_db + db(n_channels) - 1.5
+
+
+def test_a_signal_that_the_first_antenna_misses(rng):
+    sent = gaussian(rng, N)
+    streams = np.outer([0, 10], sent) + gaussian(rng, 2, N)
+    assert sb.measured_sinr_db(combined(streams).beam, sent) > 19.5
+
+
+def test_am_keeps_its_envelope_and_its_phase_in_fading(rng):
+    sent = 1 + 0.8 * np.cos(2 * np.pi * 1000 / 24e3 * TIME)
+    slow = fft.ifft(gaussian(rng, 3, N) * (abs(F) < 1 / 24e3))
+    fades = 30 * slow / slow.std(axis=1, keepdims=True)
+    carrier = np.exp(0.5j * TIME)
+    beam = combined(fades * sent * carrier + gaussian(rng, 3, N), 24e3).beam / carrier
+    gain = beam[: N // 24 * 24].reshape(-1, 24).mean(axis=1)  # over each period of the tone
+    assert abs(np.angle(gain[1:] / gain[:-1])).max() < 0.2
+    envelope = np.linalg.norm(fades, axis=0) * sent
+    assert sb.measured_sinr_db(abs(beam), envelope) > 25
+
+
+def test_touching_stations_each_get_their_own_weights(rng):
+    centres = np.arange(-4, 5) / 10
+    sent, signatures = [band(rng, 0.1, centre) for centre in centres], 3 * gaussian(rng, 5, 9)
+    streams = signatures @ sent + gaussian(rng, 5, N)
+    beam = combined(streams, 2.4e6).beam
+    cores = [fft.ifft(fft.fft(s) * (abs(F - c) < 0.04)) for s, c in zip(sent, centres, strict=True)]
+    losses = db(10 * (abs(signatures) ** 2).sum(axis=0)) - [in_band_db(beam, c) for c in cores]
+    assert np.median(losses) < 1 and losses.max() < 3
+
+
+@pytest.mark.parametrize("n_channels", [2, 5])
+def test_noise_and_dc_are_no_signal_and_stay_quiet(n_channels, rng):
+    filtered = fft.ifft(fft.fft(gaussian(rng, n_channels, N)) / np.sqrt(1 + (F / 0.4) ** 40))
+    result = combined(filtered + 3 * phases(rng, n_channels))
+    assert {each["sinr_state"] for each in result.selections} == {"no signal"}
+    assert db(np.mean(abs(result.beam) ** 2) / filtered.var()) == pytest.approx(0, abs=0.5)
+
+
+def test_a_noise_source_leaves_the_quiet_parts_quiet(rng):
+    result = combined(under_a_source(rng)[0])
+    spectrum = abs(fft.fft(result.beam, norm="ortho")) ** 2
+    assert db(spectrum[(abs(F - 0.2) > 0.02) & (abs(F) < 0.49)].mean()) < 2
+    assert "nulling" in result.selections[-1]["status"]
+
+
+def test_a_lone_noise_like_source_is_passed_with_no_claim(rng):
+    result = combined(10 * phases(rng, 2) * gaussian(rng, N) + gaussian(rng, 2, N))
+    assert result.selections[-1]["sinr_state"] == "unknown" and "wanted_hz" in warnings_in(result)
+
+
+def test_two_stations_on_one_frequency_are_named(rng):
+    sent = [band(rng, 0.02, 0.2) for _ in range(2)]
+    result = combined(gaussian(rng, 4, 2) @ sent + gaussian(rng, 4, N))
+    assert result.selections[-1]["sinr_state"] == "unknown" and "Separator" in warnings_in(result)
+
+
+def test_a_wanted_range_gets_a_narrower_noise_source_nulled(rng):
+    streams, sent = under_a_source(rng, source_width=0.4)
+    assert "wanted_hz" in warnings_in(combined(streams))
+    assert in_band_db(combined(streams, wanted_hz=(45e3, 51e3)).beam, sent) > 17
+
+
+def test_an_unwanted_range_is_nulled(rng):
+    kept, spur = band(rng, 0.02, -0.2), band(rng, 0.02, 0.2)
+    streams = phases(rng, 2) * kept + 10 * phases(rng, 2) * spur + gaussian(rng, 2, N)
+    beam = combined(streams, unwanted_hz=[(44e3, 52e3)]).beam
+    assert in_band_db(beam, kept) > 19 and beam.var() < 3.5  # the kept signal's 2, and the noise
+
+
+def test_it_chooses_the_antennas_that_suit_the_signal(rng):
+    sent = band(rng, 0.02, 0.2)
+    streams = np.outer([0.2, 1, 0.1, 1j, 0.3], sent) + gaussian(rng, 5, N)
+    result = combined(streams, n_active=2)
+    assert result.selections[-1]["indices"].tolist() == [1, 3]
+    assert in_band_db(result.beam, sent) == pytest.approx(20, abs=0.4)
+    assert in_band_db(combined(streams, n_active=2, exclude=[1]).beam, sent) < 18
+
+
+def test_frozen_weights_hold_their_null_and_learn_nothing(rng):
+    streams, sent = under_a_source(rng)
+    streams[:, N // 2 :] += 10 * phases(rng, 4) * np.exp(-1j * TIME[N // 2 :])
+    result = combined(streams, tags=[tag(N // 2, "freeze", True)])
+    assert in_band_db(result.beam, sent) > 17
+    assert max(offset for offset, _ in result.tagged("selection")) < N // 2
+
+
+def test_a_message_bypasses_to_one_antenna_and_a_setter_comes_back(rng):
+    streams = under_a_source(rng, 2)[0].astype(np.complex64)
+    top, block = gr.top_block(), sb.diversity_combiner(2, 2, RATE)
+    tap, recorder = Tap(streams), Recorder(1)
+    for port in range(2):
+        top.connect((tap, port), (block, port))
+    top.connect(block, recorder)
+    tap.allow(0)
+    with running(top):
+        post(block, "cmd", {"bypass": 1})
+        wait_until(lambda: block.settings.bypass == 1)
+        tap.allow(block.latency)  # the first sample leaves no later than this
+        count = wait_until(lambda: recorder.n_read)
+        block.set_bypass(-1)
+        tap.allow(N)
+        wait_until(lambda: recorder.n_read == N)
+    np.testing.assert_array_equal(recorder.samples[0, :count], streams[1, :count])
+    assert db(recorder.samples[0, N // 2 :].var()) < 6
+
+
+@pytest.mark.parametrize("length", [1, 100, 1000, 9000])
+def test_a_short_stream_comes_out_whole(length, rng):
+    assert np.isfinite(combined(under_a_source(rng)[0][:, :length], 2.4e6).beam).all()
+
+
+@pytest.mark.parametrize("damage", ["NaN", "silence", "a dead channel", "a copy", "faint"])
+def test_bad_samples_cost_little(damage, rng):
+    streams, sent = under_a_source(rng)
+    if damage == "NaN":
+        streams[1, 20_000:20_010] = np.nan
+    elif damage == "silence":
+        streams[:, : N // 8] = 0
+    else:
+        streams[0] = {"a dead channel": 0, "a copy": streams[1], "faint": streams[0]}[damage]
+    beam = combined(streams * (1e-9 if damage == "faint" else 1)).beam
+    assert np.isfinite(beam).all()
+    later = np.hanning(N) * (TIME > N // 2)
+    narrow = fft.ifft(fft.fft(beam) * (abs(F - 0.2) < 0.01))
+    assert sb.measured_sinr_db(narrow * later, sent * later) > 15
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"samp_rate": 0}, "samp_rate"),
+        ({"bypass": 2}, "bypass"),
+        ({"wanted_hz": (200e3, 210e3)}, "-120000 to 120000"),
+        ({"unwanted_hz": (1, 2, 3)}, "low, high"),
+    ],
+)
+def test_bad_settings_name_their_range(options, cause):
+    with pytest.raises(ValueError, match=cause):
+        sb.diversity_combiner(2, 2, **{"samp_rate": RATE} | options)
+
+
+@needs_dire_wolf
+@pytest.mark.parametrize(("n_channels", "snr_db"), [(2, 7), (5, 0)])
+def test_aprs_in_fading_decodes_as_well_as_ideal_combining(n_channels, snr_db, rng):
+    scene = aprs_scenes.in_fading(rng, n_channels, 24, snr_db)
+    ours = len(scene.decoded(combined(scene.streams, scene.samp_rate).beam))
+    assert ours >= 0.9 * len(scene.decoded(scene.ideal))
+    assert ours > 1.3 * len(set().union(*map(scene.decoded, scene.streams)))
+
+
+@needs_dire_wolf
+@pytest.mark.parametrize("noise_db", [18, 35])
+def test_aprs_under_a_noise_source_decodes(noise_db, rng):
+    scene = aprs_scenes.under_noise(rng, 5, noise_db, 120e3)
+    assert scene.decoded(combined(scene.streams, scene.samp_rate).beam) == scene.texts
+    assert not scene.decoded(scene.streams[0])
