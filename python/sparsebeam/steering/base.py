@@ -57,6 +57,7 @@ class Steering(ABC):
     """
 
     directions: FloatArray | None = None  # (beams, 2): azimuth and elevation, if it has them
+    in_bands = "Raise n_bands."  # how its user gets weights for each frequency
 
     def __init__(self, settings: BeamSettings, band_offsets_hz: Sequence[float] = (0.0,)) -> None:
         self.settings, self.band_offsets_hz = settings, band_offsets_hz
@@ -84,6 +85,10 @@ class Steering(ABC):
     ) -> Verdict | None:
         """Of weights (bands, beams, M) on the window last estimated. None if it has no signal."""
         return judge(model, weights, usable)
+
+    def removed_db(self, model: SignalModel, weights: ComplexArray) -> float | None:
+        """For a steering that only removes power: how much these weights do."""
+        return None
 
     def take_over_from(self, earlier: "Steering") -> None:  # noqa: B027
         """Keep what the Steering of the previous settings learnt, as far as it still holds."""

@@ -5,25 +5,34 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..maths.geometry import Array
+from ..maths.metrics import decibels
+from ..maths.mvdr import output_power
 from ..maths.stft import inner_bands
-from ..maths.types import ComplexArray
+from ..maths.types import ComplexArray, Samples
 from ..settings.beam import BeamSettings
 from ..subspace.count import Subspace, shows_sources, split
 from ..subspace.covariance import Covariance
-from ..subspace.whitening import rounded_up
+from ..subspace.ica import FEWEST_SAMPLES
+from ..subspace.whitening import ROUNDING, rounded_up
 from .base import Estimate, SignalModel, Steering, Window
 from .learning.offsets import has_dc
+from .learning.waveform import most_noise_in
 
 _NO_NULL = 1.25  # the reference's power, over the least that all the antennas could leave of it
-_SHALLOW = 30.0  # the same
+_SHALLOW = 4.0  # the same. One interferer 8 dB above the noise gives more on two antennas
+_MOSTLY_NOISE = 0.6  # of the output's power
 _NULLING_NOTHING = (
     "Power inversion is nulling nothing, so the output is about the reference antenna alone. If an "
     "interferer is on the air, check that the channels share a clock and an LO, are in step, and "
     "are not outnumbered."
 )
+_OUTNUMBERED = (
+    "Interference is left in the output and no channel is spare: the antennas are outnumbered by "
+    "the interferers and their echoes. Add channels."
+)
 _MAY_BE_OUTNUMBERED = (
-    "The nulls are shallow and no channel is spare, so the antennas may be outnumbered by "
-    "interferers. Add channels."
+    "Power inversion removes under 6 dB and no channel is spare. Either the interference is weak, "
+    "or the antennas are outnumbered and more channels would help."
 )
 
 
@@ -66,12 +75,20 @@ class PowerInversion(Steering):
         noise = np.zeros(len(self.response))
         noise[usable] = subspace.noise
         if shows_sources(snapshots, len(usable)):
-            warnings += self._warnings(
-                heard, int(np.searchsorted(usable, antenna)), subspace, snapshots
+            samples = window.samples if len(heard) == 1 else None
+            reference = int(np.searchsorted(usable, antenna))
+            warnings += _warnings(
+                heard, reference, subspace, snapshots, None if samples is None else samples[usable]
             )
         # The signal is taken to be too weak to show, so all that is heard counts against a beam.
         reading = SignalModel(
-            matrices, vectors, np.zeros((len(matrices), 1)), noise, window.snapshots
+            matrices,
+            vectors,
+            np.zeros((len(matrices), 1)),
+            noise,
+            window.snapshots,
+            is_sure=False,
+            shows_noise=subspace.count < len(usable) - 1,
         )
         return Estimate(
             vectors,
@@ -86,25 +103,35 @@ class PowerInversion(Steering):
         if isinstance(earlier, PowerInversion) and earlier._reference == self._reference:
             self._stand_in = earlier._stand_in
 
-    def _warnings(
-        self, heard: ComplexArray, reference: int, subspace: Subspace, snapshots: int
-    ) -> list[str]:
-        """The planner counts the interferers that show above the noise. These cases it cannot."""
-        size = heard.shape[1]
-        least = 1 / np.linalg.inv(heard)[:, reference, reference].real / (1 - size / snapshots)
-        depth = heard[:, reference, reference].real.sum() / least.sum()
-        if depth < _NO_NULL:
-            return [_NULLING_NOTHING]
-        # With a channel to spare, the two weakest directions would both be noise.
-        shows_noise = (
-            subspace.values[-2] < subspace.values[-1] * (1 + np.sqrt(size / snapshots)) ** 6
-        )
-        if depth < _SHALLOW and not shows_noise:
-            return [_MAY_BE_OUTNUMBERED]
-        return []
+    def removed_db(self, model: SignalModel, weights: ComplexArray) -> float:
+        alone = model.signatures / abs(self._entry) ** 2  # the weights of the reference alone
+        before, after = (output_power(w, model.matrices[:, None]).sum() for w in (alone, weights))
+        return float(decibels(before / max(after, ROUNDING * before, np.finfo(float).tiny)))
 
     def alternatives(self) -> ComplexArray:
         return np.empty((0, 1, len(self.response)), complex)  # no source is expected
+
+
+def _warnings(
+    heard: ComplexArray, reference: int, subspace: Subspace, snapshots: int, samples: Samples | None
+) -> list[str]:
+    """The planner counts the interferers that show above the noise. These cases it cannot."""
+    size, inverses = heard.shape[1], np.linalg.inv(heard)
+    least = 1 / inverses[:, reference, reference].real / (1 - size / snapshots)
+    depth = heard[:, reference, reference].real.sum() / least.sum()
+    if depth < _NO_NULL:
+        return [_NULLING_NOTHING]
+    # With a channel to spare, the two weakest directions would both be noise.
+    if subspace.values[-2] < subspace.values[-1] * (1 + np.sqrt(size / snapshots)) ** 6:
+        return []
+    if subspace.count < size - 1:
+        return []
+    if samples is not None and samples.shape[1] >= FEWEST_SAMPLES:
+        output = (inverses[0, reference] * least[0]) @ samples
+        if most_noise_in(output - output.mean()) < _MOSTLY_NOISE:
+            return [_OUTNUMBERED]
+    # White noise that is left over cannot be told from the receivers' own.
+    return [_MAY_BE_OUTNUMBERED] if depth < _SHALLOW else []
 
 
 def _without_dc(window: Window) -> tuple[ComplexArray, ComplexArray | None]:

@@ -7,7 +7,7 @@ import numpy as np
 from ..maths.metrics import decibels
 from ..maths.mvdr import inner, mvdr_with_power, output_power
 from ..maths.stft import inner_bands
-from ..maths.types import ComplexArray, FloatArray, IndexArray
+from ..maths.types import BoolArray, ComplexArray, FloatArray, IndexArray
 from ..subspace.count import STRONG, count_sources, noise_floor
 from ..subspace.whitening import Whitening, hermitian
 
@@ -15,6 +15,8 @@ from ..subspace.whitening import Whitening, hermitian
 MEASURED, UNKNOWN, NO_SIGNAL = "measured", "unknown", "no signal"
 
 _LEAST_SINR = 0.01  # a window cannot show less
+_SIGNIFICANT = 3.0  # standard errors of a beam's power, for a signal to show in it
+_SAME_SOURCE = 0.5  # the coherence of two beams' outputs
 _JAMMED = 4.0  # what the beam passes beside the signal, over the noise that it passes
 _WORSE_DB = -1.5
 _AMPLE_SINR = 1000.0  # beyond it, rounding and a receiver's flaws decide which seems better
@@ -30,6 +32,8 @@ class SignalModel:
     noise: FloatArray  # (M,): each channel's noise power in a band
     snapshots: float
     leak: FloatArray | float = 0.0  # (beams,): what the signatures' errors let in, over the signal
+    is_sure: BoolArray | bool = True  # (beams,): False where the data cannot decide the SINR
+    shows_noise: bool = True  # False: `noise` is only the most that it can be
 
     @property
     def disturbance(self) -> ComplexArray:
@@ -53,11 +57,13 @@ def plain_reading(
     heard = matrices[:, usable[:, None], usable]
     whitening = Whitening(heard, floor=1e-12)
     values, loaded = whitening.powers[:, ::-1], whitening.colour @ hermitian(whitening.colour)
-    noise = noise_floor(values, count_sources(values, snapshots / len(values)))[:, None]
+    counts = count_sources(values, snapshots / len(values))
+    noise = noise_floor(values, counts)[:, None]
     weights, power = mvdr_with_power(loaded[:, None], steering[..., usable])
     signal = np.maximum(power - noise * inner(weights, weights).real, 0)
+    shows_noise = bool(np.median(counts) < max(len(usable) - 1, 1))
     noises = np.full(matrices.shape[1], np.median(noise))
-    return SignalModel(matrices, steering, signal, noises, snapshots)
+    return SignalModel(matrices, steering, signal, noises, snapshots, 0.0, shows_noise, shows_noise)
 
 
 def judge(reading: SignalModel, weights: ComplexArray, usable: IndexArray) -> Verdict:
@@ -84,22 +90,40 @@ def judge(reading: SignalModel, weights: ComplexArray, usable: IndexArray) -> Ve
         count = _interferers(reading, usable)
         if count >= n_active:
             warnings.append(
-                f"With n_active = {n_active} the beam nulls at most {n_active - 1}, and it hears "
-                f"{count} interferer{'s' * (count > 1)}. Raise n_active."
+                f"With {n_active} active antenna{'s' * (n_active > 1)} the beam nulls at most "
+                f"{n_active - 1}, and it hears {count} interferer{'s' * (count > 1)}. "
+                + ("Raise n_active." if n_active < len(usable) else "Add antennas.")
             )
     if ((gain_db < _WORSE_DB) & (signal < _AMPLE_SINR * rest)).any():
         warnings.append(
             "The beam is worse than the best single antenna. Check the direction, the calibration "
-            "and any fixed nulls, and leave robust on."
+            "and any fixed nulls, and do not use robust=False."
         )
+    warnings += _shared_sources(reading, weights, total, signal > rest)
     sinr_db = decibels(np.maximum(signal / rest, _LEAST_SINR))
-    states = tuple(NO_SIGNAL if is_unheard(each) else MEASURED for each in sinr_db)
-    return Verdict(sinr_db, gain_db, tuple(warnings), states)
+    shows = signal / rest > max(_LEAST_SINR, _SIGNIFICANT / np.sqrt(reading.snapshots))
+    states = np.where(reading.is_sure, np.where(shows, MEASURED, NO_SIGNAL), UNKNOWN)
+    return Verdict(sinr_db, gain_db, tuple(warnings), tuple(states.tolist()))
 
 
 def is_unheard(sinr_db: float) -> bool:
     """Whether an estimate is only the least that can be given, and so no measurement."""
     return bool(round(sinr_db, 1) <= decibels(_LEAST_SINR))
+
+
+def _shared_sources(
+    reading: SignalModel, weights: ComplexArray, total: FloatArray, has_source: BoolArray
+) -> list[str]:
+    """A warning if beams that each claim a source have much the same output."""
+    if has_source.sum() < 2:
+        return []
+    cross = abs(weights.conj() @ reading.matrices @ weights.swapaxes(1, 2)).sum(axis=0)
+    alike = (cross**2 > _SAME_SOURCE * np.outer(total, total)) & np.outer(has_source, has_source)
+    return [
+        f"Beams {first} and {second} are on the same source. If they should not be, point them "
+        "further apart."
+        for first, second in np.argwhere(np.triu(alike, 1))[:1]
+    ]
 
 
 def _interferers(reading: SignalModel, usable: IndexArray) -> int:

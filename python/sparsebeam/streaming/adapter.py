@@ -91,6 +91,8 @@ class Adapter:
             power=output_power(weights[0], matrices),
             sinr_db=np.concatenate([verdict.sinr_db for verdict in verdicts]),
             gain_db=np.concatenate([verdict.gain_db for verdict in verdicts]),
+            sinr_state=tuple(verdict.sinr_state[0] for verdict in verdicts),
+            removed_db=plan.wanted.removed_db(readings[0], weights),
             window_offset=covariance.offset,
             iterations=0,
             seconds=0.0,

@@ -74,6 +74,7 @@ class Baseline:
             signatures=old.signatures[own],
             powers=old.powers[own],
             leak=leak,
+            is_sure=np.broadcast_to(old.is_sure, len(self.steering))[beam],
         )
 
     def changes(self, new: Covariance) -> Changes:

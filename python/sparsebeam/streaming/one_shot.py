@@ -14,6 +14,7 @@ from ..maths.types import ComplexArray, IndexArray
 from ..settings.beam import BeamSettings
 from ..settings.declare import declared, picked
 from ..solver.inputs import checked_covariances
+from ..steering.verdict import MEASURED
 from ..subspace.covariance import Covariance
 from .planner import Planner
 
@@ -32,6 +33,8 @@ class Beam:
     sinr_db: Any
     gain_db: Any  # over the best single antenna
     warnings: list[str]
+    sinr_state: Any = MEASURED  # or "unknown" or "no signal": those two figures then mean nothing
+    removed_db: float | None = None  # by power inversion: the reference's power over the beam's
 
     def of(self, samples: ArrayLike) -> ComplexArray:
         """The beam y = wᴴ(x - dc) of samples (M, N)."""
@@ -90,6 +93,8 @@ def solve_beam(
         plan.sinr_db[beams],
         plan.gain_db[beams],
         list(plan.warnings),
+        list(plan.sinr_state)[beams],
+        plan.removed_db,
     )
 
 

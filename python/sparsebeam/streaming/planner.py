@@ -16,6 +16,7 @@ from ..settings.beam import BeamSettings
 from ..solver.rules import checked_rules
 from ..steering.base import SignalModel, Steering, SteeringFactory, Window
 from ..steering.choose import steering_for
+from ..steering.selectivity import is_selective
 from ..steering.verdict import plain_reading
 from ..subspace.count import shows_sources
 from ..subspace.covariance import Covariance
@@ -23,6 +24,11 @@ from .channel_check import ChannelCheck
 from .pulses import with_remembered
 from .subset import choose_subset
 from .warnings import Warn
+
+_SELECTIVE = (
+    "What the antennas hear changes across the band, and weights for each frequency would leave "
+    "over 6 dB less interference."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -167,6 +173,8 @@ class Planner:
         verdict = wanted.judge(reading, selection.weights, usable)
         is_chance = estimate.reading and not shows_sources(reading.snapshots, len(usable))
         warnings = () if is_chance else (*estimate.warnings, *(verdict.warnings if verdict else ()))
+        if verdict and is_selective(reading, selection.weights, covariance.samples):
+            warnings += (f"{_SELECTIVE} {wanted.in_bands}",)
         if warnings:
             self._warn("verdict", " ".join(warnings))
         power = selection.power
@@ -192,6 +200,7 @@ class Planner:
             estimate.dc,
             reading,
             verdict.sinr_state if verdict else (),
+            wanted.removed_db(reading, selection.weights),
         )
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...maths.types import ComplexArray, IndexArray
+from .confidence import Confidence, confidence_in
 from .mixture import Mixture
 from .recognition import PERFECTLY_EVEN, Expectation, freedom_of, misfit_of
 from .signature import Signature
@@ -28,6 +29,10 @@ NO_DIRECTION = (
 BESIDE = (
     "A strong source just beside the look direction is being nulled. If it is the wanted one, "
     "correct az_deg or raise pointing_tolerance_deg."
+)
+BESIDE_THE_VECTOR = (
+    "A strong source that is nearly the measured steering vector is being nulled. If it is the "
+    "wanted one, measure the vector again or raise phase_tolerance_deg."
 )
 ONLY_SOURCE = (
     "The only source that two channels can tell from noise is being nulled. If it is the wanted "
@@ -63,8 +68,13 @@ class Drift:
 
 
 def diagnose(
-    sources: Mixture, wanted: list[tuple[Expectation, Signature]], usable: IndexArray, drift: Drift
+    sources: Mixture,
+    wanted: list[tuple[Expectation, Signature]],
+    usable: IndexArray,
+    drift: Drift,
+    confidences: list[Confidence] | None = None,
 ) -> tuple[str, ...]:
+    """confidences is each beam's, if the caller has them already."""
     strong = _STRONG * len(usable)
     is_heard = all(signature.is_heard for _, signature in wanted)
     warnings = []
@@ -81,12 +91,15 @@ def diagnose(
     elif any(_matches_no_direction(sources, *pair, strong) for pair in wanted):
         warnings.append(NO_DIRECTION)
     if any(each.beside and each.beside.power > strong for _, each in wanted):
-        warnings.append(BESIDE)
+        warnings.append(BESIDE if wanted[0][0].sector else BESIDE_THE_VECTOR)
     elif len(usable) == 2 and any(_may_be_nulled(sources, *pair) for pair in wanted):
         warnings.append(ONLY_SOURCE)
     gaps = sources.subspace.values[:-1] / sources.subspace.values[1:]
     if not is_heard and len(gaps) > 1 and gaps[-1] > 2.5 and gaps.max() < 30:
         warnings.append(CROWDED)
+    if not warnings:  # each of those is a cause of these
+        confidences = confidences or [confidence_in(sources, *pair) for pair in wanted]
+        return tuple(dict.fromkeys(each.warning for each in confidences if each.warning))
     return tuple(warnings)
 
 

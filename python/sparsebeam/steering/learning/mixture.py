@@ -6,15 +6,18 @@ from functools import cached_property
 
 import numpy as np
 
+from ...maths.stft import cross_spectra
 from ...maths.types import ComplexArray, FloatArray, Samples
 from ...subspace.count import Subspace
 from ...subspace.ica import FEWEST_SAMPLES, MOST_DIMENSIONS, Part, independent_parts
 from ...subspace.whitening import Whitening
-from .waveform import CrossSpectra, most_noise_in
+from .odds import Measurement
+from .waveform import CrossSpectra, most_noise_in, noise_between_signals
 
 NOTICEABLE = 0.03  # interference in a beam, over its noise
 _PROMINENT = 3.0
 _BEYOND_ERROR = 100.0  # generous, since oversampled sources correlate more by chance
+_BINS = 32
 _GAP = 4.0  # Gaussian sources closer in power than this stay together
 _BLURRED = 0.02  # the variance of a unit signature beyond which that direction says nothing
 _SAME_SCENE = 1.4  # between the samples' power and the covariance's, in any direction
@@ -32,6 +35,8 @@ class Candidate:
     level: float  # the covariance holds this times its unit signature squared
     is_separated: bool  # by its own kurtosis
     has_echoes: bool = False  # delayed ones, which occupy directions of their own
+    measured: Measurement | None = None  # for the odds that it is the wanted one
+    likely_power: float = 0.0  # `power` counts only what is sure. This is the best guess
 
     @property
     def unevenness(self) -> float:
@@ -93,7 +98,24 @@ class Mixture:
             return share
         # Then the smallest eigenvalue only bounds the noise, and the waveform may bound it better.
         bound = most_noise_in(self.outputs(extractor[:, None])[0])
+        if min(bound, share) > 0.6:  # a Gaussian signal may still show where an interferer is not
+            to_noise = np.sqrt(np.outer(self.subspace.values, self.subspace.values))
+            bound = share * noise_between_signals(self._whole_spectra * to_noise, self._n_samples)
         return bound if bound < 0.6 * share else share
+
+    def spectra_beside(self, extractor: ComplexArray) -> tuple[ComplexArray, int]:
+        """The cross spectra of its output and of white ones uncorrelated with it; their samples."""
+        whitening = Whitening(self._whole_spectra.mean(axis=0))
+        vectors, values = self.subspace.vectors, self.subspace.values
+        weights = np.sqrt(values) * (vectors.conj().T @ (extractor * self._rms[:, 0]))
+        turn = np.linalg.svd((whitening.colour.conj().T @ weights)[:, None])[0]
+        mix = turn.conj().T @ whitening.whiten
+        return mix @ self._whole_spectra @ mix.conj().T, self._n_samples
+
+    @cached_property
+    def _whole_spectra(self) -> ComplexArray:
+        """Of the samples along every eigenvector, each with an expected power of 1."""
+        return cross_spectra(self.outputs(self.subspace.vectors / self._rms), _BINS)
 
     @cached_property
     def faintest(self) -> float:
@@ -202,10 +224,14 @@ class Mixture:
             power = max(float(along[along > _BEYOND_ERROR * blurs[:, None]].sum()) / count, 1e-3)
             # A source at p times its power turns its eigenvector by about p times their overlap.
             turns = 2 * (values / (levels[-1] - values)) ** 2 / len(self._axes)
-            spread = _product(own, np.maximum(levels / power, 1)) + _product(vectors, turns)
+            turning = _product(vectors, turns)
+            spread = _product(own, np.maximum(levels / power, 1)) + turning
             # A strong source's beam is best if that chance correlation is kept.
             loose = own_error if own_error and power > NOTICEABLE * self._n_samples else 1
             spread += stronger @ stronger.conj().T + blur / power * loose
+            likely = max(float(np.maximum(along - blurs[:, None], 0).sum()) / count, power)
+            # A part along a stronger source may be as large as its error and still not show.
+            error = turning + blur / max(likely, blurs[-1])
             hidden = np.hstack([stronger, blur_axes[:, blurs > _BLURRED * power]])
             basis = np.linalg.qr(self._axes @ np.hstack([hidden, own]))[0]
             scale = float(np.linalg.norm(self._axes @ own)) ** 2 / count
@@ -217,6 +243,12 @@ class Mixture:
                 power * scale,
                 own_error is not None and before == rank and count == 1 and not len(values),
                 has_echoes=count + len(values) < before,
+                likely_power=likely,
+                measured=Measurement(
+                    self._axes @ own,
+                    self._axes @ error @ self._axes.conj().T / scale,
+                    self._axes @ stronger,
+                ),
             )
             stronger = np.hstack([stronger, own])
 

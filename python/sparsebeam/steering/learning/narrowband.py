@@ -1,6 +1,6 @@
 """Learning from one covariance and its samples, with what earlier windows taught."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from ...subspace.count import split, split_like
 from ...subspace.covariance import Covariance
 from ...subspace.whitening import rounded_up
 from ..base import Estimate, SignalModel, Window
+from .confidence import confidence_in
 from .diagnosis import Drift, diagnose
 from .mixture import Mixture
 from .offsets import has_dc, offsets_in
@@ -72,11 +73,18 @@ def learn_narrowband(prior: Prior, window: Window, past: FlatFit | None) -> Flat
 
     signatures = [signature for _, signature in wanted]
     reading = _reading(prior, window, heard, sources, signatures)
+    if settled and settled.estimate.reading:
+        warnings, is_sure = settled.estimate.warnings, settled.estimate.reading.is_sure
+    else:
+        confidences = [confidence_in(sources, *pair) for pair in wanted]
+        warnings = diagnose(sources, wanted, usable, drift, confidences)
+        is_sure = np.array([each.is_sure for each in confidences])
+    reading = replace(reading, is_sure=is_sure, shows_noise=sources.shows_noise)
     dc = np.zeros(len(prior.channel_gain), complex)
     dc[usable] = 0 if offsets is None else offsets
     estimate = Estimate(
         reading.signatures,
-        warnings=settled.estimate.warnings if settled else diagnose(sources, wanted, usable, drift),
+        warnings=warnings,
         matrices=reading.matrices,
         dc=None if offsets is None else dc,
         rms=np.sqrt(reading.noise),
@@ -94,7 +102,7 @@ def _tracks(prior: Prior, past: FlatFit | None, usable: IndexArray) -> list[Trac
     if np.array_equal(past.usable, usable):
         return tracks
     return [
-        known and Track(vector[usable], is_sure=known.is_sure)
+        known and Track(vector[usable], is_sure=known.is_sure, doubt=known.doubt)
         for known, vector in zip(tracks, past.estimate.vectors[0], strict=True)
     ]
 

@@ -10,11 +10,13 @@ from ...maths.types import ComplexArray, FloatArray
 from ..finding.manifold import manifold_of
 from ..pointing import Sector
 from .mixture import Candidate
+from .odds import Measurement, log_mean
 
 _EXACT = 1e-5  # a misfit that is only rounding and sampling
 _LEAST_VISIBLE = 0.02  # of a wave must lie outside the sources that hide it
 _NEWTON_STEPS = 3
 _HOPELESS = 0.5  # a misfit that is not worth refining
+_MOST_WAVES = 64  # of the grid. The others add next to nothing to a sum of densities
 _EDGE_COST = 2.0  # the log-odds against a source at the edge of the pointing tolerance
 
 
@@ -49,6 +51,24 @@ class PlaneWaves:
         return self._best(
             sector.grid, source.own, source.hidden, costs, sector.tangents, sector.nearest
         )
+
+    def log_ratio_within(self, sector: Sector, measured: Measurement, fit: WaveFit) -> float:
+        """`Measurement.log_ratios` over the sector. The best fit fills a gap in its grid."""
+        directions = np.vstack([sector.grid, *([] if fit.direction is None else [fit.direction])])
+        chances = -_EDGE_COST * sector.reach_of(directions) ** 2
+        return log_mean(measured.log_ratios(self.waves(directions)), chances)
+
+    def log_ratio_anywhere(self, measured: Measurement, fit: WaveFit) -> float:
+        """The same for an interferer. Half of those are taken to be no plane wave at all."""
+        if np.ptp(self.positions, axis=0).max() < 1e-5:
+            return 0.0
+        waves = self.gain[:, None] * manifold_of(self.positions).grid_waves
+        span = np.linalg.qr(np.hstack([measured.masked, measured.span]))[0]
+        n_masked = measured.masked.shape[1]
+        likeliest = misfits(waves, span[:, n_masked:], span[:, :n_masked]).argsort()[:_MOST_WAVES]
+        logs = measured.log_ratios(np.column_stack([waves[:, likeliest], fit.wave]))
+        plane = log_mean(logs) + np.log(len(logs) / (waves.shape[1] + 1))
+        return float(np.logaddexp(plane, 0) - np.log(2))
 
     def explain(self, own: ComplexArray, hidden: ComplexArray, misfit: float) -> bool:
         """Whether plane waves from anywhere account for all of own, each within this misfit."""

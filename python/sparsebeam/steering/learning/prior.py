@@ -25,7 +25,11 @@ def is_due_for_review(plans: int) -> bool:
 class Prior(Steering):
     """Subclasses write `nominal_on`, and `sectors` if they know a direction."""
 
-    least_match = 0.25  # rooms leave a squared cosine of 0.33 and up with a plane wave
+    in_bands = "Use wideband_beamformer."
+
+    def least_match(self, n_antennas: int) -> float:
+        """The squared cosine with the nominal vector below which a source is never learnt."""
+        return 0.25  # rooms leave 0.33 and up with a plane wave
 
     @property
     def sectors(self) -> Sequence[Sector | None]:
@@ -53,7 +57,8 @@ class Prior(Steering):
         waves, units = None, sources.units
         if self.positions is not None and self.response[usable].all():
             waves = PlaneWaves(self.positions[band, usable], self.response[usable] / units)
+        least = self.least_match(len(usable))
         return sources, [
-            Expectation(vector[usable] / units, waves, sector, self.tolerance, self.least_match)
+            Expectation(vector[usable] / units, waves, sector, self.tolerance, least)
             for vector, sector in zip(self.nominal[band], self.sectors, strict=True)
         ]

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import betainc
+from scipy.special import expit
 
 from ...maths.types import ComplexArray
 from ..pointing import Sector
@@ -12,13 +12,15 @@ from .mixture import Candidate, Mixture
 from .plane_waves import PlaneWaves, WaveFit, misfits
 
 _ODDS = 1000.0  # that a source is a plane wave from elsewhere, at which it is taken for one
-_NEARNESS = 0.3  # the misfit that counts for as much as standing at the edge of the tolerance
-_UNSEEN_CHANCE = 0.1  # for a source that is surely there, but whose signature is all hidden
+_ABSENT = 0.3  # the odds, before any data, that the wanted source is not among those heard
+_BENEFIT_OF_DOUBT = 1.2  # log-odds: to null the wanted source is worse than to hear another
+_NEAREST = 2.0  # log-odds, so that of two plane waves within the tolerance the nearer wins
+_MAY_BE_NOISE = 1.5
+_BESIDE = 0.4  # a misfit
 _NEAR_NOISE = 10.0
 _TOO_NOISY = 0.06  # the share of a signature that is noise. So weak a source is not cancelled
 PERFECTLY_EVEN = 1e-4  # amplitudes that no echo has touched
-_CLOSE_MATCH, _LONE_MATCH = 0.8, 0.55
-_TURN_BY_UNEVENNESS = 4.0
+_CLOSE_MATCH = 0.8
 _FAINT_DB = 20.0  # below another match, a source may be only a by-product of it
 
 
@@ -39,16 +41,33 @@ class Expectation:
             return replace(fit, wave=fit.wave * at_centre / abs(at_centre))
         return WaveFit(None, self.vector, misfit_of(self.vector, source))
 
+    def log_odds(self, source: Candidate, fit: WaveFit) -> float:
+        """That it is the wanted source and not an interferer, by its signature alone."""
+        measured, waves = source.measured, self.waves
+        assert measured
+        if waves and self.sector:
+            wanted = waves.log_ratio_within(self.sector, measured, fit)
+        else:
+            wanted = float(measured.log_ratios(self.vector[:, None])[0])
+        return wanted - (waves.log_ratio_anywhere(measured, fit) if waves else 0)
+
 
 @dataclass(frozen=True, eq=False)
 class Recognition:
     source: Candidate
     fit: WaveFit
-    log_chance: float  # that an unrelated source would come as near
+    log_chance: float  # the log of the odds that it is an interferer, by its signature alone
+    doubt: float = 0.0  # the chance that the wanted source is another, or is not heard
 
 
 def misfit_of(vector: ComplexArray, source: Candidate) -> float:
     return float(misfits(vector[:, None], source.own, source.hidden)[0])
+
+
+def stray_of(vector: ComplexArray, source: Candidate) -> float:
+    """The share of the whole vector that surely is not the source's signature."""
+    span = np.hstack([source.own, source.hidden])
+    return float(misfits(vector[:, None], span, span[:, :0])[0])
 
 
 def recognise(
@@ -57,63 +76,63 @@ def recognise(
     handicap: Callable[[Recognition], float],
     is_vetted: Callable[[Candidate], bool],
 ) -> tuple[Recognition | None, Candidate | None]:
-    """The nearest source that is near enough, and is no plane wave from somewhere else.
-    If there is none, the second result is the nearest such plane wave.
+    """The likeliest source that is likely enough, and is no plane wave from somewhere else.
+    If there is none, the second result is a source that is near.
 
     handicap adds to a match's log_chance what earlier windows know of it, and is_vetted says
     whether they have found that it is no such plane wave.
     """
     matches = [m for source in sources.candidates if (m := _match(source, sources, expected))]
-    beside = None
+    absent = -np.log(_ABSENT * max(sources.n_sources, 1))
     while matches:
-        loudest = max(match.source.power for match in matches)
-        ranks = [m.log_chance + handicap(m) + _faintness(m.source, loudest) for m in matches]
-        if min(ranks) == np.inf:
+        loudest = max(match.source.likely_power for match in matches)
+        costs = np.array([m.log_chance + _faintness(m.source, loudest) for m in matches])
+        handicaps = np.array([handicap(match) for match in matches])
+        n = int(np.argmin(costs + handicaps))
+        best = matches[n]
+        if costs[n] + handicaps[n] > absent + _BENEFIT_OF_DOUBT or _may_be_noise(
+            best.source, sources
+        ):
             break
-        best = matches[int(np.argmin(ranks))]
-        if is_vetted(best.source):
-            return best, None
-        by_product_of = [m for m in matches if _faintness(best.source, m.source.power)]
-        refused = [m for m in (best, *by_product_of) if _is_from_elsewhere(m, expected)]
+        # Having been chosen before is no new evidence.
+        is_rival = [m is not best and not _may_be_noise(m.source, sources) for m in matches]
+        rivals = np.append((costs + np.maximum(handicaps, 0))[is_rival], absent)
+        doubt = float(expit(costs[n] + np.logaddexp.reduce(-rivals)))
+        by_product_of = [m for m in matches if _faintness(best.source, m.source.likely_power)]
+        refused = []
+        if not is_vetted(best.source):
+            refused = [m for m in (best, *by_product_of) if _is_from_elsewhere(m, expected)]
         if not refused:
-            return best, None
+            return replace(best, doubt=doubt), None
         matches = [match for match in matches if match not in refused]
-        beside = beside or refused[0].source
-    return None, beside
+    return None, _beside(sources, expected)
 
 
 def _match(source: Candidate, sources: Mixture, expected: Expectation) -> Recognition | None:
-    size, freedom = source.own.shape[1], freedom_of(source)
+    freedom = freedom_of(source)
     if freedom * (1 + source.power) > _TOO_NOISY * source.power**2 * sources.subspace.snapshots:
         return None
-    if not freedom:
-        unseen = Recognition(source, WaveFit(None, expected.vector, 0), np.log(_UNSEEN_CHANCE))
-        return unseen if source.is_separated else None
-    fit = expected.fit_to(source)
-    least = _least_match(source, sources, expected)
-    if betainc(freedom, size, fit.misfit) > (1 - least) ** (size + freedom - 1):
-        return None
-    misfit = misfit_of(expected.vector, source)
-    if expected.sector and fit.direction is not None:
-        reach = expected.sector.reach_of(fit.direction[None])[0]
-        misfit = min(misfit, fit.misfit + _NEARNESS * reach**2)
-    return Recognition(source, fit, float(np.log(betainc(freedom, size, misfit) + 1e-300)))
-
-
-def _least_match(source: Candidate, sources: Mixture, expected: Expectation) -> float:
-    """The squared cosine with the expected vector that a lone source must reach."""
-    # Chance alone brings a source near on few channels.
-    least = _CLOSE_MATCH / (len(source.own) - source.hidden.shape[1] - 1)
-    if len(source.own) == 2 and source.has_echoes:  # they fill the other channel, so it is alone
-        least = 0.0
-    elif len(source.own) == 2 and expected.waves and not sources.is_weakest_a_source:
-        # Perhaps it is alone. Uneven amplitudes show how far the echoes can have turned its phase.
-        least -= _TURN_BY_UNEVENNESS * source.unevenness
-        if source.is_separated and source.unevenness > PERFECTLY_EVEN:
-            least = min(least, _LONE_MATCH)
+    fit = expected.fit_to(source) if freedom else WaveFit(None, expected.vector, 0)
     # One that barely stands out is a blend of faint sources, and too weak to be cancelled anyway.
     in_a_crowd = _CLOSE_MATCH * min(sources.faintest / source.power, 1)
-    return max(least, in_a_crowd, expected.least_match)
+    if stray_of(fit.wave, source) > 1 - max(in_a_crowd, expected.least_match):
+        return None
+    log_odds = expected.log_odds(source, fit)
+    if expected.sector and fit.direction is not None and fit.misfit < expected.mismatch / 4:
+        log_odds -= _NEAREST * expected.sector.reach_of(fit.direction[None])[0] ** 2
+    return Recognition(source, fit, _MAY_BE_NOISE * _may_be_noise(source, sources) - log_odds)
+
+
+def _beside(sources: Mixture, expected: Expectation) -> Candidate | None:
+    whole = [each for each in sources.candidates if freedom_of(each) and not each.hidden.size]
+    near = [each for each in whole if expected.fit_to(each).misfit < _BESIDE]
+    return max(near, key=lambda each: each.power, default=None)
+
+
+def _may_be_noise(source: Candidate, sources: Mixture) -> bool:
+    """The last direction, when neither its power nor its waveform shows a source."""
+    is_last = not (freedom_of(source) or source.is_separated or source.own.shape[1] > 1)
+    return is_last and not sources.is_weakest_a_source
 
 
 def _is_from_elsewhere(match: Recognition, expected: Expectation) -> bool:
@@ -132,6 +151,6 @@ def freedom_of(source: Candidate) -> int:
 
 def _faintness(source: Candidate, loudest: float) -> float:
     """Each 10 dB beyond the limit counts as twice the misfit."""
-    limit_db = _FAINT_DB if source.power > _NEAR_NOISE else _FAINT_DB / 2
-    doublings = np.clip((10 * np.log10(loudest / source.power) - limit_db) / 10, 0, 1.5)
-    return float(max(freedom_of(source), 1) * np.log(2) * doublings)
+    limit_db = _FAINT_DB if source.likely_power > _NEAR_NOISE else _FAINT_DB / 2
+    doublings = np.clip((10 * np.log10(loudest / source.likely_power) - limit_db) / 10, 0, 1.5)
+    return float(freedom_of(source) * np.log(2) * doublings)

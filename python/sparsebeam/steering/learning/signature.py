@@ -9,7 +9,7 @@ from ...solver.mismatch import robust_steering
 from ...subspace.change import LONGEST_RUN
 from ...subspace.covariance import Covariance
 from .mixture import Candidate, Mixture
-from .recognition import Expectation, Recognition, freedom_of, misfit_of, recognise
+from .recognition import Expectation, Recognition, freedom_of, misfit_of, recognise, stray_of
 from .refinement import RoughVector, refined
 
 _SAME_SOURCE, _GOOD_MATCH = 0.2, 0.4  # misfits
@@ -30,6 +30,7 @@ class Track:
     extractor: ComplexArray | None = None  # R⁻¹a, averaged over the steady windows
     # Its vector and leak when no like source last confused it.
     clear: tuple[ComplexArray, float] | None = None
+    doubt: float = 0.0  # the least chance so far that it is not the wanted source
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,15 +41,22 @@ class Signature:
     power: float  # the covariance holds this times vector · vectorᴴ
     track: Track | None = None
     is_heard: bool = False  # in this window
-    beside: Candidate | None = None  # a source that was near, but a plane wave from elsewhere
+    beside: Candidate | None = None  # a source that was near, but is not taken for it
     leak: float = 0.0  # the interference that its error lets through, over the signal
     error: float = 1.0  # the share of its length squared that may be wrong
     misfit: float = 0.0  # to the expected vector
     direction: FloatArray | None = None
+    stray: float = 0.0  # as misfit, but of the whole vector and not only the part that shows
+    is_separated: bool = False  # from the others, by its own kurtosis
+    has_echoes: bool = False
 
     @property
     def log_chance(self) -> float:
         return self.track.log_chance if self.track else 0.0
+
+    @property
+    def doubt(self) -> float:
+        return self.track.doubt if self.track and self.is_heard else 0.0
 
 
 def learn(
@@ -97,10 +105,23 @@ def learn(
         (sources.covariance - power * np.outer(vector, vector.conj())) * np.outer(units, units),
         extractor / units,
         clear,
+        min(match.doubt, known.doubt if known else 1),
     )
     unseen = len(vector) - freedom_of(source) - 1
     error = guide.variance * unseen + len(vector) / (source.power * average.n_snapshots)
-    return Signature(track.vector, power, track, True, None, leak, error, fit.misfit, fit.direction)
+    return Signature(
+        track.vector,
+        power,
+        track,
+        is_heard=True,
+        leak=leak,
+        error=error,
+        misfit=fit.misfit,
+        direction=fit.direction,
+        stray=stray_of(fit.wave, source),
+        is_separated=source.is_separated,
+        has_echoes=source.has_echoes or source.own.shape[1] > 1,
+    )
 
 
 def carried_on(sources: Mixture, average: Covariance, last: Signature) -> Signature | None:

@@ -8,7 +8,7 @@ from ...maths.types import ComplexArray, Samples
 
 _BINS = 64
 _COPY = 0.45  # the coherence of two outputs, summed over frequency
-_FLOOR = 0.05
+_FLOOR, _TRACE = 0.05, 0.2
 _QUIETEST_BINS = 0.3  # a receiver's own filter takes fewer than this share
 
 
@@ -20,6 +20,31 @@ def most_noise_in(beam: Samples) -> float:
     # No signal has a kurtosis under -1, so this much at least is signal.
     beyond_envelope = 1 - np.sqrt(max(2 - np.mean(power**2) / power.mean() ** 2, 0))
     return float(min(between_signals, beyond_envelope))
+
+
+def is_white_noise(beam: Samples) -> bool:
+    """Whether it is Gaussian and fills the band evenly, as hardly any wanted signal does."""
+    spectrum = np.sort(cross_spectra(beam[None], _BINS).real.ravel())
+    return bool(spectrum[_BINS // 10] > spectrum.mean() / 2 and most_noise_in(beam) > 0.6)
+
+
+def noise_between_signals(spectra: ComplexArray, n_samples: int) -> float:
+    """An upper bound on the white noise in cross spectra: the weakest direction of quiet bins."""
+    least = np.sort(np.linalg.eigvalsh(spectra)[:, 0])[int(_QUIETEST_BINS * len(spectra))]
+    # Chance lowers the least eigenvalue by up to this (Marchenko and Pastur).
+    by_chance = max(1 - np.sqrt(spectra.shape[1] * len(spectra) / n_samples), 1e-3) ** 2
+    return float(least / by_chance)
+
+
+def shared_by_frequency(spectra: ComplexArray, n_samples: int) -> float:
+    """The share of the first of some white, uncorrelated outputs that the others predict, bin by
+    bin and beyond chance."""
+    own, cross, others = spectra[:, 0, 0].real, spectra[:, 1:, 0], spectra[:, 1:, 1:]
+    # The floor keeps a trace of the first in the others from predicting it.
+    inverses = np.linalg.inv(others + _TRACE * np.eye(cross.shape[1]))
+    predicted = output_power(cross, inverses).mean()
+    by_chance = (own * np.einsum("bij,bji->b", inverses, others).real).sum() / n_samples
+    return float(predicted - 2 * by_chance)
 
 
 class CrossSpectra:

@@ -1,0 +1,81 @@
+"""Whether a learnt source's SINR is a measurement, and a warning where it may well be false.
+
+With as many sources as antennas no direction holds only noise, and the covariance cannot tell one
+more source from the noise. The samples often can.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...maths.metrics import decibels
+from ...maths.types import ComplexArray
+from .mixture import Mixture
+from .recognition import Expectation
+from .signature import Signature
+from .waveform import is_white_noise, shared_by_frequency
+
+# A warning needs this chance that the source is an interferer, and this many dB for the chance
+# times the SINR that would then be falsely claimed. Lower values warn of more sound beams.
+_LEAST_DOUBT, _AT_STAKE_DB = 0.22, 4.0
+_NOISE_LIKE = 3.0  # the odds that white Gaussian noise is an interferer, over any other waveform's
+_SLIGHT = 0.005  # of the beam's power. A signature's own error can seem to leave this much
+_ECHO_ONLY = 0.5  # the wanted signal's share of all power, above which the rest may be its echoes
+
+MAY_BE_AN_INTERFERER = (
+    "No source is clearly the wanted one, so the beam may be on an interferer and its SINR is "
+    "unknown. Check the direction and the calibration, or steer by a pilot."
+)
+OFF_THE_VECTOR = (
+    "The source in the beam differs from the measured steering vector by more than the tolerances "
+    "allow, so it may be an interferer. If it is the wanted one, measure the vector again."
+)
+INTERFERENCE_LEFT = (
+    "Interference is left in the beam, so its SINR is unknown. The antennas are outnumbered by the "
+    "interferers and their echoes. Add antennas, filter the band, or use wideband_beamformer."
+)
+
+
+@dataclass(frozen=True)
+class Confidence:
+    is_sure: bool
+    warning: str | None = None
+
+
+def confidence_in(sources: Mixture, expected: Expectation, signature: Signature) -> Confidence:
+    vector = signature.vector / sources.units
+    extractor = sources.inverse @ vector
+    share = np.clip(signature.power * np.vdot(vector, extractor).real, 1e-9, 1 - 1e-9)
+    rest = min(1 - share + share * signature.leak, 1)
+    sinr_db = float(decibels(share / rest))
+
+    # With no noise to compare with, what an unrecognised signature passes may be anything.
+    doubt = signature.doubt if signature.is_heard else float(not sources.shows_noise)
+    if sources.has_samples and doubt * _NOISE_LIKE > _LEAST_DOUBT:
+        if is_white_noise(sources.outputs(extractor[:, None])[0]):
+            doubt = _NOISE_LIKE * doubt / (1 + (_NOISE_LIKE - 1) * doubt)
+    if doubt > _LEAST_DOUBT and doubt * sinr_db > _AT_STAKE_DB:
+        return Confidence(False, MAY_BE_AN_INTERFERER)
+    if signature.is_heard and not expected.sector and signature.stray > 2 * expected.mismatch:
+        return Confidence(False, OFF_THE_VECTOR)
+    if sources.shows_noise:
+        return Confidence(True)
+    if _leaves_more(sources, signature, extractor, rest):
+        return Confidence(False, INTERFERENCE_LEFT)
+    return Confidence(signature.is_heard and signature.is_separated)
+
+
+def _leaves_more(
+    sources: Mixture, signature: Signature, extractor: ComplexArray, rest: float
+) -> bool:
+    """Whether the beam holds more than `rest` of interference.
+
+    A beam that holds one source is independent of the other outputs. One that holds several is only
+    uncorrelated with them over the whole band, and not at each frequency.
+    """
+    if not sources.has_samples:
+        return False
+    own = signature.power * np.linalg.norm(signature.vector / sources.units) ** 2
+    if signature.has_echoes and own > _ECHO_ONLY * sources.covariance.trace().real:
+        return False
+    return shared_by_frequency(*sources.spectra_beside(extractor)) > rest + _SLIGHT
