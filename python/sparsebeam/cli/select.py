@@ -9,6 +9,7 @@ example:
 
 import argparse
 import json
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -53,6 +54,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from ..formats.tables.covariance_file import read_covariance
+    from ..settings.wording import in_words_of
     from ..solver.select import select
     from ..steering.choose import steering_for
 
@@ -63,6 +65,7 @@ def run(args: argparse.Namespace) -> int:
     options = given(args, ("method", "mismatch", "loading", "include", "exclude"))
     plain = select(covariance, wanted.nominal[0], args.n_active, nulls=wanted.nulls[0], **options)
     report = _report(args, plain, _robust_plan(args, settings, covariance))
+    report["warnings"] = [in_words_of("command", text) for text in report["warnings"]]
     for warning in report["warnings"]:
         warn(warning)
     print(json.dumps(report) if args.json else _as_text(report))
@@ -110,12 +113,14 @@ def _report(args: argparse.Namespace, plain: "Selection", robust: "Plan | None")
     import numpy as np
 
     from ..settings.beam import BLOCK_METHODS
-    from ..steering.verdict import judge
+    from ..steering.verdict import UNKNOWN, judge
 
     chosen: Selection | Plan = plain
     weights, unknown = plain.weights, [None] * len(plain.weights)
     sinr_db: Any = unknown
     gain_db: Any = unknown
+    states: Sequence[str] = [UNKNOWN] * len(unknown)
+    removed_db = None
     warnings: list[str] = []
     if robust and robust.reading and robust.sinr_db is not None and robust.gain_db is not None:
         usable = [m for m in range(weights.shape[1]) if m not in (*robust.faults, *args.exclude)]
@@ -123,21 +128,24 @@ def _report(args: argparse.Namespace, plain: "Selection", robust: "Plan | None")
         loss_db = (robust.gain_db - verdict.gain_db).max()
         is_allowed = args.robust and args.mismatch is None and args.method in (None, *BLOCK_METHODS)
         sinr_db, gain_db, warnings = verdict.sinr_db, verdict.gain_db, list(robust.warnings)
+        states = verdict.sinr_state
         if loss_db > _TOLERATED_LOSS_DB and is_allowed:
             chosen, weights = robust, robust.weights[0]
-            sinr_db, gain_db = robust.sinr_db, robust.gain_db
+            sinr_db, gain_db, states = robust.sinr_db, robust.gain_db, robust.sinr_state
         elif loss_db > _TOLERATED_LOSS_DB:
             warnings.append(
                 f"This beam is about {loss_db:.0f} dB below the robust one, which is given without "
                 "--no-robust, --mismatch and the convex methods."
             )
         sinr_db, gain_db = sinr_db.tolist(), gain_db.tolist()
+        removed_db = robust.wanted.removed_db(robust.reading, weights[None])
     columns = {
         "az_deg": args.az or unknown,
         "el_deg": elevations("--el", args.az or [], args.el) or unknown,
         "power": np.atleast_1d(chosen.power).tolist(),  # type: ignore[arg-type]
         "sinr_db": sinr_db,
         "gain_db": gain_db,
+        "sinr_state": states,
         "weights": np.stack([weights.real, weights.imag], axis=-1).tolist(),
     }
     return {
@@ -147,6 +155,7 @@ def _report(args: argparse.Namespace, plain: "Selection", robust: "Plan | None")
         "status": chosen.status,
         "robust": chosen is robust,
         "warnings": warnings,
+        "removed_db": removed_db,
         "iterations": int(chosen.iterations),
         "seconds": chosen.seconds,
         "beams": [
@@ -158,7 +167,7 @@ def _report(args: argparse.Namespace, plain: "Selection", robust: "Plan | None")
 def _as_text(report: dict[str, Any]) -> str:
     import numpy as np
 
-    from ..steering.verdict import is_unheard
+    from ..steering.verdict import MEASURED, NO_SIGNAL
 
     indices = report["indices"]
     lines = [
@@ -171,11 +180,17 @@ def _as_text(report: dict[str, Any]) -> str:
         if beam["az_deg"] is not None:
             name = f"azimuth {beam['az_deg']:g}°, elevation {beam['el_deg']:g}°"
         lines += ["", f"{name}: output power {beam['power']:.4g}"]
-        if (sinr_db := beam["sinr_db"]) is not None:
-            level = "too low to measure" if is_unheard(sinr_db) else f"{sinr_db:.1f} dB"
+        if report["removed_db"] is not None:
+            lines.append(f"removed {report['removed_db']:.1f} dB of the reference antenna's power")
+        if beam["sinr_state"] == MEASURED:
             lines.append(
-                f"estimated SINR {level}, {beam['gain_db']:.1f} dB over the best single antenna"
+                f"estimated SINR {beam['sinr_db']:.1f} dB, "
+                f"{beam['gain_db']:.1f} dB over the best single antenna"
             )
+        elif beam["sinr_state"] == NO_SIGNAL:
+            lines.append("estimated SINR too low to measure: no signal shows above the noise")
+        else:
+            lines.append("estimated SINR unknown")
         lines.append("antenna  |weight|  phase_deg")
         for antenna in indices:
             weight = complex(*beam["weights"][antenna])

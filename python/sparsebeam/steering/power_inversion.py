@@ -88,7 +88,6 @@ class PowerInversion(Steering):
             noise,
             window.snapshots,
             is_sure=False,
-            shows_noise=subspace.count < len(usable) - 1,
         )
         return Estimate(
             vectors,

@@ -21,6 +21,10 @@ _JAMMED = 4.0  # what the beam passes beside the signal, over the noise that it 
 _WORSE_DB = -1.5
 _AMPLE_SINR = 1000.0  # beyond it, rounding and a receiver's flaws decide which seems better
 
+_REMEDY = "Check the direction, the calibration and any fixed nulls, and do not use robust=False."
+_WORSE = f"The beam is worse than the best single antenna. {_REMEDY}"
+_MAY_BE_NO_BETTER = f"The beam cancels a source that may be the wanted one. {_REMEDY}"
+
 
 @dataclass(frozen=True, eq=False)
 class SignalModel:
@@ -33,7 +37,6 @@ class SignalModel:
     snapshots: float
     leak: FloatArray | float = 0.0  # (beams,): what the signatures' errors let in, over the signal
     is_sure: BoolArray | bool = True  # (beams,): False where the data cannot decide the SINR
-    shows_noise: bool = True  # False: `noise` is only the most that it can be
 
     @property
     def disturbance(self) -> ComplexArray:
@@ -63,7 +66,7 @@ def plain_reading(
     signal = np.maximum(power - noise * inner(weights, weights).real, 0)
     shows_noise = bool(np.median(counts) < max(len(usable) - 1, 1))
     noises = np.full(matrices.shape[1], np.median(noise))
-    return SignalModel(matrices, steering, signal, noises, snapshots, 0.0, shows_noise, shows_noise)
+    return SignalModel(matrices, steering, signal, noises, snapshots, is_sure=shows_noise)
 
 
 def judge(reading: SignalModel, weights: ComplexArray, usable: IndexArray) -> Verdict:
@@ -94,11 +97,9 @@ def judge(reading: SignalModel, weights: ComplexArray, usable: IndexArray) -> Ve
                 f"{n_active - 1}, and it hears {count} interferer{'s' * (count > 1)}. "
                 + ("Raise n_active." if n_active < len(usable) else "Add antennas.")
             )
-    if ((gain_db < _WORSE_DB) & (signal < _AMPLE_SINR * rest)).any():
-        warnings.append(
-            "The beam is worse than the best single antenna. Check the direction, the calibration "
-            "and any fixed nulls, and do not use robust=False."
-        )
+    is_worse = (gain_db < _WORSE_DB) & (signal < _AMPLE_SINR * rest)
+    if is_worse.any():
+        warnings.append(_WORSE if (is_worse & reading.is_sure).any() else _MAY_BE_NO_BETTER)
     warnings += _shared_sources(reading, weights, total, signal > rest)
     sinr_db = decibels(np.maximum(signal / rest, _LEAST_SINR))
     shows = signal / rest > max(_LEAST_SINR, _SIGNIFICANT / np.sqrt(reading.snapshots))

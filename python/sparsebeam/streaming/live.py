@@ -1,6 +1,7 @@
 """Live timing: samples pass at once, and a thread beside the stream chooses the antennas."""
 
 import math
+import threading
 import time
 from functools import partial
 
@@ -23,6 +24,7 @@ _LOOK_S, _LOOKING_SHARE = 0.025, 0.05
 # Adapting may take this share of the time, and this much at a stretch.
 _ADAPTING_SHARE, _ADAPTING_S = 0.25, 0.02
 _LOUDER = 3.0
+_FIRST_PLAN_S = 0.1  # the longest that a stream waits, once. A plan takes a few milliseconds
 
 
 class Live(Timing[Windows]):
@@ -37,8 +39,12 @@ class Live(Timing[Windows]):
             return
         if plan and plan.settings.array.freq_hz == self._settings.array.freq_hz:
             self._adopt(plan)
-        self._form_beams(channels, start, stop, offset)
-        self._look(channels, start, stop, offset)
+        if self._first_job is None:
+            self._start(channels, start, stop, offset)
+            self._form_beams(channels, start, stop, offset)
+        else:
+            self._form_beams(channels, start, stop, offset)
+            self._look(channels, start, stop, offset)
 
     def use(self, settings: BeamSettings) -> None:
         if settings is not self._settings:
@@ -58,9 +64,18 @@ class Live(Timing[Windows]):
         self._spotter = Estimator(Moments(len(settings.array)), whole, lambda *_: None)
         self._tracker = LiveTracker()
         self._adapter = None
+        self._first_job: threading.Event | None = None  # set once it has ended
         self._next_look = self._looking_s = 0.0
         self._adapt_from = -math.inf  # when the time spent adapting has been paid back
         self._resting = False  # after a useless window, or a silent radio would cost the most
+
+    def _start(self, channels: Channels, start: int, stop: int, offset: int) -> None:
+        """Wait for the first plan, or a file would pour through the first weights meanwhile."""
+        window = self.segmenter.estimator.settings.snapshots
+        self._look(channels, start, min(stop, start + window), offset)
+        if self._first_job and self._first_job.wait(_FIRST_PLAN_S):
+            if plan := self._solver.take(wait=True):
+                self._adopt(plan)
 
     def _adopt(self, plan: Plan) -> None:
         self.plan = self._tracker.adopt(plan, self.plan)
@@ -134,9 +149,16 @@ class Live(Timing[Windows]):
             adapter.adapt(covariance, changes)
             self.plan = adapter.plan
         if tracker.due and self._solver.ready:
-            self._solver.submit(
-                partial(self._planner.plan, self._settings, tracker.take(), self.plan)
-            )
+            self._first_job = self._first_job or threading.Event()
+            self._solver.submit(partial(self._plan, self._settings, tracker.take(), self.plan))
+
+    def _plan(self, settings: BeamSettings, covariance: Covariance, last: Plan) -> Plan | None:
+        """On the solver's thread."""
+        try:
+            return self._planner.plan(settings, covariance, last)
+        finally:
+            if self._first_job:
+                self._first_job.set()
 
 
 def _energy(beams: Samples) -> float:

@@ -175,7 +175,9 @@ class Controller:
         if is_first:
             self._watchdog.move_reference(weights - sounded)
         failed = {connection.pattern[receiver]: why for receiver, why in faults.items()}
-        self.plan = self._adapted_plan(weights, pool.covariance, window.offset, failed, verdict)
+        self.plan = self._adapted_plan(
+            weights, pool.covariance, window.offset, failed, verdict, beam.warnings
+        )
         self._announce(self.plan, self.position)
 
     def _adapted_plan(
@@ -185,11 +187,12 @@ class Controller:
         offset: int,
         failed: Faults,
         verdict: Verdict | None,
+        warnings: tuple[str, ...],
     ) -> Plan:
         chosen = self.strategy.plan
         spread = np.zeros_like(chosen.weights)
         spread[0][:, self.strategy.held] = weights
-        status, warnings = chosen.status, chosen.warnings
+        status = chosen.status
         if failed := {m: why for m, why in failed.items() if m not in chosen.faults}:
             self._warn("channel faults", f"leaving out {describe(failed)}")
             status += f"; left out: {describe(failed)}"
@@ -204,6 +207,7 @@ class Controller:
             window_offset=offset,
             sinr_db=judged.sinr_db,
             gain_db=judged.gain_db,
+            sinr_state=judged.sinr_state,
             warnings=warnings,
             dc=self._dc_at_antennas(),
         )

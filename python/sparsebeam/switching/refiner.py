@@ -8,7 +8,9 @@ import numpy as np
 
 from ..maths.types import ComplexArray, FloatArray, Samples
 from ..steering.base import SignalModel
+from ..steering.learning.confidence import Confidence, confidence_in
 from ..steering.learning.mixture import Mixture
+from ..steering.learning.prior import is_due_for_review
 from ..steering.learning.recognition import Expectation
 from ..steering.learning.signature import Signature, learn, signal_power
 from ..subspace.count import Subspace
@@ -26,6 +28,7 @@ class Refiner:
     def __init__(self, sounded: ComplexArray, noise: FloatArray) -> None:
         self._sounded, self._noise = sounded, noise
         self._last: list[Signature | None] = [None] * len(sounded)
+        self.confidences = [Confidence(False)] * len(sounded)
         self._reads = self._changes = 0  # reads since the pool's count of changes was this
 
     def read(self, pool: Pool, samples: Samples | None) -> SignalModel:
@@ -37,11 +40,13 @@ class Refiner:
         rms = np.sqrt(sources.subspace.noise)
         found = []
         for beam, sounded in enumerate(self._sounded):
-            expected = Expectation(sounded / rms, None, None, 0.0, _LEAST_MATCH)
+            expected = Expectation(sounded / rms, None, None, 1 - _LEAST_MATCH, _LEAST_MATCH)
             last = self._last[beam]
             signature = learn(sources, average, expected, last.track if last else None)
             if not signature.is_heard:
                 signature = Signature(sounded, signal_power(sounded / rms, sources))
+            if is_due_for_review(self._reads):
+                self.confidences[beam] = confidence_in(sources, expected, signature)
             self._last[beam] = signature
             found.append(signature)
         return SignalModel(
@@ -51,6 +56,7 @@ class Refiner:
             sources.subspace.noise,
             pool.snapshots,
             np.array([signature.leak for signature in found]),
+            np.array([each.is_sure for each in self.confidences]),
         )
 
     @property

@@ -1,12 +1,15 @@
 """Weights for the L antennas that are connected now."""
 
 from collections.abc import Collection
+from dataclasses import replace
 
 import numpy as np
 
 from ..maths.mvdr import inner, lcmv, mvdr, output_power
 from ..maths.types import ComplexArray, FloatArray, Samples
 from ..solver.mismatch import robust_steering
+from ..steering.learning.confidence import MAY_BE_AN_INTERFERER, OFF_THE_VECTOR
+from ..steering.learning.diagnosis import NOT_FOUND
 from ..steering.verdict import Verdict, judge
 from ..streaming.planner import Plan
 from .pool import Pool
@@ -40,6 +43,7 @@ class PatternBeam:
         self._is_strong = _is_strong(plan.sinr_db)
         self._learnt_at: FloatArray | float = 1.0  # the output power at the last `learn`
         self.is_refined = False
+        self.warnings = self._sounding_warnings = plan.warnings
         self._refiner = None
         if plan.reading and wanted.mismatch and self._healthy.all():
             self._refiner = Refiner(self._steering, plan.reading.noise[antennas])
@@ -70,8 +74,15 @@ class PatternBeam:
             if better is None or not _pass_one_source(weights, better, pool.covariance):
                 return weights, None
             weights, self._steering, self.is_refined = better, learnt, True
+        # Samples of the held antennas cannot show that the sounding chose the right source.
+        if {MAY_BE_AN_INTERFERER, OFF_THE_VECTOR} & set(self._sounding_warnings):
+            reading = replace(reading, is_sure=False)
         verdict = judge(reading, weights[None], np.array(everyone))
         self._is_strong = _is_strong(verdict.sinr_db)
+        is_found = self._refiner.is_heard
+        kept = [text for text in self._sounding_warnings if not (is_found and text in NOT_FOUND)]
+        new = [each.warning for each in self._refiner.confidences if each.warning]
+        self.warnings = tuple(dict.fromkeys([*kept, *new]))
         return weights, verdict
 
     def weights(

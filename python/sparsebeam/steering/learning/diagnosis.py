@@ -42,6 +42,8 @@ CROWDED = (
     "No direction is left that holds only noise, so there may be more interferers than antennas. "
     "Add antennas, or filter the band."
 )
+# These say only that the wanted source was not found.
+NOT_FOUND = BESIDE, BESIDE_THE_VECTOR, ONLY_SOURCE, CROWDED
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from ...subspace.covariance import Covariance
 from ...subspace.whitening import rounded_up
 from ..base import Estimate, SignalModel, Window
 from .confidence import confidence_in
-from .diagnosis import Drift, diagnose
+from .diagnosis import NO_DIRECTION, Drift, diagnose
 from .mixture import Mixture
 from .offsets import has_dc, offsets_in
 from .prior import Prior, is_due_for_review
@@ -78,8 +78,8 @@ def learn_narrowband(prior: Prior, window: Window, past: FlatFit | None) -> Flat
     else:
         confidences = [confidence_in(sources, *pair) for pair in wanted]
         warnings = diagnose(sources, wanted, usable, drift, confidences)
-        is_sure = np.array([each.is_sure for each in confidences])
-    reading = replace(reading, is_sure=is_sure, shows_noise=sources.shows_noise)
+        is_sure = np.array([each.is_sure for each in confidences]) & (NO_DIRECTION not in warnings)
+    reading = replace(reading, is_sure=is_sure)
     dc = np.zeros(len(prior.channel_gain), complex)
     dc[usable] = 0 if offsets is None else offsets
     estimate = Estimate(

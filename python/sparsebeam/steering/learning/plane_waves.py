@@ -65,7 +65,9 @@ class PlaneWaves:
         waves = self.gain[:, None] * manifold_of(self.positions).grid_waves
         span = np.linalg.qr(np.hstack([measured.masked, measured.span]))[0]
         n_masked = measured.masked.shape[1]
-        likeliest = misfits(waves, span[:, n_masked:], span[:, :n_masked]).argsort()[:_MOST_WAVES]
+        likeliest = misfits(waves, span[:, n_masked:], span[:, :n_masked]).argsort()
+        # Among several sources, the others are interferers whether or not one is wanted.
+        likeliest = likeliest[: _MOST_WAVES * (measured.span.shape[1] == 1)]
         logs = measured.log_ratios(np.column_stack([waves[:, likeliest], fit.wave]))
         plane = log_mean(logs) + np.log(len(logs) / (waves.shape[1] + 1))
         return float(np.logaddexp(plane, 0) - np.log(2))
