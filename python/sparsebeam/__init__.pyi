@@ -1,5 +1,6 @@
 """The public names, one a line. __init__.py loads each from here on first use."""
 
+from .blocks.aligner import aligner as aligner
 from .blocks.apply_weights import apply_weights as apply_weights
 from .blocks.array_channel import array_channel as array_channel
 from .blocks.beamformer import beamformer as beamformer
@@ -16,6 +17,7 @@ from .blocks.recording_source import recording_source as recording_source
 from .blocks.rf_switch import rf_switch as rf_switch
 from .blocks.selector import selector as selector
 from .blocks.switched_beamformer import switched_beamformer as switched_beamformer
+from .blocks.tuner import tuner as tuner
 from .blocks.usrp_switch import usrp_switch as usrp_switch
 from .blocks.wideband_beamformer import wideband_beamformer as wideband_beamformer
 from .calibration.reference_fit import fit_reference as fit_reference
