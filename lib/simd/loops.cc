@@ -4,12 +4,14 @@
 #include "covariance_loop.h"
 #include "pilot_loop.h"
 #include "swap_loop.h"
+#include "tuner_loops.h"
 #include "weighted_sum_loop.h"
 
 namespace gr::sparsebeam::simd {
 
 const Loops SIMD_LEVEL{admm,         score_swaps,         multiply,      add_band_products,
                        weigh_bands,  add_lower_products,  measure_level, count_reaching,
-                       weighted_sum, pilot_scratch_bytes, score_pilot};
+                       weighted_sum, pilot_scratch_bytes, score_pilot,   mix,
+                       decimate};
 
 }  // namespace gr::sparsebeam::simd

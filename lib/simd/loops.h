@@ -57,6 +57,11 @@ struct PilotJob {
     std::uint8_t* best_trials;
 };
 
+struct Fir {
+    const float* taps;               // one entry for each I and each Q
+    std::size_t length, decimation;  // length is a multiple of 8
+};
+
 struct Level {
     double real_sum, imaginary_sum;
     float peak;
@@ -78,6 +83,8 @@ struct Loops {
                          std::size_t length, float* out, double* products);
     std::size_t (*pilot_scratch_bytes)(const PilotJob&);
     void (*score_pilot)(const PilotJob&, void* scratch);  // scratch is aligned to 64 bytes
+    void (*mix)(const float* x, const float* oscillator, std::size_t length, float* out);
+    void (*decimate)(const float* x, const Fir&, std::size_t count, float* out);
 };
 
 extern const Loops baseline, avx2, avx512;

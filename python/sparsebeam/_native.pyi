@@ -1,4 +1,4 @@
-"""The C++ kernels. numpy_kernels.py, in solver/ and streaming/, says what each computes."""
+"""The C++ kernels. The numpy_kernels.py beside its user says what each computes."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -107,6 +107,16 @@ def watched_sum(
     out: Samples,
     /,
 ) -> tuple[int, int, int]: ...
+def tune(
+    kept: Samples,
+    channels: Channels,
+    start: int,
+    stop: int,
+    oscillator: Samples,
+    taps: NDArray[np.float32],
+    decimation: int,
+    /,
+) -> tuple[Samples, Samples]: ...
 def fit_pilot(
     spans: Samples, pilot: ComplexArray, turns: FloatArray, most_turns: float, /
 ) -> tuple[FloatArray, FloatArray, ComplexArray, ComplexArray, ComplexArray, ComplexArray]: ...

@@ -6,6 +6,7 @@
 #include "pilot.h"
 #include "solver.h"
 #include "streams.h"
+#include "tuner.h"
 
 #include <gnuradio/sparsebeam/simd.h>
 
@@ -29,6 +30,7 @@ PYBIND11_MODULE(_native, module) {
     module.def("measure_windows", &python::measure_windows);
     module.def("weighted_sum", &python::weighted_sum);
     module.def("watched_sum", &python::watched_sum);
+    module.def("tune", &python::tune);
     module.def("fit_pilot", &python::fit_pilot);
     module.def("score_pilot", &python::score_pilot);
     module.def("misfit", &python::misfit);

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from ..frontend.faults import FaultMonitor
 from ..maths import checks
 from ..maths.types import Samples
 from ..settings.declare import changed
@@ -46,6 +47,7 @@ class covariance_estimator(WindowSetters, explains=WINDOW):
         super().__init__("covariance_estimator", n_channels, int(stream), out_vlen=self._size)
         self.message_port_register_out(COVARIANCE)
         self._estimator = Estimator(Moments(n_channels), window, self.warn)
+        self._monitor = FaultMonitor(n_channels, self.warn)
         # Tags change these two for their own stream only, so the user's values are kept too.
         self._frozen = self._set_frozen = checks.flag("freeze", freeze)
         self._freq_hz: float | None = None
@@ -85,7 +87,16 @@ class covariance_estimator(WindowSetters, explains=WINDOW):
     def begin_stream(self) -> None:
         self._frozen, self._freq_hz = self._set_frozen, self._set_freq_hz
         self._estimator.forget()
+        self._monitor.restart()
         self._events = EventReader(self)
+
+    def stop(self) -> bool:
+        if self.input_ended():
+            try:
+                self._monitor.finish()
+            except Exception:  # a bug: an escape from stop() would abort the process
+                self.log_internal_error()
+        return super().stop()
 
     def process(self, inputs: list[Samples], outputs: list[Samples]) -> tuple[int, int]:
         count = self._estimator.up_to_a_window_end(len(inputs[0]), self._estimator.count)
@@ -96,6 +107,8 @@ class covariance_estimator(WindowSetters, explains=WINDOW):
             count = min(count, (room - 1) * self._estimator.settings.snapshots + self._to_fill())
             matrices = list(outputs[0].reshape(room, self._size))
         room, start = len(matrices), 0
+        self._monitor.samp_rate = self._events.rate
+        self._monitor.feed(inputs, count)
         for event in self._events.events(read_tags(self, count), offset):
             self._measure(inputs, start, event.index, offset, matrices)
             start = event.index

@@ -1,5 +1,7 @@
 """Finds channels that have failed. Each is judged against the others, so scale never matters."""
 
+from collections.abc import Collection
+
 import numpy as np
 
 from .types import BoolArray, ComplexArray, FloatArray, IndexArray
@@ -11,6 +13,7 @@ _DEAD = 1e-6  # of the typical power
 _STUCK = 0.01  # of the typical share of power that is not DC
 _CLIPPED = 0.02  # of the I and Q values
 _WEAK, _FADED, _VERY_WEAK = 0.4, 0.1, 0.003  # of the typical power
+_IDENTICAL = 1e-12  # the power of two channels' difference, over their own
 _UNRELATED = 0.02  # mean coherence with the other channels
 
 
@@ -55,6 +58,16 @@ def covariance_faults(covariance: ComplexArray, expected_gain: FloatArray | None
     usual, limit = _typical(related, lower=True), _UNRELATED / (10 if len(live) < 5 else 1)
     deaf[live] = (related < limit * usual) & (usual > 2 * _UNRELATED)
     return _named(dead=dead, weak=weak, deaf=deaf)
+
+
+def copies(covariance: ComplexArray, ignored: Collection[int] = ()) -> dict[int, int]:
+    """Each channel that has the very samples of an earlier one, and the first such."""
+    power = covariance.diagonal().real
+    same = abs(power + power[:, None] - 2 * covariance.real) < _IDENTICAL * power
+    if np.count_nonzero(same) <= np.count_nonzero(power):  # each with itself
+        return {}
+    same[:, list(ignored)] = False
+    return {m: int(row.argmax()) for m, row in enumerate(same) if row[:m].any()}
 
 
 def faded_channels(power: FloatArray, expected_gain: FloatArray, sound: IndexArray) -> list[int]:

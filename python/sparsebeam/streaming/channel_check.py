@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..maths.health import CERTAIN_FAULTS, Faults, covariance_faults, faded_channels
+from ..maths.health import CERTAIN_FAULTS, Faults, copies, covariance_faults, faded_channels
 from ..maths.types import ComplexArray, FloatArray, IndexArray
 from ..settings.beam import BeamSettings
 from ..subspace.covariance import Covariance
@@ -22,6 +22,10 @@ class ChannelCheck:
         if not settings.check_channels or len(self.faults) + len(barred) == len(gain):
             self.faults = {m: why for m, why in self.faults.items() if why in CERTAIN_FAULTS}
         self._barred = barred | set(np.flatnonzero(gain == 0).tolist())
+        if settings.check_channels:
+            for copy, original in copies(covariance.matrices.sum(axis=0), self.left_out).items():
+                if copy not in self.left_out:
+                    self.faults[copy] = f"identical to channel {original}"
 
     @property
     def left_out(self) -> set[int]:

@@ -1,0 +1,1 @@
+"""What comes before a beamformer: tuning, aligning receivers, and naming their faults."""
