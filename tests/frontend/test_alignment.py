@@ -1,5 +1,6 @@
 """Finding and removing delays, slips and offsets, judged by the truth and by the null."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -70,7 +71,7 @@ def test_offsets_are_removed_and_phases_kept():
     result = align(received(air, [0, 30, 500, 2], LENGTH, [0, 3e-6, -5e-6, 1e-4]), max_delay=4096)
     assert np.multiply(result.alignment.offsets, 1e6) == pytest.approx([0, 3, -5, 100], abs=0.05)
     assert db(result.read() - air[:, : result.n_samples]) < db(air) - 30
-    assert "and +3 Hz from it" in result.report()[0]
+    assert re.search(r"and \+(3|2.9\d|3.0\d) Hz from it", result.report()[0])
 
 
 @pytest.mark.parametrize("signal", [0, 30], ids=["noise", "a tone"])

@@ -4,11 +4,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from gnuradio import gr
 from gnuradio import sparsebeam as sb
 from gnuradio.sparsebeam.frontend.faults import FaultMonitor
 from gnuradio.sparsebeam.simulation.waveforms import WAVEFORMS
 
-from support.flowgraphs import through
+from support.flowgraphs import feed, run, through
 from support.receivers import band, heard, noise, received, tone
 
 SHARED = Path(__file__).parents[3] / "shared"
@@ -135,7 +136,8 @@ def test_useless_samples_raise_nothing(value, length):
 
 def test_the_covariance_estimator_logs_a_fault(capfd):
     x = received(jammed(2), [0, 700], 3000)
-    through(sb.covariance_estimator(2, 1024, stream=True), x)
+    feed(top := gr.top_block(), x, sb.covariance_estimator(2, 1000))
+    run(top)
     assert "channel 1 is 700 samples behind" in "".join(capfd.readouterr())
 
 

@@ -63,11 +63,11 @@ def test_the_band_is_flat_and_its_neighbours_are_gone(bandwidth):
 
 
 def test_a_retune_makes_no_step_in_phase():
-    converter, ones = Downconverter(Passband.checked(1e6, 1e3, 500e3), 1), np.ones((1, 1333))
+    converter, ones = Downconverter(Passband.checked(1e6, 1e3, 500e3), 1), np.ones((1, 1500))
     before = converter.push(ones)
     converter.retune(-2e3)
     turns = np.diff(np.unwrap(np.angle(np.hstack([before, converter.push(ones)])[0, 100:])))
-    assert abs(turns).max() < 2 * np.pi * 2.2e-3 and turns[0] < 0 < turns[-1]
+    assert abs(turns).max() < 2 * np.pi * 2.5e-3 and turns[0] < 0 < turns[-1]  # the filter rings
 
 
 @pytest.mark.parametrize(

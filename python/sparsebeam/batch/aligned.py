@@ -107,8 +107,9 @@ class _Corrected:
             history.forget_before(start + behind)
             while history.end < min(start + ahead, last):
                 history.append(next(chunks))
-            in_force = [_between(own, start, start + STEP) for own in self.schedule]
-            outputs = corrected(history, in_force, start, start + STEP)
+            stop = min(start + STEP, self.source.n_samples)
+            in_force = [_between(own, start, stop) for own in self.schedule]
+            outputs = corrected(history, in_force, start, stop)
             yield outputs[:, max(self.first - start, 0) : end - start]
 
 

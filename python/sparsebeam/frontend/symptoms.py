@@ -12,6 +12,7 @@ _STRIPS = 32  # from the middle of the range to its edge
 _FEWEST_LEVELS = 12  # 4-bit data and 256-QAM have 8
 
 _RIVAL = 0.4  # of the peak. A delay of half a sample has sidelobes of 0.2 beyond its main lobe.
+_BETTER = 0.9  # a small lag must leave less than this of what lag 0 leaves unexplained
 
 _CELL = 128  # samples
 _COHERENT = 0.5  # the γ² above which one source decides a pair's gain and phase
@@ -55,14 +56,22 @@ def plain_lag(reference: Samples, other: Samples) -> int | None:
     sizes, lags = abs(found.values), np.arange(len(found.values)) + found.first
     distance = abs(lags - found.peak)
     rivals = (abs(lags) <= NEAR) & (distance > 2) | (lags == 0)
-    if abs(np.vdot(reference, other)) > 0.5 * np.linalg.norm(reference) * np.linalg.norm(other):
+    if (unexplained := _unexplained(reference, other, 0)) < 0.75:
         rivals |= distance > NEAR  # the harmonics of a coarsely quantised tone match at many lags
     if sizes[rivals].max() > _RIVAL * sizes[found.peak - found.first]:
         return 0
     if abs(found.peak) <= NEAR:
-        return found.peak
+        return found.peak * (_unexplained(reference, other, found.peak) < _BETTER * unexplained)
     here, there = (tile_coherence(reference, other, lag) for lag in (0, found.peak))
     return found.peak if there.rules_out(0) and here.value < _RIVAL * there.value else 0
+
+
+def _unexplained(reference: Samples, other: Samples, lag: int) -> float:
+    """1 - |correlation|² at a lag, with no whitening."""
+    a, b = reference[max(-lag, 0) :], other[max(lag, 0) :]
+    a, b = a[: len(b)], b[: len(a)]
+    sizes = float(np.linalg.norm(a)) * float(np.linalg.norm(b))
+    return 1 - (float(abs(np.vdot(a, b))) / (sizes or 1)) ** 2
 
 
 class Neighbours:
@@ -94,12 +103,12 @@ class Neighbours:
             for values in (self._gain, self._coherence, self._correlation)
         )
         least = coherence.min(axis=0)
-        error = np.sqrt((1 - least) / (least * _CELL))  # of a change of phase; twice that of gain
-        step = abs(gain[2] - gain[1])
-        unsteady = abs(gain[1] - gain[0]) + abs(gain[3] - gain[2])
+        error = np.sqrt((1 - least) / (least * _CELL))  # of the turn; the step's is √2 times it
+        step = abs(gain[2] + gain[3] - gain[0] - gain[1]) / 2
+        unsteady = np.maximum(abs(gain[1] - gain[0]), abs(gain[3] - gain[2]))
         # A source that gets louder changes the ratio by up to the noise's share of the power.
-        by_chance = _LEAST_STEP + 2 * SURE * error - np.log(least)
-        stepped = (least > _COHERENT) & (step > by_chance) & (step > 4 * unsteady)
+        by_chance = np.maximum(SURE * 2**0.5 * error - np.log(least), _LEAST_STEP)
+        stepped = (least > _COHERENT) & (step > by_chance) & (step > 5 * unsteady)
         turn = abs(np.angle(correlation[2] * correlation[1].conj()))
         return _runs(stepped), _runs(stepped & (turn < 0.02 + 3 * error))
 
