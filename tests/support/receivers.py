@@ -41,7 +41,9 @@ def received(air, delays, length, offsets=None):
 def least_power_db(x):
     """Of channel 0, less the best fixed combination of the others."""
     x = x.astype(complex)
-    return -10 * np.log10(np.linalg.inv(x @ x.conj().T / x.shape[1] + 1e-9 * np.eye(len(x)))[0, 0].real)
+    return -10 * np.log10(
+        np.linalg.inv(x @ x.conj().T / x.shape[1] + 1e-9 * np.eye(len(x)))[0, 0].real
+    )
 
 
 def db(samples):

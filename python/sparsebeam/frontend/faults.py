@@ -20,7 +20,12 @@ from .symptoms import Neighbours, clipped_share, plain_lag
 _GLANCE, _FIRST_LOOK, _LOOK, _LONG_LOOK = 512, 4096, 16384, 262144  # samples
 # All grow rarer as a stream goes on, so a fault at the start is found at once, and a long stream
 # costs little. Each gap is a multiple of the samples so far, and has a limit.
-_GLANCE_GAP, _SHORTEST_GAP, _GAP, _LONG_GAP = (1 / 8, 2**20), (1 / 4, 2**23), (1, 2**25), (16, 2**28)
+_GLANCE_GAP, _SHORTEST_GAP, _GAP, _LONG_GAP = (
+    (1 / 8, 2**20),
+    (1 / 4, 2**23),
+    (1, 2**25),
+    (16, 2**28),
+)
 _CHANGED = 2.0  # the factor in power or in coherence that a glance notices
 _IN_STEP = 0.5  # a coherence at which correlating is put off, for this many looks:
 _UNCHECKED_LOOKS = 8
@@ -241,7 +246,8 @@ class FaultMonitor:
                 continue
             if not (
                 run
-                and abs(rate - run.rate) < _EVENLY * abs(rate) + min(SURE * error, _EVENLY * abs(rate))
+                and abs(rate - run.rate)
+                < _EVENLY * abs(rate) + min(SURE * error, _EVENLY * abs(rate))
                 and math.isclose(gain, run.gain, abs_tol=_STEADY_GAIN)
             ):
                 run = _Turning(start, rate, gain)

@@ -149,7 +149,9 @@ class Follower:
             steady = Oscillator(-offset.value if offset.rules_out(0) else 0)
             delay, offset = self._measure(replace(trial, oscillator=steady), start, stop)
         if delay.rules_out(trial.delay, 1):  # frames that overlap better fit better
-            again = self._measure(Correction(0, delay.value, Oscillator(-offset.value)), start, stop)
+            again = self._measure(
+                Correction(0, delay.value, Oscillator(-offset.value)), start, stop
+            )
             delay = min(delay, again[0], key=lambda each: each.error)
         if delay.error > max(peak.error, GOOD_ENOUGH) and not delay.rules_out(peak.value):
             delay = peak
