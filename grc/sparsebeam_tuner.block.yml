@@ -36,7 +36,7 @@ documentation: |-
   Channels: a number, or len(ID) of an Array block.
   Sample Rate: of the input, in Hz.
   Offset: the middle of the band to keep, from the middle of the input. It can change while running.
-  Bandwidth: the whole width to keep. An eighth of it beyond each edge, signals are 80 dB down.
+  Bandwidth: the whole width to keep. A fifth of it beyond each edge, signals are 70 dB down.
   Decimation: up to the sample rate over the bandwidth. None picks the largest that leaves an output rate of 1.25 times the bandwidth. Give a number if later blocks need to know their rate.
 
   Tags move to the nearest output. rx_freq, rx_rate and rx_time are rewritten to describe it, so a Beamformer steers at the tuned frequency. If the source sends no rx_freq, give the Array block the tuned frequency.

@@ -77,9 +77,10 @@ def weakest_of_seven_loss_db(seed):
 
     tuned = through(sb.tuner(5, 1e6, 200e3, 100e3), x).beams
     beam = through(sb.beamformer(array, 4, 40, timing="blockwise"), tuned).beam
-    wanted = (signals[0] * tone(length, -0.2))[::8]
+    # The neighbours start and stop abruptly, which clicks through any filter.
+    beam, wanted = beam[16:-16], (signals[0] * tone(length, -0.2))[::8][16:-16]
     share = abs(np.vdot(wanted, beam)) ** 2 / (np.vdot(wanted, wanted) * np.vdot(beam, beam)).real
-    rest = np.outer(vectors[:, -1], vectors[:, -1].conj()) + 0.11 * np.eye(5)  # the filter's noise
+    rest = np.outer(vectors[:, -1], vectors[:, -1].conj()) + 0.115 * np.eye(5)  # the filter's noise
     best = max(
         np.vdot(vectors[s, 0], np.linalg.solve(rest[np.ix_(s, s)], vectors[s, 0])).real
         for s in map(list, combinations(range(5), 4))

@@ -21,10 +21,10 @@ SCENES = {
     "below the noise": lambda rng: [0.3 * noise(rng, AIR)],
     "under a carrier and DC": lambda rng: [noise(rng, AIR), 100 * tone(AIR, 0.125), 30 + 0 * TIME],
     "a crowded band": lambda rng: [20 * band(rng, AIR, f, 0.03) for f in np.linspace(-0.4, 0.4, 7)],
-    "short bursts": lambda rng: [20 * noise(rng, AIR) * (TIME % 25_000 < 300)],
+    "short bursts": lambda rng: [20 * noise(rng, AIR) * (np.mod(TIME, 25_000) < 300)],
     "a late start": lambda rng: [20 * noise(rng, AIR) * (abs(TIME - 85_000) < 10_000)],
     "FM": lambda rng: [30 * np.exp(0.3j * np.cumsum(band(rng, AIR, 0, 0.01).real))],
-    "taking turns": lambda rng: [20 * noise(rng, AIR) * (TIME // 15_000 % 2 == k) for k in (0, 1)],
+    "taking turns": lambda rng: [20 * noise(rng, AIR) * (k == TIME // 15_000 % 2) for k in (0, 1)],
 }
 
 
@@ -63,6 +63,24 @@ def test_a_slip_is_followed(channel, slip):
     assert found.change == pytest.approx(slip if channel else -slip, abs=0.01)
     assert abs(found.sample - 40_000) < 700 and "slipped" in result.report()[1]
     assert least_power_db(np.delete(result.read(), np.s_[39_300:40_700], axis=1)) < 4.5
+
+
+def test_a_slip_is_reported_once_though_the_first_search_saw_past_it():
+    rng = np.random.default_rng(1)
+    air = heard(rng, 2, 30 * noise(rng, 2**18))
+    x = received(air, [0, -26_000], 200_000)
+    x[1, 47_000:] = air[1, 72_000:225_000]
+    found = align(x).alignment
+    assert found.delays == (0, -26_000) and [slip.change for slip in found.slips] == [1000]
+
+
+def test_a_slip_beyond_the_search_is_reported_and_a_silence_is_not():
+    rng = np.random.default_rng(1)
+    x = heard(rng, 2, 30 * noise(rng, LENGTH))
+    x[1, 40_000:] = x[1, 10_000:70_000].copy()
+    assert "since sample 32768" in align(x, max_delay=4096).alignment.warnings()[0]
+    x[:, 40_000:] = noise(rng, 2, 60_000)
+    assert not align(x, max_delay=4096).alignment.warnings()
 
 
 def test_offsets_are_removed_and_phases_kept():

@@ -7,8 +7,8 @@ from dataclasses import dataclass, fields, replace
 from ..formats.recordings.readers import Reader, _in_chunks_of
 from ..formats.recordings.recording import Recording
 from ..frontend.alignment import MAX_DELAY, Alignment, Synchroniser
+from ..frontend.channel_pair import STEP
 from ..frontend.corrections import FILTER_REACH, Correction, corrected
-from ..frontend.follower import STEP
 from ..frontend.history import History
 from ..maths.types import Samples
 
@@ -59,12 +59,13 @@ def _survey(recording: Recording, max_delay: int, reference: int) -> tuple[Sched
 
     def note(hurry: bool) -> None:
         for _ in synchroniser.steps(hurry):
-            unaligned = synchroniser.alignment.unaligned
-            for m, own in enumerate(synchroniser.corrections):
-                if m not in unaligned:
-                    # What is found first holds from the start, though the signal began later.
-                    found[m] = found[m] or {0: replace(own[-1], start=0)}
-                    found[m] |= {each.start: each for each in own if each.start}
+            corrections = synchroniser.corrections
+            # What is found first holds from the start, though the signal may have begun later.
+            for m in synchroniser.just_found:
+                found[m] = {0: replace(corrections[m][-1], start=0)}
+            for own, newest in zip(found, corrections, strict=True):
+                if own and newest[-1].start:
+                    own[newest[-1].start] = newest[-1]
 
     for chunk in recording.chunks():
         synchroniser.append(chunk)

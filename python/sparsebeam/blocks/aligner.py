@@ -6,7 +6,7 @@ import numpy as np
 import pmt
 
 from ..frontend.alignment import MAX_DELAY, Alignment, Synchroniser, slip_in_words
-from ..frontend.follower import STEP
+from ..frontend.channel_pair import STEP
 from ..maths import checks
 from ..maths.types import Samples
 from .common.messages import from_pmt, to_pmt
@@ -114,7 +114,7 @@ class aligner(HoldingBlock):
             self._log.info(" ".join(new.findings(self._samp_rate)))
         if slips:
             self.warn("slip", " ".join(map(slip_in_words, slips)))
-        if new.unaligned and not self._frozen:
+        if new.warnings() and not self._frozen:
             self.warn("unaligned", " ".join(new.warnings()))
         fields = {
             "delays": np.array(new.delays),

@@ -28,7 +28,7 @@ class tuner(HoldingBlock):
         n_channels: the number of inputs and of outputs, M.
         samp_rate: of the input, in Hz.
         offset_hz: the middle of the band to keep, from the middle of the input.
-        bandwidth_hz: its whole width. An eighth of that beyond each edge, all is 80 dB down.
+        bandwidth_hz: its whole width. A fifth of that beyond each edge, all is 70 dB down.
         decimation: None picks the largest that leaves 1.25 times the bandwidth.
     """
 

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 from ..maths import checks
 from ..maths.types import Channels, Samples
+from .channel_pair import STEP
 from .corrections import FILTER_REACH, Correction, corrected
-from .follower import STEP, Follower, Slip
+from .follower import Follower, Slip
 from .history import History
 
 MAX_DELAY = 131072  # samples either way, unless the user says otherwise
@@ -26,6 +27,9 @@ class Alignment:
     unaligned: tuple[int, ...]  # channels in which nothing of the reference was found
     slips: tuple[Slip, ...]  # the newest
     max_delay: int
+    lost: tuple[
+        tuple[int, int], ...
+    ]  # channels that were aligned, and the samples where that ended
 
     def findings(self, samp_rate: float | None = None) -> list[str]:
         """A sentence for each aligned channel, and for each slip."""
@@ -39,13 +43,19 @@ class Alignment:
         return lines + [slip_in_words(slip) for slip in self.slips]
 
     def warnings(self) -> list[str]:
-        if not self.unaligned:
-            return []
-        return [
-            f"Channels {list(self.unaligned)} share nothing with channel {self.reference} that "
-            f"shows a delay, within {self.max_delay} samples either way, so they are not aligned. "
-            "Feed every receiver one noise source or modulated signal: a plain tone fits any delay."
+        search = f"within {self.max_delay} samples either way"
+        lines = [
+            f"Channel {m} has shared nothing with channel {self.reference} since sample {sample}, "
+            f"{search}, though it is as loud as before. It keeps its last delay."
+            for m, sample in self.lost
         ]
+        if self.unaligned:
+            lines.append(
+                f"Channels {list(self.unaligned)} share nothing with channel {self.reference} that "
+                f"shows a delay, {search}, so they are not aligned. Feed every receiver one noise "
+                "source or modulated signal: a plain tone fits any delay."
+            )
+        return lines
 
 
 def slip_in_words(slip: Slip) -> str:
@@ -94,6 +104,12 @@ class Synchroniser:
         return [own.get(m, [Correction()]) for m in range(self._n_channels)]
 
     @property
+    def just_found(self) -> list[int]:
+        """The channels whose first delay was found in the newest step."""
+        start = (self.position - 1) // STEP * STEP
+        return [m for m, follower in self._followers.items() if follower.found_at == start]
+
+    @property
     def alignment(self) -> Alignment:
         newest = [own[-1] for own in self.corrections]
         return Alignment(
@@ -103,6 +119,7 @@ class Synchroniser:
             tuple(m for m, follower in self._followers.items() if follower.found_at is None),
             tuple(self._slips),
             self.max_delay,
+            tuple((m, f.lost_at) for m, f in self._followers.items() if f.lost_at is not None),
         )
 
     def append(self, channels: Channels) -> None:

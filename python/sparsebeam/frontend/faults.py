@@ -36,7 +36,7 @@ _MEMORY = 0.9  # of the gain steps counted, at each look
 # A source that moves turns the phase of neighbouring antennas too, but not this far this evenly.
 _TURNS, _EVENLY, _STEADY_GAIN = 0.5, 0.05, 0.1
 
-_ALIGN = "Use --align, or put the Aligner block first."
+_ALIGN = "Use --align, or the Aligner block, to keep them in step."
 
 
 @dataclass(frozen=True)

@@ -21,6 +21,7 @@ _FALSE_BINS = 1e-4  # the chance that a bin of independent noise is taken as coh
 _LEAST_COHERENT = 0.25  # below this a bin's phase can wrap, and the correlation's peak is better
 _LEVEL_STEP = 3.0  # in power. Less would cut one signal into pieces by chance.
 _STAIRS, _BENT = 6.0, 0.1  # misfits this much alike and this large, in radians, are no noise
+_SCATTERED = 0.5  # radians: such misfits may have wrapped
 _MOST_COHERENT = 1 - 1e-4  # or one clean carrier would outweigh all else
 
 
@@ -58,7 +59,7 @@ def turning_rate(phasors: ComplexArray) -> Measured:
     misfit = (phases - np.average(phases, weights=weights) - slope * steps) * np.sqrt(weights)
     variance = misfit @ misfit / (len(steps) - 2) + 1e-12 * weights.mean()
     alike = _alike(misfit)
-    if alike > _STAIRS and variance > _BENT**2 * weights.mean():
+    if variance > (_BENT if alike > _STAIRS else _SCATTERED) ** 2 * weights.mean():
         return UNKNOWN
     error = math.sqrt(variance * alike / spread)
     return Measured(slope / (2 * np.pi), error / (2 * np.pi))

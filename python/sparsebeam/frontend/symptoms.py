@@ -77,7 +77,7 @@ def _unexplained(reference: Samples, other: Samples, lag: int) -> float:
 class Neighbours:
     """The gain and phase between each channel and the next, through time. Each is (M - 1, cells).
 
-    Neighbouring channels are usually neighbouring antennas, whose phase a moving source turns least.
+    Neighbouring channels are usually neighbouring antennas, whose phase motion turns least.
     """
 
     def __init__(self, samples: Samples) -> None:
@@ -92,9 +92,9 @@ class Neighbours:
         self._gain = np.log(powers[1:] / powers[:-1])
 
     def gain_steps(self) -> tuple[FloatArray, FloatArray]:
-        """For each pair, how often its gain stepped, and how often its phase stayed as it did.
+        """For each pair, how often its gain stepped, and how often nothing else changed.
 
-        Another source or path would move the phase too, and a fade is not sudden.
+        Another source or path would move the phase or the coherence too, and a fade is not sudden.
         """
         # Two cells before a step and two after it. The one between may straddle it.
         count = max(self._gain.shape[1] - 4, 0)
@@ -110,10 +110,12 @@ class Neighbours:
         by_chance = np.maximum(SURE * 2**0.5 * error - np.log(least), _LEAST_STEP)
         stepped = (least > _COHERENT) & (step > by_chance) & (step > 5 * unsteady)
         turn = abs(np.angle(correlation[2] * correlation[1].conj()))
-        return _runs(stepped), _runs(stepped & (turn < 0.02 + 3 * error))
+        before, after = (1 - coherence).reshape(2, 2, *step.shape).sum(axis=1)
+        is_alike = (turn < 0.02 + 3 * error) & (before < 2 * after) & (after < 2 * before)
+        return _runs(stepped), _runs(stepped & is_alike)
 
     def turning(self, pair: int) -> tuple[Measured, float] | None:
-        """How fast a pair's phase turns, in cycles a sample, and its gain. None if it is incoherent.
+        """How fast a pair's phase turns, in cycles a sample, and its gain. None if incoherent.
 
         The rate is unknown if the gain changes too, as it does in fading.
         """

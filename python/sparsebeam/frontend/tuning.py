@@ -16,10 +16,11 @@ from ..maths import checks
 from ..maths.types import Channels, FloatArray, Samples
 from .oscillator import Oscillator
 
-_REJECTION_DB = 80.0
+_REJECTION_DB = 70.0
 # Of the bandwidth, on each side. A narrower one lets in less of a neighbour, and takes more taps.
-_TRANSITION = 1 / 8
-_NARROWEST = 1e-4  # of the sample rate: 400,000 taps
+_TRANSITION = 0.2
+_OVERSAMPLING = 1.25  # the least output rate over the bandwidth, unless the user says
+_NARROWEST = 1e-4  # of the sample rate: 220,000 taps
 _ROUNDING = 1 + 1e-9
 
 
@@ -36,14 +37,14 @@ class Passband:
     def checked(
         cls, samp_rate: float, offset_hz: float, bandwidth_hz: float, decimation: int | None = None
     ) -> "Passband":
-        """With no decimation given, it is the largest at which nothing aliases."""
+        """With no decimation given, it is the largest at which nothing aliases into the band."""
         rate = checks.positive("samp_rate", samp_rate)
         width = checks.number("bandwidth_hz", bandwidth_hz, rate * _NARROWEST, rate)
         reach = (rate - width) / 2
         try:
             offset = checks.number("offset_hz", offset_hz, 0 - reach, reach)
             if decimation is None:
-                decimation = max(int(rate / (width * (1 + 2 * _TRANSITION)) * _ROUNDING), 1)
+                decimation = max(int(rate / (width * _OVERSAMPLING) * _ROUNDING), 1)
             factor = checks.whole_number("decimation", decimation, 1, int(rate / width * _ROUNDING))
         except ValueError as error:
             raise ValueError(f"{error}, for a band {width:g} Hz wide at {rate:g} S/s") from None

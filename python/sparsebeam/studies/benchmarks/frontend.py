@@ -42,8 +42,8 @@ def run(quick: bool) -> Rows:
         (f"{name}, {_N_CHANNELS} channels", f"{rate / rates[0]:.2f}×: {rate / 1e6:.1f} MS/s")
         for name, rate in zip(builds, rates, strict=True)
     ]
-    turns = np.outer(100.3 * np.arange(_N_CHANNELS), np.fft.fftfreq(_LOOP))
-    apart = np.fft.ifft(np.fft.fft(jammed) * np.exp(-2j * np.pi * turns))
+    turns = np.outer(100.3 * np.arange(_N_CHANNELS), np.fft.fftfreq(_LOOP, 1.0))
+    apart = np.fft.ifft(np.fft.fft(jammed) * np.exp(-2j * np.pi * turns)).astype(np.complex64)
     quiet = complex_normal(rng, _N_CHANNELS, _LOOP).astype(np.complex64)
     for name, streams in {"fractional delays": apart, "nothing shared": quiet}.items():
         rate = _rate(partial(_ports, partial(aligner, _N_CHANNELS)), streams, count // 8)
