@@ -12,16 +12,20 @@ from scipy import sparse
 
 from ...maths.mvdr import inner, output_power
 from ...maths.types import BoolArray, ComplexArray, FloatArray, IndexArray
+from .signals import bin_weights
 
 _SQUARINGS = 3
+_SIGNIFICANT = 3.0  # standard errors of a score
 
 
 @dataclass(frozen=True, eq=False)
 class Signatures:
+    labels: IndexArray  # (bins,): the signal that each belongs to
     vectors: ComplexArray  # (blocks, bins, M), of length 1. Their phase is continuous in time
     is_selective: BoolArray  # (bins,): it has a vector of its own, of any phase, for all blocks
     pooled: ComplexArray  # (signals, M): the one vector that suits each signal best
     snr: FloatArray  # (bins,): what those vectors give on samples that they were not fitted to
+    power: FloatArray  # (bins,): all that stands above the noise
 
 
 def principal(matrices: ComplexArray) -> ComplexArray:
@@ -48,8 +52,8 @@ def follow(
     """excess is (bins, blocks, M, M): each tile's whitened sum of xxᴴ, less its frames times I."""
     n_bins, n_blocks, size, _ = excess.shape
     halves = np.array([excess[:, 0::2].sum(axis=1), excess[:, 1::2].sum(axis=1)])
-    # A strong bin counts for no more than a fair one, or a carrier would speak for its neighbours.
-    weight = 1 / (size + np.einsum("hfmm->f", halves).real.clip(0) / counts.sum())
+    totals = halves.sum(axis=0) / counts.sum()
+    weight = bin_weights(totals)
     pool = sparse.csr_matrix((weight, (labels, np.arange(n_bins))))
     blocks = _times(pool, excess)
     pooled = principal(blocks.sum(axis=1))
@@ -57,21 +61,28 @@ def follow(
     rest = pooled[:, :, None] * pooled[:, None].conj() * np.sqrt(size)
 
     scatter = np.sqrt(pool.multiply(pool).sum(axis=1).A1)[:, None, None]
-    in_time, scores, tested = _in_time(blocks, counts, rest * scatter)
-    vectors, gains = in_time[labels], np.zeros(n_bins)
+    by_chance = _SIGNIFICANT * np.sqrt(counts.sum()) * scatter[:, 0, 0]
+    in_time, tested = _in_time(blocks, counts, rest * scatter, by_chance)
+    vectors = in_time[labels]
     halves_rest = rest[labels] * weight[:, None, None] * np.sqrt(counts.sum() / 2)
-    in_frequency, own_gains = _in_frequency(halves, weight, halves_rest, bins, labels, pool)
-    is_selective = (pool @ own_gains > scores)[labels]
-    vectors[is_selective] = in_frequency[is_selective, None]
+    in_frequency, own_gains = _in_frequency(halves, weight, halves_rest, bins, labels)
     gains = output_power(tested[labels], excess).sum(axis=1)
+    # Here strong bins count for more, since they show a slight distortion that would limit them.
+    lead = np.bincount(labels, np.sqrt(weight) * (own_gains - gains))
+    is_selective = (lead > _SIGNIFICANT * np.sqrt(counts.sum() * np.bincount(labels, weight)))[
+        labels
+    ]
+    vectors[is_selective] = in_frequency[is_selective, None]
     snr = np.where(is_selective, own_gains, gains) / counts.sum()
-    return Signatures(vectors.swapaxes(0, 1), is_selective, pooled, snr)
+    return Signatures(
+        labels, vectors.swapaxes(0, 1), is_selective, pooled, snr, np.einsum("fmm->f", totals).real
+    )
 
 
 def _in_time(
-    blocks: ComplexArray, counts: FloatArray, rest: ComplexArray
-) -> tuple[ComplexArray, FloatArray, ComplexArray]:
-    """(signals, blocks, M) vectors, each signal's score, and the vectors that earned it."""
+    blocks: ComplexArray, counts: FloatArray, rest: ComplexArray, by_chance: FloatArray
+) -> tuple[ComplexArray, ComplexArray]:
+    """(signals, blocks, M) vectors, and those fitted to the other half of the blocks."""
     n_signals, n_blocks = blocks.shape[:2]
     lags = abs(np.subtract.outer(np.arange(n_blocks), np.arange(n_blocks)))
     reaches = np.array([np.inf, *(r for r in (24, 12, 6, 3.5, 2) if r < n_blocks)])
@@ -83,13 +94,14 @@ def _in_time(
 
     tried = smoothed(((1 - lags / reaches[:, None, None]).clip(0) * (lags % 2))[:, None])
     scores = output_power(tried, blocks).sum(axis=2)
+    scores[0] += by_chance  # a steady signal must keep its phase through its pauses
     best = scores.argmax(axis=0)
     # With the other half of the blocks, a shorter average is as good.
     vectors = smoothed((1 - lags / (0.8 * reaches[best, None, None])).clip(0))
     vectors[:, 1:] *= np.cumprod(phase_of(inner(vectors[:, 1:], vectors[:, :-1])), axis=1)[
         ..., None
     ]
-    return vectors, scores.max(axis=0), tried[best, np.arange(n_signals)]
+    return vectors, tried[best, np.arange(n_signals)]
 
 
 def _in_frequency(
@@ -98,12 +110,11 @@ def _in_frequency(
     rest: ComplexArray,
     bins: IndexArray,
     labels: IndexArray,
-    pool: sparse.csr_matrix,
 ) -> tuple[ComplexArray, FloatArray]:
     """(bins, M) vectors, and what each bin's gave on the other half of the blocks."""
     count, weighted = len(bins), halves.swapaxes(0, 1) * weight[:, None, None, None]
     widths = np.bincount(labels)[labels]
-    vectors, gains = np.zeros((count, halves.shape[-1]), complex), np.zeros(count)
+    gains = np.zeros(count)
     sums_of_best, best = weighted.sum(axis=1), np.full(labels[-1] + 1, -np.inf)
     for reach in (1, 4, 16):
         if not len(rows := np.flatnonzero(widths > 2 * reach)):
@@ -118,7 +129,9 @@ def _in_frequency(
         sums = _times(smooth, weighted) + rest[rows, None] * np.sqrt(reach)
         tried = np.zeros(count)
         tried[rows] = output_power(principal(sums), halves[::-1, rows].swapaxes(0, 1)).sum(axis=1)
-        scores = np.where(np.bincount(labels) > 2 * reach, pool @ tried, -np.inf)
+        scores = np.where(
+            np.bincount(labels) > 2 * reach, np.bincount(labels, np.sqrt(weight) * tried), -np.inf
+        )
         wins = (scores > best)[labels]
         gains[wins], sums_of_best[wins] = tried[wins], sums[wins[rows]].sum(axis=1)
         best = np.maximum(best, scores)
