@@ -1,13 +1,16 @@
-"""Show what a recording or a covariance holds: its channels, and its sources' bearings.
+"""Show what a recording or a covariance holds: its channels, signals and bearings.
 
 examples:
   sparsebeam scan rec.sigmf-meta --ula 0.5 --picture scan.png
-  sparsebeam scan ch*.cf32
+  sparsebeam scan ch*.cf32 --samp-rate 2.4M --squelch 10
   sparsebeam scan R.npy -p array.csv -f 68.36M --json
 """
 
 import argparse
+import io
 import json
+import sys
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -28,10 +31,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--json", action="store_true", help="print the result as JSON")
     parser.add_argument(
-        "--picture", type=Path, metavar="FILE", help="save power against direction and time"
+        "--picture", type=Path, metavar="FILE", help="save the bearings, frequencies and times"
     )
     parser.add_argument(
         "--snapshots", type=int, metavar="N", help="how many samples a covariance averages"
+    )
+    parser.add_argument(
+        "--squelch",
+        type=float,
+        metavar="DB",
+        help="list only signals this far over the noise in their own band (default: 0)",
     )
     add_array_options(parser)
     add_recording_options(parser)
@@ -39,39 +48,49 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from ..batch.spectra import check_picture_name
-    from ..formats.paths import refuse_to_overwrite
     from .scan_advice import next_step
     from .scan_text import as_text
 
     if args.picture:
         check_picture_name(args.picture)
-        inputs = [*args.recording, args.positions, args.calibration]
-        refuse_to_overwrite([args.picture], [p for p in inputs if p and Path(p).exists()])
+    _spare_from_the_picture(args, [*args.recording, args.positions, args.calibration])
     covariance = _covariance(args)
     held, findings = _in_recording(args) if covariance is None else _in_matrix(args, covariance)
     advice, command = next_step(args, findings)
     report = {"version": _JSON_VERSION, "input": held, **findings.report()}
     report |= {"advice": advice, "next": command}
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a file's name need not be UTF-8
+        sys.stdout.reconfigure(errors="surrogateescape")
     print(json.dumps(report, allow_nan=False) if args.json else as_text(report))
     if args.picture:
         from .scan_picture import draw
 
-        draw(args.picture, findings, Path(held["name"]).name, held["samp_rate"])
+        draw(args.picture, findings, Path(held["name"]).name)
     return 0
+
+
+def _spare_from_the_picture(args: argparse.Namespace, inputs: Iterable[str | Path | None]) -> None:
+    from ..formats.paths import refuse_to_overwrite
+
+    if args.picture:
+        refuse_to_overwrite([args.picture], [p for p in inputs if p and Path(p).exists()])
 
 
 def _in_recording(args: argparse.Namespace) -> "tuple[dict[str, Any], Findings]":
     from .scan_findings import Findings
+    from .scan_signals import survey_of
     from .scan_slices import Slices
 
     recording, calibration = open_calibrated(args)
+    _spare_from_the_picture(args, recording.files)
     if args.snapshots is not None:
         raise ValueError(f"--snapshots is for a covariance, and {recording.name} holds samples")
     positions_m = recording.positions_m if recording.freq_hz else None
     array = build_array(args, recording.n_channels, recording.freq_hz, positions_m)
     slices = Slices.of(recording)
     held = {name: getattr(recording, name) for name in _HELD} | {"n_scanned": slices.snapshots}
-    return held, Findings.of(slices, array, calibration, slices.snapshots)
+    findings = Findings.of(slices, array, calibration, slices.snapshots)
+    return held, findings.with_survey(survey_of(recording, findings, args.squelch), recording)
 
 
 def _in_matrix(
@@ -80,6 +99,8 @@ def _in_matrix(
     from .scan_findings import Findings
     from .scan_slices import Slices
 
+    if args.squelch is not None:
+        raise ValueError(f"--squelch is for samples, and {args.recording[0]} holds a covariance")
     size, freq_hz = len(covariance), args.freq_hz
     calibration = read_given_calibration(args, size, [freq_hz]) if args.calibration else None
     array = build_array(args, size, freq_hz)

@@ -1,18 +1,24 @@
 """What `scan` concludes, as the fields of its JSON."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ..calibration.response import Calibration
+from ..formats.recordings.recording import Recording
 from ..maths.geometry import Array
 from ..maths.health import Faults, covariance_faults
 from ..maths.metrics import decibels
 from ..maths.types import ComplexArray
-from ..steering.finding.calibrated import CalibratedSubspace, TooFewChannels
+from ..steering.finding.calibrated import CalibratedSubspace, TooFewChannels, is_about_the_count
 from ..steering.finding.manifold import manifold_of
-from ..steering.finding.sources import UNMATCHED, Source, Sources, sources_in
+from ..steering.finding.sources import Sources, sources_in
+from ..survey.channel_order import better_order
+from ..survey.signals import Signal, Survey
+from ..survey.transmitters import transmitters
+from .scan_signals import signal_fields
 from .scan_slices import Slices
 
 _FALSE_WAVE = 0.02  # how often the receivers' DC may pass for a signal at exactly 0 Hz
@@ -28,6 +34,11 @@ class Findings:
     faults: Faults
     heard: CalibratedSubspace | None  # None with fewer than two working channels
     sources: Sources | None  # None with no array too
+    response: ComplexArray | None = None  # the calibration's
+    survey: Survey | None = None  # None for a covariance, or a recording too short for a spectrum
+    is_counted_by_signal: bool = False  # the whole band's covariance gave a false count
+    samp_rate: float | None = None
+    freq_hz: float | None = None
 
     @classmethod
     def of(
@@ -49,25 +60,56 @@ class Findings:
         except TooFewChannels:
             return cls(recorded, slices, array, faults, None, None)
         sources = None if array is None else sources_in(heard, array)
-        return cls(recorded, slices, array, faults, heard, sources)
+        return cls(recorded, slices, array, faults, heard, sources, response)
+
+    def with_survey(self, survey: Survey | None, recording: Recording) -> "Findings":
+        found = replace(
+            self, survey=survey, samp_rate=recording.samp_rate, freq_hz=recording.freq_hz
+        )
+        if not (survey and self.heard and survey.corrects(self.heard.subspace.count)):
+            return found
+        sources = None if self.array is None else transmitters(survey)
+        return replace(found, sources=sources, is_counted_by_signal=True)
+
+    @property
+    def signals(self) -> list[Signal]:
+        return self.survey.signals if self.survey else []
+
+    @property
+    def clips(self) -> bool:
+        return "clipping" in self.faults.values()
+
+    @cached_property
+    def channel_order(self) -> list[int] | None:
+        """The channel that each antenna seems to be on, if the cables are crossed."""
+        heard, survey = self.heard, self.survey
+        if not (heard and self.array and heard.subspace.count):
+            return None
+        if survey and survey.finder and survey.signals:
+            strongest_first = sorted(survey.signals, key=lambda signal: -signal.level_db)
+            phases = [survey.finder.phases(s.signature) for s in strongest_first if s.is_alone]
+        else:
+            phases = []
+        phases = phases or [np.exp(1j * np.angle(heard.subspace.vectors[:, 0]))]
+        in_use = Array(self.array.positions_m[heard.channels], self.array.freq_hz)
+        if (order := better_order(phases, in_use)) is None:
+            return None
+        channels = np.arange(len(self.array))
+        channels[heard.channels] = heard.channels[order]
+        return channels.tolist()
 
     @property
     def count(self) -> int:
         if self.sources is not None:
             return len(self.sources)
+        if self.survey and self.is_counted_by_signal:
+            return len(self.survey.by_place())
         return self.heard.subspace.count if self.heard else 0
 
     @property
     def n_to_null(self) -> int:
         """The sources that stand out: the faint ones cost a beam little."""
         return self.heard.subspace.clear_count if self.heard else 0
-
-    @property
-    def wanted(self) -> Source | None:
-        """A guess: interferers are the strong ones, but the faintest of a crowd may be false."""
-        if not self.sources or UNMATCHED in self.sources.warnings:
-            return None
-        return next((source for source in self.sources if source.match is None), self.sources[-1])
 
     def report(self) -> dict[str, Any]:
         sources = [
@@ -76,7 +118,11 @@ class Findings:
         return {
             "channels": self._channels(),
             "n_sources": self.count,
+            "counted_by": "signal" if self.is_counted_by_signal else "covariance",
             "sources": None if self.array is None else sources,
+            "signals": self.survey
+            and [signal_fields(s, self.samp_rate, self.freq_hz) for s in self.signals],
+            "channel_order": self.channel_order,
             "warnings": [*self.slices.warnings, *self._warnings()],
         }
 
@@ -97,7 +143,16 @@ class Findings:
         if not self.heard:
             return ["Fewer than two channels work, so no source can be found. Check the cables."]
         said = list(self.heard.warnings if self.sources is None else self.sources.warnings)
-        if "clipping" in self.faults.values():
+        if self.is_counted_by_signal:  # then there is no limit to the count
+            said = [*(text for text in self.heard.warnings if not is_about_the_count(text))]
+            said += self.sources.warnings if self.sources else []
+        if order := self.channel_order:
+            listed = ", ".join(map(str, order))
+            said.append(
+                f"The channels seem to be out of order. They fit the array much better as {listed}."
+                " Check the cables, or give the files in that order."
+            )
+        if self.clips:
             said.append("A channel clips, which makes false sources. Lower the gain.")
         dc, channels = self.recorded.dc, self.heard.channels
         if dc is not None and (abs(dc[channels]) ** 2 > self.heard.subspace.noise).any():

@@ -1,4 +1,4 @@
-"""`scan`'s picture: power against direction, and under it the same against time."""
+"""`scan`'s picture: each signal's frequency and bearing, and power against direction and time."""
 
 from pathlib import Path
 from typing import Any
@@ -14,19 +14,40 @@ from ..steering.finding.calibrated import CalibratedSubspace
 from ..steering.finding.sources import Sources
 from ..steering.finding.spectrum import azimuth_spectrum
 from .scan_findings import Findings
+from .scan_signals_picture import AMBER, draw_signals
 
-_AMBER, _COLOURS, _POWER = "#d97f00", "magma", "dB over the noise"
+_COLOURS, _POWER = "magma", "dB over the noise"
 _MOST_LABELS = 8
 
 
-def draw(path: Path, findings: Findings, title: str, samp_rate: float | None) -> None:
-    slices, array, heard = findings.slices, findings.array, findings.heard
-    if heard is None:
+def draw(path: Path, findings: Findings, title: str) -> None:
+    """The signals are on the left. The whole band is on the right, unless it would mislead."""
+    if findings.heard is None:
         raise ValueError("there is nothing to draw with fewer than two working channels")
+    survey = findings.survey
+    has_whole_band = not (survey and (findings.is_counted_by_signal or findings.array is None))
+    n_columns = has_whole_band + bool(survey)
+    height = 6.2 if len(findings.slices.starts) > 1 else 3.8
+    figure = Figure((3.5 + 4.5 * n_columns, height), constrained_layout=True)
+    figure.suptitle(_printable(title), x=0.01, ha="left")
+    columns = figure.subfigures(1, n_columns, squeeze=False)[0]
+    if survey:
+        draw_signals(columns[0], survey, findings.samp_rate, findings.freq_hz)
+    if has_whole_band:
+        _draw_whole_band(columns[-1], findings, findings.heard)
+    with atomic_write(path) as file:
+        figure.savefig(file, format=path.suffix[1:].lower(), dpi=100)
+
+
+def _printable(name: str) -> str:
+    """XML cannot hold control characters, or the bytes of a name that is not UTF-8."""
+    return "".join(c if c.isprintable() else "?" for c in name).replace("$", r"\$")
+
+
+def _draw_whole_band(figure: Any, findings: Findings, heard: CalibratedSubspace) -> None:
+    slices, array, samp_rate = findings.slices, findings.array, findings.samp_rate
     has_time = len(slices.starts) > 1
-    figure = Figure((8, 6.2 if has_time else 3.8), constrained_layout=True)
     top, *below = figure.subplots(1 + has_time, sharex=True, squeeze=False)[:, 0]
-    top.set_title(title.replace("$", r"\$"), loc="left")
     sources = findings.sources or Sources()
 
     def row_of(heard: CalibratedSubspace) -> tuple[FloatArray, FloatArray]:
@@ -37,7 +58,7 @@ def draw(path: Path, findings: Findings, title: str, samp_rate: float | None) ->
 
     x, whole_db = row_of(heard)
     if array is None:
-        top.bar(x, whole_db, color=np.where(x <= findings.count, _AMBER, "silver"))
+        top.bar(x, whole_db, color=np.where(x <= findings.count, AMBER, "silver"))
         top.set(ylabel=_POWER)
     else:
         _draw_sources(top, heard, array, sources)
@@ -52,8 +73,6 @@ def draw(path: Path, findings: Findings, title: str, samp_rate: float | None) ->
         below[0].set_ylabel("time (s)" if samp_rate else "sample")
         below[0].invert_yaxis()
         figure.colorbar(mesh, ax=below[0], label=_POWER, pad=0.015)
-    with atomic_write(path) as file:
-        figure.savefig(file, format=path.suffix[1:].lower(), dpi=100)
 
 
 def _draw_sources(axes: Any, heard: CalibratedSubspace, array: Array, sources: Sources) -> None:
@@ -73,14 +92,14 @@ def _draw_sources(axes: Any, heard: CalibratedSubspace, array: Array, sources: S
         y, colour = [source.snr_db for source in sources], "black"
         az, spectrum_db = azimuth_spectrum(heard, array, sources)
         floor = min(spectrum_db.min(), *y, 0) - 2
-        axes.fill_between(az, spectrum_db, floor, color=_AMBER, alpha=0.25, linewidth=0)
-        axes.plot(az, spectrum_db, color=_AMBER)
-        axes.vlines(az_deg, floor, y, _AMBER, "dotted")
-        axes.scatter(az_deg, y, color=_AMBER)
+        axes.fill_between(az, spectrum_db, floor, color=AMBER, alpha=0.25, linewidth=0)
+        axes.plot(az, spectrum_db, color=AMBER)
+        axes.vlines(az_deg, floor, y, AMBER, "dotted")
+        axes.scatter(az_deg, y, color=AMBER)
         axes.set(ylabel=_POWER, ylim=(floor, max(spectrum_db.max(), *y, 0) + 5))
         axes.grid(alpha=0.3)
     for number, point in enumerate([*zip(az_deg, y, strict=True)][:_MOST_LABELS], 1):
         text = f"{number}: {point[0]:.1f}°".replace("-", "−")
         axes.annotate(text, point, (8, 3), textcoords="offset points", color=colour)
     limit = 90 if faces_north else 180
-    axes.set(xlim=(-limit, limit), xticks=np.linspace(-limit, limit, 13))
+    axes.set(xlim=(-limit, limit), xticks=np.linspace(-limit, limit, 7))

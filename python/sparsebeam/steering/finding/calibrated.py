@@ -13,6 +13,7 @@ from ...solver.inputs import checked_covariances
 from ...subspace.count import MOST_SOURCES, Subspace, split
 
 _DEAF = 0.01  # of the typical channel's signal-to-noise ratio
+_MAYBE_MORE = "There may be more sources"
 
 
 class TooFewChannels(ValueError):
@@ -85,6 +86,10 @@ class CalibratedSubspace:
         return decibels(np.median(self.gain**2) / (abs(seen) ** 2 @ (1 / subspace.values.clip(1))))
 
 
+def is_about_the_count(warning: str) -> bool:
+    return warning.startswith(_MAYBE_MORE)
+
+
 def _snr(subspace: Subspace) -> FloatArray:
     return abs(subspace.signal) ** 2 @ subspace.strengths
 
@@ -103,5 +108,5 @@ def _limits(subspace: Subspace, failed: IndexArray) -> tuple[str, ...]:
         listed = ", ".join(map(str, failed))
         limits.append(f"Left out, as hearing nothing: channel {listed}. Check the cables.")
     if subspace.count == min(size - 1, MOST_SOURCES):
-        limits.append(f"There may be more sources: {size} channels show at most {subspace.count}.")
+        limits.append(f"{_MAYBE_MORE}: {size} channels show at most {subspace.count}.")
     return tuple(limits)

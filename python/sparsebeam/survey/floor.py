@@ -1,0 +1,35 @@
+"""The receivers' noise under a band that may be full of signals.
+
+A band's smaller eigenvalues are noise even where a signal sits, so no quiet band is needed.
+"""
+
+import numpy as np
+
+from ..maths.types import ComplexArray, FloatArray
+from ..subspace.count import count_sources, noise_floor
+from ..subspace.whitening import rounded_up
+
+_STEPS = 3
+_DYNAMIC_RANGE = 1e-9  # stands in for the noise of a simulation that has none
+
+
+def receiver_noise(matrices: ComplexArray, snapshots: float) -> FloatArray:
+    """(bands, M): each channel's level times one shape, which is flat but for humps of noise."""
+    size = matrices.shape[-1]
+    least = _DYNAMIC_RANGE * np.einsum("bii->bi", matrices).real.max(axis=0)
+    matrices = rounded_up(matrices) + np.diag(least + 1e-300)
+    levels = np.median(1 / np.einsum("bii->bi", np.linalg.inv(matrices)).real, axis=0)
+    for step in range(_STEPS + 1):
+        values, vectors = np.linalg.eigh(matrices / np.sqrt(np.outer(levels, levels)))
+        values, vectors = values[:, ::-1], vectors[..., ::-1]
+        # Unequal noise must not pass for a source while it is being measured.
+        counts = count_sources(values, min(snapshots, 16 * size))
+        floor = noise_floor(values, counts)
+        if step < _STEPS:
+            shares = abs(vectors) ** 2 * (np.arange(size) >= counts[:, None])[:, None]
+            own = (shares * values[:, None]).sum(axis=2) / (shares.sum(axis=2) + 1e-30)
+            levels = levels * np.median(own / floor[:, None], axis=0).clip(0.25, 4)
+    # With one eigenvalue left, it may be a signal's too.
+    has_spare = counts < size - 1
+    typical = np.median(floor[has_spare] if has_spare.mean() > 0.05 else floor)
+    return np.where(has_spare, np.maximum(floor, typical), typical)[:, None] * levels

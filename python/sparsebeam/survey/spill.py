@@ -1,0 +1,55 @@
+"""Leaves out the lobes that are no signal of their own: sidelobes, and slivers where two meet."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from ..maths.types import ComplexArray, FloatArray
+from .lobes import LINE_BANDS, SIDELOBE, Lobe
+
+_FLANK = np.array([2, 3, 4])  # bands beyond a lobe's core
+_STANDS_OUT = 3.0  # over its flanks. A blend of two neighbours reaches 2
+
+
+def without_spill(lobes: Iterable[Lobe], matrices: ComplexArray) -> list[Lobe]:
+    """lobes come strongest first, and matrices (bands, M, M) are over the noise."""
+    values, vectors = np.linalg.eigh(matrices)
+    kept: list[tuple[Lobe, FloatArray]] = []
+    for lobe in lobes:
+        if any(_is_sidelobe(lobe, *stronger) for stronger in kept):
+            continue
+        share = lobe.strengths.sum() / values[lobe.bands, -1].sum()
+        if (lobe.width > 2 * LINE_BANDS and share > 0.5) or _stands_out(lobe, matrices):
+            seen = abs(lobe.signature.conj() @ vectors) ** 2
+            kept.append((lobe, 1 / (seen / values.clip(1)).sum(axis=1) - 1))
+    return [lobe for lobe, _ in kept]
+
+
+def _stands_out(lobe: Lobe, matrices: ComplexArray) -> bool:
+    """Whether it is something that the bands on either side do not hold."""
+    flanks = np.r_[lobe.core[0] - _FLANK, lobe.core[1] + _FLANK]
+    flanks = flanks[(flanks >= 0) & (flanks < len(matrices))]
+    if not len(flanks):
+        return True
+    beside = matrices[flanks].mean(axis=0) + 0.1 * np.eye(matrices.shape[-1])
+    vector = lobe.vectors[lobe.strengths.argmax()]
+    contrast = lobe.peak * np.vdot(vector, np.linalg.solve(beside, vector)).real
+    return bool(contrast > min(_STANDS_OUT, lobe.peak / 2))
+
+
+def _is_sidelobe(lobe: Lobe, main: Lobe, skirt: FloatArray) -> bool:
+    """skirt is Capon's estimate of the power from the main lobe's place, in every band."""
+    if lobe.gap_to(main) < 0:
+        return lobe.is_like(main)
+    # Either way round, since what spills over one end of the spectrum comes in at the other.
+    ways = [(a.core[1] + 1, b.core[0]) for a, b in ((lobe, main), (main, lobe))]
+    gap, start = min(((stop - start) % len(skirt), start) for start, stop in ways)
+    # Square pulses spill the most: their sidelobes fall as the square of the distance.
+    half = max(main.width, LINE_BANDS) / 2
+    if lobe.peak > main.peak * min((half / (gap + half)) ** 2, SIDELOBE):
+        return False
+    if skirt[lobe.core[0] : lobe.core[1] + 1].max() < 0.1 * lobe.peak:
+        return False
+    # A weak station on the same mast has quiet bands between them.
+    between = skirt.take(range(start, start + gap), mode="wrap")
+    return gap < half or bool(np.quantile(between, 0.3) > 0.05 * lobe.peak)
