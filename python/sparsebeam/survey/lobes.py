@@ -86,6 +86,10 @@ class Lobe:
 def lobes_on(tracks: Iterable[Track], least_peak: float) -> list[Lobe]:
     """The strongest first. Those that are one signal's are joined, but for its sidelobes."""
     lobes = [lobe for track in tracks for lobe in _lobes_of(track) if lobe.peak > least_peak]
+    return _joined(lobes)
+
+
+def _joined(lobes: list[Lobe]) -> list[Lobe]:
     groups: list[list[Lobe]] = []
     for lobe in sorted(lobes, key=lambda lobe: lobe.core):
         group = next((g for g in groups[::-1] if _are_one_signal(g[-1], lobe)), None)
@@ -93,7 +97,9 @@ def lobes_on(tracks: Iterable[Track], least_peak: float) -> list[Lobe]:
             groups.append([lobe])
         else:
             group.append(lobe)
-    return sorted(map(_whole, groups), key=lambda lobe: -lobe.peak)
+    wholes = sorted(map(_whole, groups), key=lambda lobe: -lobe.peak)
+    # Once joined, a signal is wider, and so reaches over wider fades.
+    return wholes if len(wholes) == len(lobes) else _joined(wholes)
 
 
 def occupied(bands: IndexArray, powers: FloatArray) -> tuple[float, float, float]:
@@ -139,4 +145,4 @@ def _are_one_signal(lower: Lobe, upper: Lobe) -> bool:
     # Late echoes turn a signature as they will, and fade some of its bands.
     least, most = sorted((lower.spread, upper.spread))
     has_echoes = least > _TURNING or (most > _SAME and lower.is_like(upper, 20 * _SAME))
-    return has_echoes and -0.5 < gap / min(widths) < 0.15
+    return has_echoes and -0.5 * min(widths) < gap < 0.3 * max(widths)

@@ -22,6 +22,7 @@ Unmix = Callable[[ComplexArray, int, float], list[ComplexArray]]
 
 _TURN = 0.15  # the misfit between neighbouring bands that echoes may cause. More joins neighbours
 _NEW = 0.25  # of a signature must be left in a band, or an earlier track was this same signal
+_VALLEY = 6.0  # a fall and a rise of this much in strength lie between two signals
 _LONGEST_GAP = 3  # bands
 _MOST_TRACKS = 1000
 _LEAKAGE = 2.0  # bands², generously: the window mixes in what the signature is nearby
@@ -54,6 +55,7 @@ class Tracker:
         turns = maximum_filter1d(median_filter(_turns(vectors[..., -1]), 9), 9)
         leaks = np.clip(_LEAKAGE * turns, _PURITY, _MOST_LEAKAGE) * values[:, -1]
         self._least = np.maximum(least, leaks)
+        self._slack = _TURN + 3 * turns * (values[:, -2] < _MOST_LEAKAGE * values[:, -1])
         # What no track has taken yet, the strongest first.
         self._vectors = vectors[..., ::-1].copy()
         self._strengths = values[:, ::-1] - 1
@@ -113,19 +115,24 @@ class Tracker:
             return None
         seen = inside / (shares @ (1 / strengths))
         own_error = (self._size - 1) * (1 + seen) / seen**2 / self._snapshots[band]
-        if 1 - inside / new > _TURN + 3 * (error + own_error):
+        if 1 - inside / new > self._slack[band] + 3 * (error + own_error):
             return None
         return _Fit(old + basis @ parts * np.sqrt(new / inside), seen / new, own_error)
 
     def _followed(self, seed: int, start: ComplexArray, is_mixed: bool) -> Track:
-        found, least_new = {}, min(_NEW, self._new_share(seed, start) / 2)
+        found: dict[int, _Fit] = {}
+        least_new = min(_NEW, self._new_share(seed, start) / 2)
         for way in (range(seed, len(self._strengths)), range(seed, -1, -1)):
-            vector, error, last = start, 0.0, seed
+            vector, error, last, peak, dip = start, 0.0, seed, 0.0, 0.0
             for band in way:
                 if abs(band - last) > _LONGEST_GAP + 1:
                     break
                 if fit := self._fit(band, vector, error, least_new):
-                    found[band], last = fit, band
+                    # Under another signal its vector cannot be followed into a neighbour's band.
+                    if self._n_taken[seed] and _VALLEY * dip < min(peak, fit.strength):
+                        break
+                    dip = fit.strength if fit.strength > peak else min(dip, fit.strength)
+                    found[band], last, peak = fit, band, max(peak, fit.strength)
                     trust = 1 / (1 + fit.error / 0.01)  # a noisy band moves it little
                     vector = vector + trust * (fit.vector - vector)
                     vector, error = vector / np.linalg.norm(vector), trust * fit.error
