@@ -28,6 +28,7 @@ from .formats.tables.covariance_file import read_covariance as read_covariance
 from .formats.tables.positions_file import read_array as read_array
 from .formats.tables.positions_file import read_positions as read_positions
 from .gui.beam_sink import beam_sink as beam_sink
+from .gui.spectrum_sink import spectrum_sink as spectrum_sink
 from .maths.checks import MAX_ANTENNAS as MAX_ANTENNAS
 from .maths.geometry import Array as Array
 from .maths.geometry import uca as uca
