@@ -58,10 +58,10 @@ class HeardView(AzimuthView):
     def draw(self, frame: Frame) -> None:
         survey = frame.survey
         if survey is None:
-            self.heading("CalibratedSubspace: nothing measured yet")
+            self.heading("Heard: nothing measured yet")
             self.rule_azimuth(frame, self._span_db)
             return
-        self.heading(f"CalibratedSubspace (dB over noise): {survey.title}")
+        self.heading(f"Heard (dB over noise): {survey.title}")
         (low, high), (old_low, old_high) = survey.span_db, self._span_db
         if low < old_low or high > old_high or old_high - old_low > high - low + 10:
             self._span_db = low, high  # otherwise the axis would twitch

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..maths.types import FloatArray
-from ..steering.finding.calibrated import CalibratedSubspace
+from ..steering.finding.calibrated import CalibratedSubspace, is_about_the_count
 from ..steering.finding.sources import AMBIGUOUS, UNMATCHED, Sources, sources_in
 from ..steering.finding.spectrum import azimuth_spectrum
 from .readout import Readout
@@ -50,7 +50,14 @@ class Bearings:
     @property
     def title(self) -> str:
         count = {0: "no source", 1: "1 source"}.get(self.count, f"{self.count} sources")
-        return "; ".join([count, *(_DOUBTS[w] for w in self.sources.warnings if w in _DOUBTS)])
+        return "; ".join([count, *self.doubts])
+
+    @property
+    def doubts(self) -> list[str]:
+        """With more sources than it can count, their bearings are false however well they match."""
+        said = self.sources.warnings
+        doubts = [_DOUBTS[warning] for warning in said if warning in _DOUBTS]
+        return doubts + ["there may be more"] * any(map(is_about_the_count, said))
 
     @property
     def span_db(self) -> tuple[float, float]:

@@ -14,39 +14,33 @@ from ..formats.paths import PathLike, as_path
 from ..streaming.warnings import Warn
 from . import verdict
 from .canvas import Canvas, Direction
-from .drawing import ALERT, Theme, faded
+from .drawing import Theme, signed
 from .frame import Frame
 from .history_view import History
 from .layouts import is_circle
 from .pace import FramePace
+from .panel import WARNING_STYLE, Panel, label
 from .readout import Readout, wrapped
 
-_WARNING_STAYS_S = 3.0  # long enough to read
 _SNAP_DEG = 2.0  # a click this near to a source means that source
-_WARNING_STYLE = (
-    f"QLabel {{ border-left: 4px solid {ALERT.name()}; padding: 3px;"
-    f" background: {faded(ALERT, 0.16).name(QColor.HexArgb)} }}"
-)
+_IN_A_NULL = 0.9  # the squared cosine with a null at which a beam would lose 10 dB
 
 
-class Display(QWidget):
+class Display(Panel):
     steered = pyqtSignal(dict)  # the cmd that a click asks for
 
     def __init__(self, frame: Frame, title: str, polar: bool | None, warn: Warn) -> None:
-        super().__init__()
+        super().__init__(warn)
         self.frame, self.pace = frame, FramePace(0.03)
-        self._title, self._polar, self._warn = title, polar, warn
-        self._history, self._warned_at = History(), -np.inf
+        self._title, self._polar, self._history = title, polar, History()
         self._drawn: object = None
         self._text_style = ""
         self._pointed: Direction | None = None
 
         self.canvas = Canvas(self._history, self.pace)
-        self.canvas.pointed.connect(self._guarded(self._point_at))
-        self.canvas.clicked.connect(self._guarded(self._steer_to))
-        self.figures, self.warnings = _label(Qt.RichText, wraps=True), _label(wraps=True)
-        self.status = _label()
-        self.warnings.hide()
+        self.canvas.pointed.connect(self.guarded(self._point_at))
+        self.canvas.clicked.connect(self.guarded(self._steer_to))
+        self.status = label()
         self.polar_button = self._button("Polar", "Show the beam on a compass", self._choose_polar)
         self.polar_button.setCheckable(True)
         save_button = self._button("Save…", "Save this picture", self._ask_where_to_save)
@@ -60,7 +54,6 @@ class Display(QWidget):
             grid.addWidget(widget, 3, column)
         grid.setColumnStretch(0, 1)
         grid.setRowStretch(1, 1)
-        self.setSizePolicy(QSizePolicy.Expanding, QSizePolicy.Expanding)
         self.setMinimumSize(480, 320)
 
     @property
@@ -69,9 +62,6 @@ class Display(QWidget):
 
     def sizeHint(self) -> QSize:
         return QSize(720, 480)
-
-    def hasHeightForWidth(self) -> bool:  # or the wrapping labels would dictate the window's height
-        return False
 
     def take(self, frame: Frame) -> None:
         if frame.readout is not self.readout:
@@ -83,10 +73,7 @@ class Display(QWidget):
         if not self.isVisible():
             return
         readout, theme = self.readout, self._theme()
-        if said := verdict.warnings(readout):
-            self._warned_at = time.monotonic()
-            self.warnings.setText(" ".join(said))
-        self.warnings.setVisible(time.monotonic() < self._warned_at + _WARNING_STAYS_S)
+        self.show_warnings(verdict.warnings(readout))
         polar = is_circle(readout.array) if self._polar is None else self._polar
         self.polar_button.setChecked(polar)
         self.polar_button.setVisible(readout.array.is_placed)
@@ -116,7 +103,7 @@ class Display(QWidget):
         if (style := f"QLabel, QToolButton {{ font-size: {size}px }}") != self._text_style:
             self._text_style = style
             for widget in (*self.findChildren(QLabel), *self.findChildren(QToolButton)):
-                widget.setStyleSheet(style + _WARNING_STYLE * (widget is self.warnings))
+                widget.setStyleSheet(style + WARNING_STYLE * (widget is self.warnings))
         font.setPixelSize(round(0.9 * size))
         return Theme(self.palette().color(QPalette.WindowText), font, QFontMetrics(font).height())
 
@@ -137,8 +124,19 @@ class Display(QWidget):
         aims = np.zeros((1, 2)) if looks is None else looks.copy()
         beam = abs(wrapped(aims[:, 0] - az_deg)).argmin()
         aims[beam] = np.round([az_deg, aims[beam, 1] if el_deg is None else el_deg], 1)
+        self._refuse_a_null(*aims[beam])
         az, el = aims[0].tolist() if len(aims) == 1 else aims.T
         self.steered.emit({"az_deg": az, "el_deg": el})
+
+    def _refuse_a_null(self, az_deg: float, el_deg: float) -> None:
+        array = self.readout.array
+        for null in self.readout.nulls:
+            shared = np.mean(array.steering(az_deg, el_deg) * array.steering(*null).conj())
+            if abs(shared) ** 2 > _IN_A_NULL:
+                raise ValueError(
+                    f"The beam stays where it is: {signed(az_deg)}° is too like the fixed null at "
+                    f"{signed(null[0])}°. Take that out of Null Azimuths first."
+                )
 
     def _choose_polar(self, polar: bool) -> None:
         self._polar = polar
@@ -150,24 +148,6 @@ class Display(QWidget):
 
     def _button(self, text: str, tip: str, action: Callable[[bool], None]) -> QToolButton:
         button = QToolButton(text=text, toolTip=tip, autoRaise=True)
-        button.clicked.connect(self._guarded(action))
+        button.clicked.connect(self.guarded(action))
         return button
 
-    def _guarded(self, slot: Callable[[Any], None]) -> Callable[[Any], None]:
-        def guarded(value: Any) -> None:
-            try:
-                slot(value)
-            except Exception as error:  # PyQt ends the process if one escapes
-                self._warn("display", str(error))
-                self.warnings.setText(str(error))
-                self._warned_at = time.monotonic()
-
-        return guarded
-
-
-def _label(text_format: int = Qt.PlainText, wraps: bool = False) -> QLabel:
-    label = QLabel(textFormat=text_format, wordWrap=wraps)
-    policy = label.sizePolicy()
-    policy.setHorizontalPolicy(QSizePolicy.Ignored)  # a long text must not widen the window
-    label.setSizePolicy(policy)
-    return label

@@ -1,4 +1,4 @@
-"""The beam's SINR over the last few seconds, or its output power where it has no SINR."""
+"""The beam's SINR over the last few seconds, with gaps where it is not known, or else a power."""
 
 from collections import deque
 
@@ -19,10 +19,15 @@ class History:
         self.quantity = "Output power"
 
     def add(self, now_s: float, readout: Readout) -> None:
-        levels_db = readout.power_db if readout.sinr_db is None else readout.sinr_db
-        if levels_db is None:
+        if readout.removed_db is not None:
+            quantity, levels_db = "Power removed", np.array([readout.removed_db])
+        elif (sinr_db := readout.measured(readout.sinr_db)) is not None:
+            quantity, levels_db = "SINR", sinr_db
+        elif readout.power_db is not None:
+            quantity, levels_db = "Output power", readout.power_db
+        else:
             return
-        quantity, entries = "Output power" if readout.sinr_db is None else "SINR", self.entries
+        entries = self.entries
         if entries and (quantity != self.quantity or len(entries[0][1]) != len(levels_db)):
             entries.clear()
         while entries and entries[0][0] < now_s - _SPAN_S:
@@ -39,11 +44,12 @@ class HistoryView(View):
     def draw(self, frame: Frame) -> None:
         entries = self._history.entries or [(0.0, np.zeros(1))]
         times_s, levels_db = map(np.array, zip(*entries, strict=True))
-        span_db = 5 * np.floor(levels_db.min() / 5 - 0.3), 5 * np.ceil(levels_db.max() / 5 + 0.3)
+        known = np.zeros(1) if np.isnan(levels_db).all() else levels_db[~np.isnan(levels_db)]
+        span_db = 5 * np.floor(known.min() / 5 - 0.3), 5 * np.ceil(known.max() / 5 + 0.3)
         self.heading(f"{self._history.quantity} (dB)")
         margin_db = np.ptp(span_db) * 0.6 / max(self.vb.height() / self.theme.line - 1.2, 0.5)
         self.span((-_SPAN_S, 0), (span_db[0] - margin_db, span_db[1] + margin_db))  # room to label
         self.rule("bottom", (-_SPAN_S, 0), (2, 5), " s")
         self.rule("left", span_db, (5, 10), "")
         for beam, trace in enumerate(levels_db.T):
-            self.curve((times_s - times_s[-1], trace), beam_colour(beam))
+            self.curve((times_s - times_s[-1], trace), beam_colour(beam), connect="finite")

@@ -13,6 +13,9 @@ from ..maths.health import Faults
 from ..maths.metrics import beampattern, decibels
 from ..maths.types import ComplexArray, FloatArray, IndexArray
 from ..settings.beam import MAX_BEAMS
+from ..steering.verdict import MEASURED, NO_SIGNAL, UNKNOWN
+
+_STATES = MEASURED, UNKNOWN, NO_SIGNAL
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +30,8 @@ class Readout:
     power_db: FloatArray | None = None  # (beams,), as are the next two
     sinr_db: FloatArray | None = None
     gain_over_one_db: FloatArray | None = None
+    sinr_state: tuple[str, ...] = ()  # for each beam, what those two are worth
+    removed_db: float | None = None  # by power inversion
     warnings: tuple[str, ...] = ()
     faults: Faults = field(default_factory=dict)
     calibration_state: str | None = None
@@ -34,6 +39,7 @@ class Readout:
     covariance: ComplexArray | None = None  # without the DC that the beamformer subtracts
     snapshots: int | None = None
     seconds: float = 0.0
+    window_offset: int | None = None  # the first sample of the covariance
 
     @classmethod
     def waiting(cls, array: Array | None) -> "Readout":
@@ -51,6 +57,9 @@ class Readout:
         response = read_per_channel(fields, "response", size)
         used = fields.get("indices", np.flatnonzero(weights.any(axis=0)))
         warnings, snapshots = fields.get("warnings") or (), fields.get("snapshots")
+
+        states = np.broadcast_to(fields.get("sinr_state", MEASURED), n_beams).tolist()
+        offset = fields.get("window_offset")
 
         def numbers(name: str, count: int = n_beams) -> FloatArray:
             values = checks.finite_array(name, fields.get(name, 0.0), np.float64)
@@ -73,6 +82,9 @@ class Readout:
             power_db=decibels(numbers("power")) if "power" in fields else None,
             sinr_db=numbers("sinr_db") if "sinr_db" in fields else None,
             gain_over_one_db=numbers("gain_db") if "gain_db" in fields else None,
+            sinr_state=tuple(checks.one_of("sinr_state", state, _STATES) for state in states),
+            removed_db=float(numbers("removed_db", 1)[0]) if "removed_db" in fields else None,
+            window_offset=None if offset is None else checks.whole_number("window_offset", offset, 0, 2**63),
             warnings=(warnings,) if isinstance(warnings, str) else tuple(map(str, warnings)),
             faults=read_faults(fields.get("faults") or {}, size),
             calibration_state=fields.get("calibration_state"),
@@ -88,6 +100,11 @@ class Readout:
         used = np.flatnonzero(weights) if weights.any() else [0]
         in_use = Array(self.array.positions_m[used], self.array.freq_hz)
         return beampattern(weights[used], in_use, az_deg, el_deg)
+
+    def measured(self, values: FloatArray | None) -> FloatArray | None:
+        """One for each beam, with NaN for a beam whose figures are no measurement."""
+        is_measured = np.array(self.sinr_state) == MEASURED
+        return None if values is None else np.where(is_measured, values, np.nan)
 
     @property
     def aims(self) -> FloatArray:

@@ -2,27 +2,35 @@
 
 from html import escape
 
+import numpy as np
 from PyQt5.QtGui import QColor
 
 from ..calibration.response import STALE
 from ..maths.health import describe
 from ..maths.types import FloatArray
+from ..settings.wording import in_words_of
+from ..steering.verdict import MEASURED, NO_SIGNAL, UNKNOWN
 from .drawing import ALERT, faded, signed
 from .frame import Frame
 from .readout import Readout
 
 _WORSE_DB = -1.0  # than one antenna, by more than the estimate's error
-_WORSE = "The beam is worse than one antenna. Check the direction and the calibration."
+_WORSE = "The beam is worse than one antenna."
+_CHECK = " Check the direction and the calibration."
 _MOST_BEAMS_LISTED = 4
 
 
 def figures(readout: Readout, title: str, ink: QColor) -> str:
     """As rich text, which wraps only between figures."""
     found = None if readout.found is None else readout.found[:, 0]
-    power_db = readout.power_db if readout.sinr_db is None else None
+    if found is not None:
+        found = np.where(np.array(readout.sinr_state) == NO_SIGNAL, np.nan, found)
+    removed_db = None if readout.removed_db is None else np.array([readout.removed_db])
+    power_db = readout.power_db if readout.sinr_db is None and removed_db is None else None
     entries = [
-        ("SINR", _listed(readout.sinr_db, ".1f", " dB"), False),
-        ("Over one antenna", _listed(readout.gain_over_one_db, "+.1f", " dB"), _is_worse(readout)),
+        ("SINR", _sinr(readout), False),
+        ("Over one antenna", _listed(_gain_db(readout), "+.1f", " dB"), _is_worse(readout)),
+        ("Power removed", _listed(removed_db, ".1f", " dB"), False),
         ("Output power", _listed(power_db, ".1f", " dB"), False),
         ("Bearing", _listed(found, ".1f", "°"), False),
         ("Calibration", readout.calibration_state, readout.calibration_state == "stale"),
@@ -45,9 +53,9 @@ def figures(readout: Readout, title: str, ink: QColor) -> str:
 
 def warnings(readout: Readout) -> list[str]:
     """The beamformer's own sentences, and one for each trouble that it only flags."""
-    said = list(readout.warnings)
+    said = [in_words_of("companion", sentence) for sentence in readout.warnings]
     if _is_worse(readout) and not said:
-        said.append(_WORSE)
+        said.append(_WORSE + _CHECK * readout.array.is_placed)
     if readout.calibration_state == "stale" and not any("calibrat" in s.lower() for s in said):
         said.append(STALE)
     if readout.faults and not any(describe(readout.faults) in sentence for sentence in said):
@@ -76,12 +84,32 @@ def at_cursor(frame: Frame, az_deg: float, el_deg: float | None) -> str:
     return ", ".join(parts)
 
 
+def _sinr(readout: Readout) -> str | None:
+    states, values = readout.sinr_state, readout.sinr_db
+    if set(states) <= {MEASURED}:
+        return _listed(values, ".1f", " dB")
+    if values is None:
+        values = np.full(len(states), np.nan)
+    each = [
+        _listed(values[beam, None], ".1f", " dB") or UNKNOWN if state == MEASURED else state
+        for beam, state in enumerate(states)
+    ]
+    return ", ".join(each[:_MOST_BEAMS_LISTED]) + ", …" * (len(each) > _MOST_BEAMS_LISTED)
+
+
+def _gain_db(readout: Readout) -> FloatArray | None:
+    """Power inversion knows only what it removed, which may have been the signal."""
+    return readout.measured(readout.gain_over_one_db) if readout.removed_db is None else None
+
+
 def _is_worse(readout: Readout) -> bool:
-    return readout.gain_over_one_db is not None and readout.gain_over_one_db.min() < _WORSE_DB
+    gain_db = _gain_db(readout)
+    return gain_db is not None and bool((gain_db < _WORSE_DB).any())
 
 
 def _listed(values: FloatArray | None, style: str, unit: str) -> str | None:
-    if values is None:
+    """NaN is a dash, and None stands for all NaN."""
+    if values is None or np.isnan(values).all():
         return None
-    shown = ", ".join(signed(value, style) for value in values[:_MOST_BEAMS_LISTED])
-    return shown + ", …" * (len(values) > _MOST_BEAMS_LISTED) + unit
+    shown = ("–" if np.isnan(v) else signed(v, style) for v in values[:_MOST_BEAMS_LISTED])
+    return ", ".join(shown) + ", …" * (len(values) > _MOST_BEAMS_LISTED) + unit
