@@ -78,10 +78,11 @@ def test_the_last_line_forms_the_beam_and_overwrites_nothing(capsys, tmp_path):
     assert (tmp_path / "beam.sigmf-data").read_text() == "mine"
 
 
-def test_without_an_array_it_counts_and_offers_power_inversion(scan, streams, capsys):
+def test_without_an_array_it_counts_and_offers_diversity(scan, streams):
     report = scan("rec.npy", samples=streams)
     assert (report["n_sources"], report["sources"]) == (2, None)
-    assert "--power-inversion" in run_as_printed(capsys, "rec.npy")
+    assert [signal["az_deg"] for signal in report["signals"]] == [None, None]
+    assert report["next"] == "sparsebeam process rec.npy --diversity -o beam"
 
 
 def test_bearings_that_fit_nothing_are_not_offered(scan, streams):
@@ -156,9 +157,9 @@ def test_the_picture_shows_a_source_where_and_when_it_is_on(scan):
     rng = np.random.default_rng(5)
     halves = [sb.Scene.of(LINE, az, 20).draw(4096, rng)[0] for az in (-45, 45)]
     scan("rec.npy", "--ula", "0.5", "--picture", "scan.png", samples=np.hstack(halves))
-    waterfall = imread("scan.png")[330:560, 90:690, :3].sum(axis=2)
+    waterfall = imread("scan.png")[330:560, 715:1160, :3].sum(axis=2)
     early, late = (waterfall[rows].mean(axis=0).argmax() for rows in (np.s_[:80], np.s_[-80:]))
-    assert early < 200 and late > 400
+    assert early < 150 and late > 300
 
 
 def test_silence_gives_a_report_and_no_command(scan):
@@ -172,6 +173,10 @@ def test_silence_gives_a_report_and_no_command(scan):
         (["absent.npy"], "absent.npy"),
         (["rec.npy", "--picture", "scan.doc"], "must end in"),
         (["rec.npy", "--snapshots", "100"], "--snapshots is for a covariance"),
+        (["rec.npy", "--tune", "1k"], "--tune needs --bandwidth"),
+        (["rec.npy", "--bandwidth", "1k"], "needs --samp-rate"),
+        (["rec.npy", "--samp-rate", "1M", "--tune", "1M", "--bandwidth", "1k"], "--tune must"),
+        (["rec.npy", "--squelch", "nan"], "--squelch"),
         (["nan.npy"], "NaN"),
         (["skew.csv"], "Hermitian"),
     ],

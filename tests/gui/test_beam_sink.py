@@ -1,9 +1,11 @@
 """The display, fed through the scheduler and judged by its pixels."""
 
+import csv
 import re
 import shutil
 import subprocess
 import sys
+import time
 from pathlib import Path
 from unittest import mock
 
@@ -19,7 +21,14 @@ from gnuradio.sparsebeam.gui.readout import Readout
 from PyQt5.QtCore import QEvent, QPoint, Qt
 from PyQt5.QtGui import QColor, QImage, QMouseEvent, QTextDocumentFragment
 from PyQt5.QtTest import QTest
-from PyQt5.QtWidgets import QApplication, QFileDialog, QToolButton
+from PyQt5.QtWidgets import (
+    QApplication,
+    QFileDialog,
+    QScrollArea,
+    QToolButton,
+    QVBoxLayout,
+    QWidget,
+)
 from scipy import ndimage
 
 from support.flowgraphs import feed, post, run, running, wait_until
@@ -111,6 +120,10 @@ def click(sink, point):
     QTest.mouseClick(canvas, Qt.LeftButton, pos=QPoint(round(point.real), round(point.imag)))
     spin_until(lambda: sink.commands.num_messages() > count)
     return pmt.to_python(sink.commands.get_message(count))
+
+
+def utc_now():
+    return time.strftime("%Y-%m-%dT%H:%M:%S", time.gmtime())
 
 
 def only(antennas, n_antennas=8):
@@ -247,7 +260,71 @@ def test_a_fixed_null_is_marked(show):
         send(sink, weights=only(0), **more) for more in ({}, {"null_az_deg": np.array([45.0])})
     )
     columns = np.flatnonzero((plain != marked)[90:170].any(axis=(0, 2)))
+    canvas = sink.qwidget().canvas.viewport()
+    QTest.mouseClick(canvas, Qt.LeftButton, pos=QPoint(round(columns.mean()) + 3, 100))
+    assert "fixed null at 45°" in sink.qwidget().warnings.text(), "a click beside it is refused"
+    sink.warn.reset_mock()
+    send(sink, weights=only(0))
     assert click(sink, columns.mean() + 100j)["az_deg"] == pytest.approx(45, abs=0.5)
+    assert sink.commands.num_messages() == 1
+
+
+@pytest.mark.parametrize(
+    ("fields", "shown"),
+    [
+        ({"sinr_state": "no signal", "source_az_deg": 3.0}, "SINR no signal"),
+        ({"sinr_state": "unknown"}, "SINR unknown"),
+        (
+            {"weights": np.eye(2, 8), "sinr_state": ["measured", "unknown"]},
+            "SINR −20.0 dB, unknown Over one antenna +39.2, – dB",
+        ),
+        ({"sinr_db": None, "removed_db": 18.8}, "Power removed 18.8 dB"),
+    ],
+)
+def test_only_measurements_are_shown_as_figures(show, fields, shown):
+    sink = show()
+    send(sink, **{"weights": only(0), "sinr_db": -20.0, "gain_db": 39.2} | fields)
+    text = QTextDocumentFragment.fromHtml(sink.qwidget().figures.text()).toPlainText()
+    assert " ".join(text.split()) == shown
+
+
+def test_warnings_are_in_companions_words(show):
+    sink = show()
+    send(sink, weights=only(0), warnings=["Raise n_active."])
+    assert sink.qwidget().warnings.text() == "Raise Active (L)."
+
+
+def test_bearings_are_logged_with_their_times_while_it_is_hidden(show, tmp_path):
+    path, began = tmp_path / "log.csv", utc_now()
+    sb.beam_sink(LINE, log_path=path)  # an earlier run
+    sink = show(log_path=path)
+    sink.qwidget().hide()
+    post(sink, "selection", to_pmt(heard(LINE, -50, 25) | {"window_offset": 2**40}))
+    spin_until(lambda: path.read_text().count("\n") == 3)
+    rows = list(csv.DictReader(path.read_text().splitlines()))
+    assert sorted(float(row["az_deg"]) for row in rows) == pytest.approx([-50, 25], abs=0.1)
+    assert began <= rows[0]["time"][:19] <= utc_now() and rows[0]["sample"] == str(2**40)
+
+
+def test_the_log_never_goes_into_another_file(tmp_path):
+    (path := tmp_path / "positions.csv").write_text("x,y,z\n")
+    with pytest.raises(ValueError, match="holds something else"):
+        sb.beam_sink(LINE, log_path=path)
+    assert path.read_text() == "x,y,z\n"
+
+
+@pytest.mark.parametrize(
+    ("chosen", "is_kept"), [(None, False), ((640, 200), False), ((700, 400), True)]
+)
+def test_the_window_grows_to_fit_unless_its_chosen_size_does(chosen, is_kept):
+    window, area, sink = QWidget(), QScrollArea(widgetResizable=True), sb.beam_sink(LINE)
+    QVBoxLayout(window).addWidget(area)  # as Companion lays it out
+    area.setWidget(sink.qwidget())
+    if chosen:
+        window.resize(*chosen)
+    window.show()
+    assert ((window.width(), window.height()) == chosen) if is_kept else window.width() >= 720
+    window.close()
 
 
 @pytest.mark.parametrize("array", [None, 8, sb.Array.unplaced(8)], ids=str)

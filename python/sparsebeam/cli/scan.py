@@ -3,6 +3,7 @@
 examples:
   sparsebeam scan rec.sigmf-meta --ula 0.5 --picture scan.png
   sparsebeam scan ch*.cf32 --samp-rate 2.4M --squelch 10
+  sparsebeam scan rec.sigmf-meta --uca 0.4 --align --tune 250k --bandwidth 200k
   sparsebeam scan R.npy -p array.csv -f 68.36M --json
 """
 
@@ -11,10 +12,12 @@ import io
 import json
 import sys
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from .beam_options import add_array_options, build_array, read_given_calibration
+from .frontend_options import add_frontend_options, through_frontend
 from .recording_options import add_recording_options, open_calibrated
 
 if TYPE_CHECKING:
@@ -44,6 +47,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add_array_options(parser)
     add_recording_options(parser)
+    add_frontend_options(parser)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -77,6 +81,7 @@ def _spare_from_the_picture(args: argparse.Namespace, inputs: Iterable[str | Pat
 
 
 def _in_recording(args: argparse.Namespace) -> "tuple[dict[str, Any], Findings]":
+    from .scan_faults import receiver_faults
     from .scan_findings import Findings
     from .scan_signals import survey_of
     from .scan_slices import Slices
@@ -87,9 +92,13 @@ def _in_recording(args: argparse.Namespace) -> "tuple[dict[str, Any], Findings]"
         raise ValueError(f"--snapshots is for a covariance, and {recording.name} holds samples")
     positions_m = recording.positions_m if recording.freq_hz else None
     array = build_array(args, recording.n_channels, recording.freq_hz, positions_m)
+    as_recorded, recording = recording, through_frontend(args, recording)
+    if array and recording.freq_hz and recording.freq_hz != as_recorded.freq_hz:
+        array = array.retuned(recording.freq_hz)
     slices = Slices.of(recording)
     held = {name: getattr(recording, name) for name in _HELD} | {"n_scanned": slices.snapshots}
     findings = Findings.of(slices, array, calibration, slices.snapshots)
+    findings = replace(findings, receiver_faults=receiver_faults(as_recorded, array, args.align))
     return held, findings.with_survey(survey_of(recording, findings, args.squelch), recording)
 
 
@@ -99,8 +108,9 @@ def _in_matrix(
     from .scan_findings import Findings
     from .scan_slices import Slices
 
-    if args.squelch is not None:
-        raise ValueError(f"--squelch is for samples, and {args.recording[0]} holds a covariance")
+    for name in ("squelch", "tune", "bandwidth", "align"):
+        if getattr(args, name) is not None and getattr(args, name) is not False:
+            raise ValueError(f"--{name} is for samples, and {args.recording[0]} holds a covariance")
     size, freq_hz = len(covariance), args.freq_hz
     calibration = read_given_calibration(args, size, [freq_hz]) if args.calibration else None
     array = build_array(args, size, freq_hz)

@@ -25,11 +25,16 @@ def next_step(args: argparse.Namespace, findings: Findings) -> tuple[str, str | 
     """Advice, and a command if there is one to give."""
     if findings.heard is None:
         return "No beam can be formed.", None
+    program = os.environ.get("SPARSEBEAM_COMMAND", "sparsebeam")  # ./run sets it
+    options = recording_arguments(_with_safe_names(args))
+    if findings.needs_aligning:
+        options += ["--align", *_tuning(args, None, None)]
+        return "First bring the channels into step:", shlex.join([program, "scan", *options])
     is_recording = findings.slices.snapshots is not None
     n_active = min(max(_USUAL_ACTIVE, findings.n_to_null + 1), len(findings.heard.channels))
     signal = _worth_tuning_to(findings)
     source = _wanted_source(findings) if signal is None else _bearing_of(signal, findings)
-    options = [*recording_arguments(_with_safe_names(args)), *_tuning(signal, findings)]
+    options += ["--align"] * args.align + _tuning(args, signal, findings.samp_rate)
     options += ["-L", str(n_active), *_aim(source)] if source else ["--diversity"]
 
     if signal:
@@ -47,7 +52,6 @@ def next_step(args: argparse.Namespace, findings: Findings) -> tuple[str, str | 
             return why, None
         advice = f"{why} {advice}"
 
-    program = os.environ.get("SPARSEBEAM_COMMAND", "sparsebeam")  # ./run sets it
     if is_recording:
         return advice, shlex.join([program, "process", *options, "-o", _unused_name()])
     options += ["--snapshots", str(args.snapshots)] * bool(args.snapshots)
@@ -92,16 +96,19 @@ def _aim(source: Source) -> list[str]:
     return ["--az", f"{source.az_deg:.1f}", *elevation]
 
 
-def _tuning(signal: Signal | None, findings: Findings) -> list[str]:
-    """In round numbers."""
-    if not (signal and (rate := findings.samp_rate)):
+def _tuning(args: argparse.Namespace, signal: Signal | None, rate: float | None) -> list[str]:
+    """To the signal, in round numbers. With none, as it was given."""
+    offset_hz, width_hz = args.tune or 0.0, args.bandwidth
+    if signal and rate:
+        low, high = signal.edges
+        reach = _TUNED_WIDTH * max(signal.offset - low, high - signal.offset)
+        width_hz = float(f"{2 * max(reach, 1e-3) * rate:.2g}")
+        shift_hz = round(signal.offset * rate, 2 - int(np.log10(width_hz)))
+        width_hz = min(width_hz, max(rate - 2 * abs(shift_hz), 1e-3 * rate))
+        offset_hz += np.clip(shift_hz, (width_hz - rate) / 2, (rate - width_hz) / 2)
+    if width_hz is None:
         return []
-    low, high = signal.edges
-    reach = _TUNED_WIDTH * max(signal.offset - low, high - signal.offset)
-    width_hz = float(f"{2 * max(reach, 1e-3) * rate:.2g}")
-    offset_hz = round(signal.offset * rate, 2 - int(np.log10(width_hz))) + 0.0
-    width_hz = min(width_hz, rate - 2 * abs(offset_hz))
-    return ["--tune", f"{offset_hz:.12g}", "--bandwidth", f"{width_hz:.12g}"]
+    return ["--tune", f"{offset_hz + 0.0:.12g}", "--bandwidth", f"{width_hz:.12g}"]
 
 
 def _with_safe_names(args: argparse.Namespace) -> argparse.Namespace:

@@ -1,6 +1,6 @@
 """What `scan` concludes, as the fields of its JSON."""
 
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -9,7 +9,7 @@ import numpy as np
 from ..calibration.response import Calibration
 from ..formats.recordings.recording import Recording
 from ..maths.geometry import Array
-from ..maths.health import Faults, covariance_faults
+from ..maths.health import Faults, copies, covariance_faults
 from ..maths.metrics import decibels
 from ..maths.types import ComplexArray
 from ..steering.finding.calibrated import CalibratedSubspace, TooFewChannels, is_about_the_count
@@ -18,6 +18,7 @@ from ..steering.finding.sources import Sources, sources_in
 from ..survey.channel_order import better_order
 from ..survey.signals import Signal, Survey
 from ..survey.transmitters import transmitters
+from .scan_faults import CURED_BY_ALIGNING
 from .scan_signals import signal_fields
 from .scan_slices import Slices
 
@@ -39,6 +40,7 @@ class Findings:
     is_counted_by_signal: bool = False  # the whole band's covariance gave a false count
     samp_rate: float | None = None
     freq_hz: float | None = None
+    receiver_faults: dict[str, str] = field(default_factory=dict)  # a sentence on each topic
 
     @classmethod
     def of(
@@ -52,6 +54,7 @@ class Findings:
         slices = recorded if _is_a_wave(recorded.dc, array, response) else recorded.without_dc()
         gain = None if response is None else abs(response)
         faults = covariance_faults(slices.covariance, gain) | slices.faults
+        faults |= {m: f"copy of {n}" for m, n in copies(recorded.covariance, faults).items()}
         # A weak channel may only be in a fade. A clipped one is kept if few others are left.
         tolerated = ("weak",) if size - len(faults) > 3 else ("weak", "clipping")
         unfit = [channel for channel, why in faults.items() if why not in tolerated]
@@ -77,13 +80,17 @@ class Findings:
 
     @property
     def clips(self) -> bool:
-        return "clipping" in self.faults.values()
+        return "clipping" in (*self.faults.values(), *self.receiver_faults)
+
+    @property
+    def needs_aligning(self) -> bool:
+        return any(topic in self.receiver_faults for topic in CURED_BY_ALIGNING)
 
     @cached_property
     def channel_order(self) -> list[int] | None:
         """The channel that each antenna seems to be on, if the cables are crossed."""
         heard, survey = self.heard, self.survey
-        if not (heard and self.array and heard.subspace.count):
+        if not (heard and self.array and heard.subspace.count) or self.receiver_faults:
             return None
         if survey and survey.finder and survey.signals:
             strongest_first = sorted(survey.signals, key=lambda signal: -signal.level_db)
@@ -123,7 +130,8 @@ class Findings:
             "signals": self.survey
             and [signal_fields(s, self.samp_rate, self.freq_hz) for s in self.signals],
             "channel_order": self.channel_order,
-            "warnings": [*self.slices.warnings, *self._warnings()],
+            "receiver_faults": list(self.receiver_faults),
+            "warnings": [*self.receiver_faults.values(), *self.slices.warnings, *self._warnings()],
         }
 
     def _channels(self) -> list[dict[str, Any]]:
@@ -152,7 +160,7 @@ class Findings:
                 f"The channels seem to be out of order. They fit the array much better as {listed}."
                 " Check the cables, or give the files in that order."
             )
-        if self.clips:
+        if self.clips and "clipping" not in self.receiver_faults:
             said.append("A channel clips, which makes false sources. Lower the gain.")
         dc, channels = self.recorded.dc, self.heard.channels
         if dc is not None and (abs(dc[channels]) ** 2 > self.heard.subspace.noise).any():

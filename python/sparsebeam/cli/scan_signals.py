@@ -25,7 +25,9 @@ def survey_of(
     recording: Recording, findings: "Findings", squelch_db: float | None
 ) -> Survey | None:
     """Of the working channels, until the first retune."""
-    squelch_db = checks.number("--squelch", SQUELCH_DB if squelch_db is None else squelch_db, -20, 200)
+    squelch_db = checks.number(
+        "--squelch", SQUELCH_DB if squelch_db is None else squelch_db, -20, 200
+    )
     if findings.heard is None:
         return None
     retunes = [c.start for c in recording.captures if c.freq_hz != recording.freq_hz]

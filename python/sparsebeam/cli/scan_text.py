@@ -49,7 +49,10 @@ def _signals(signals: list[dict[str, Any]], held: dict[str, Any]) -> Iterator[st
     if held["samp_rate"]:
         columns += [("offset kHz", "offset_hz", 1e-3, 1), ("width kHz", "bandwidth_hz", 1e-3, 1)]
     else:
-        columns += [("offset/rate", "offset_cycles", 1, 4), ("width/rate", "bandwidth_cycles", 1, 4)]
+        columns += [
+            ("offset/rate", "offset_cycles", 1, 4),
+            ("width/rate", "bandwidth_cycles", 1, 4),
+        ]
     columns += [("level dB", "level_db", 1, 1), ("SNR dB", "snr_db", 1, 1)]
     if any(signal["az_deg"] is not None for signal in signals):
         columns += [("azimuth", "az_deg", 1, 1), ("match", "match", 1, 2)]

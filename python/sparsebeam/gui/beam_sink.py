@@ -123,10 +123,14 @@ class beam_sink(Block):
                 self.refresh()
         is_new = self._readout is not self._surveyed and self._readout.covariance is not None
         is_heard = self._bearing_log or not pmt.is_null(self.message_subscribers(_BEARINGS))
-        is_wanted = is_new and (is_heard or self._display.isVisible()) and not self._surveyor.is_alive()
+        is_wanted = (
+            is_new and (is_heard or self._display.isVisible()) and not self._surveyor.is_alive()
+        )
         if is_wanted and self._survey_pace.take_turn():  # on a thread: a large array takes a second
             self._surveyed = self._readout
-            self._surveyor = threading.Thread(target=self._find_sources, args=[self._readout, self._read_at_s])
+            self._surveyor = threading.Thread(
+                target=self._find_sources, args=[self._readout, self._read_at_s]
+            )
             self._surveyor.start()
 
     def _find_sources(self, readout: Readout, time_s: float) -> None:

@@ -150,4 +150,3 @@ class Display(Panel):
         button = QToolButton(text=text, toolTip=tip, autoRaise=True)
         button.clicked.connect(self.guarded(action))
         return button
-

@@ -84,7 +84,9 @@ class Readout:
             gain_over_one_db=numbers("gain_db") if "gain_db" in fields else None,
             sinr_state=tuple(checks.one_of("sinr_state", state, _STATES) for state in states),
             removed_db=float(numbers("removed_db", 1)[0]) if "removed_db" in fields else None,
-            window_offset=None if offset is None else checks.whole_number("window_offset", offset, 0, 2**63),
+            window_offset=None
+            if offset is None
+            else checks.whole_number("window_offset", offset, 0, 2**63),
             warnings=(warnings,) if isinstance(warnings, str) else tuple(map(str, warnings)),
             faults=read_faults(fields.get("faults") or {}, size),
             calibration_state=fields.get("calibration_state"),

@@ -37,7 +37,7 @@ class SpectrumPanel(Panel):
         grid.addLayout(foot, 4, 0, 1, 2)
 
     def sizeHint(self) -> QSize:
-        return QSize(1100, 620)
+        return QSize(1100, 560)
 
     def show_readout(self, readout: Readout) -> None:
         ink = self.palette().color(QPalette.WindowText)

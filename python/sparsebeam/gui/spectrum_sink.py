@@ -1,7 +1,6 @@
 """One antenna beside the output, with a click to tune and a switch to bypass."""
 
 import weakref
-from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
@@ -88,9 +87,8 @@ class spectrum_sink(Block):
             plots.set_levels(low_db, high_db)
         self._panel = SpectrumPanel(self._columns, str(name), self._antenna, self.warn)
         self._panel.bypassed.connect(self._panel.guarded(self._bypass))
-        self._clicks = _Clicks(self._on_click)
-        self._whole = _WithPlots(self, self._clicks, self._columns)
-        lifetime.tie([self, self._clicks], self._whole)
+        self._whole = _WithPlots(self, self._columns)
+        lifetime.tie([self], self._whole)
         weakref.finalize(self, self._whole.take_apart).atexit = False
         self._label_axes()
         self._timer = QTimer(self._panel)
@@ -137,21 +135,17 @@ class spectrum_sink(Block):
         self.message_port_pub(CMD, to_pmt({"bypass": self._antenna if is_on else -1}))
 
     def _on_selection(self, message: Pmt) -> None:
-        self._newest = message
-
-
-class _Clicks(Block):
-    """Hears the plots, on a port that the sink's users need not see."""
-
-    def __init__(self, on_click: Callable[[float], None]) -> None:
-        super().__init__("spectrum_sink_clicks", 0, 0)
-        self.listen(_FREQ, lambda message: on_click(pmt.to_double(pmt.cdr(message))))
+        """The plots' clicks come here too, so that their end ends this block."""
+        if pmt.is_pair(message) and pmt.eq(pmt.car(message), _FREQ):
+            self._on_click(pmt.to_double(pmt.cdr(message)))
+        else:
+            self._newest = message
 
 
 class _WithPlots(gr.hier_block2_pb):
     """The block as a flowgraph sees it."""
 
-    def __init__(self, sink: Block, clicks: Block, columns: list[StockPlots]) -> None:
+    def __init__(self, sink: Block, columns: list[StockPlots]) -> None:
         streams = gr.io_signature(2, 2, gr.sizeof_gr_complex)
         super().__init__("spectrum_sink", streams, gr.io_signature(0, 0, 0))
         self._inner = sink.gateway.to_basic_block()
@@ -163,7 +157,7 @@ class _WithPlots(gr.hier_block2_pb):
         for number, plots in enumerate(columns):
             for plot in plots.sinks:
                 self.primitive_connect(self, number, plot.to_basic_block(), 0)
-                self._wires.append((plot.to_basic_block(), _FREQ, clicks.to_basic_block(), _FREQ))
+                self._wires.append((plot.to_basic_block(), _FREQ, self._inner, SELECTION))
         for wire in self._wires:
             self.primitive_msg_connect(*wire)
 

@@ -17,18 +17,19 @@ class StockPlots:
         self.spectrum = qtgui.freq_sink_c(fft_size, window, 0, 1, title, 1)
         self.waterfall = qtgui.waterfall_sink_c(fft_size, window, 0, 1, "", 1)
         self.sinks: tuple[Any, ...] = self.spectrum, self.waterfall
-        self._band = 0.0, 0.0
+        self._band, self._filter = (0.0, 0.0), _ClickAsDoubleClick()
+        self.spectrum.set_update_time(update_time_s)
+        self.waterfall.set_update_time(update_time_s / 2)  # a row each
         self.spectrum.set_fft_average(_AVERAGE)
         self.spectrum.set_line_color(0, colour.name())
         self.spectrum.set_y_label("Level", "dB")
         self.spectrum.enable_grid(True)
         self.widgets = [sip.wrapinstance(sink.qwidget(), QWidget) for sink in self.sinks]
         for sink, widget in zip(self.sinks, self.widgets, strict=True):
-            sink.set_update_time(update_time_s)
             sink.disable_legend()
             for child in widget.findChildren(QWidget):
                 if child.metaObject().className() == "QwtPlotCanvas":
-                    child.installEventFilter(_ClickAsDoubleClick(child))
+                    child.installEventFilter(self._filter)
 
     def set_band(self, centre_hz: float, samp_rate: float) -> None:
         if (centre_hz, samp_rate) != self._band:  # it clears the waterfall

@@ -137,7 +137,9 @@ def _whole(group: list[Lobe]) -> Lobe:
 def _are_one_signal(lower: Lobe, upper: Lobe) -> bool:
     gap, widths = lower.gap_to(upper), (lower.width, upper.width)
     if min(widths) <= LINE_BANDS:
-        return gap <= (_LINE_SPACING if max(widths) <= 2 * LINE_BANDS else 2) and lower.is_like(upper)
+        return gap <= (_LINE_SPACING if max(widths) <= 2 * LINE_BANDS else 2) and lower.is_like(
+            upper
+        )
     if not SIDELOBE < lower.peak / upper.peak < 1 / SIDELOBE:
         return False
     if lower.is_like(upper):

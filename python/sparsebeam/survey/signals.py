@@ -146,7 +146,9 @@ def find_signals(
             continue
         if finder and not lobe.is_mixed:
             there = finder.at(samp_rate and signal.offset * samp_rate)
-            found = there.bearing(lobe.matrix / lobe.width, snapshots[lobe.bands].min() * lobe.width)
+            found = there.bearing(
+                lobe.matrix / lobe.width, snapshots[lobe.bands].min() * lobe.width
+            )
             signal = replace(signal, source=found[0], warnings=tuple(found.warnings))
         signals.append(signal)
     return Survey(

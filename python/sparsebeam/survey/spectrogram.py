@@ -18,7 +18,9 @@ def band_count(n_channels: int, n_samples: int, samp_rate: float | None) -> int 
     """None if the samples are too few, or the channels too many, for a covariance in each band."""
     wanted = np.clip(1.4 * samp_rate / _BAND_HZ, 256, _MOST_BANDS) if samp_rate else _USUAL_BANDS
     most = min(wanted, 2 * n_samples / max(64, 8 * n_channels), 2**20 / n_channels**2)
-    return 2 ** int(np.log2(most)) if most >= _FEWEST_BANDS and n_channels <= _MOST_CHANNELS else None
+    return (
+        2 ** int(np.log2(most)) if most >= _FEWEST_BANDS and n_channels <= _MOST_CHANNELS else None
+    )
 
 
 def tiles_of(chunks: Iterable[Samples], n_bands: int) -> Iterator[Samples]:
