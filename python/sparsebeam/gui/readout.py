@@ -105,7 +105,7 @@ class Readout:
 
     def measured(self, values: FloatArray | None) -> FloatArray | None:
         """One for each beam, with NaN for a beam whose figures are no measurement."""
-        is_measured = np.array(self.sinr_state) == MEASURED
+        is_measured = [state == MEASURED for state in self.sinr_state]
         return None if values is None else np.where(is_measured, values, np.nan)
 
     @property

@@ -24,7 +24,7 @@ def figures(readout: Readout, title: str, ink: QColor) -> str:
     """As rich text, which wraps only between figures."""
     found = None if readout.found is None else readout.found[:, 0]
     if found is not None:
-        found = np.where(np.array(readout.sinr_state) == NO_SIGNAL, np.nan, found)
+        found = np.where([state == NO_SIGNAL for state in readout.sinr_state], np.nan, found)
     removed_db = None if readout.removed_db is None else np.array([readout.removed_db])
     power_db = readout.power_db if readout.sinr_db is None and removed_db is None else None
     entries = [

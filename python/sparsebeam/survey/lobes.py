@@ -143,7 +143,7 @@ def _are_one_signal(lower: Lobe, upper: Lobe) -> bool:
     if not SIDELOBE < lower.peak / upper.peak < 1 / SIDELOBE:
         return False
     if lower.is_like(upper):
-        return gap <= 0.1 * max(widths)
+        return gap <= np.clip(_LINE_SPACING, 0.1 * max(widths), 0.3 * max(widths))  # a missing tone
     # Late echoes turn a signature as they will, and fade some of its bands.
     least, most = sorted((lower.spread, upper.spread))
     has_echoes = least > _TURNING or (most > _SAME and lower.is_like(upper, 20 * _SAME))

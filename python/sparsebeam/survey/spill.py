@@ -40,7 +40,7 @@ def _stands_out(lobe: Lobe, matrices: ComplexArray) -> bool:
 def _is_sidelobe(lobe: Lobe, main: Lobe, skirt: FloatArray) -> bool:
     """skirt is Capon's estimate of the power from the main lobe's place, in every band."""
     if lobe.gap_to(main) < 0:
-        return lobe.is_like(main)
+        return lobe.is_like(main) and lobe.width < 3 * main.width
     # Either way round, since what spills over one end of the spectrum comes in at the other.
     ways = [(a.core[1] + 1, b.core[0]) for a, b in ((lobe, main), (main, lobe))]
     gap, start = min(((stop - start) % len(skirt), start) for start, stop in ways)

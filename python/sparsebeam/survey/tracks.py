@@ -91,14 +91,14 @@ class Tracker:
         alike = (ranks == rank) & (self._n_taken == self._n_taken[seed]) & (shared > rank - _TURN)
         heard, snapshots = self._heard[alike].mean(axis=0), float(self._snapshots[alike].sum())
         waves = unmix(heard, int(rank + self._n_taken[seed]), snapshots) if unmix else []
-        if self._n_taken[seed]:
-            waves.sort(key=lambda wave: -self._new_share(seed, wave))
-        for wave in waves:
-            if self._fit(seed, wave, 0, _NEW / 10):
-                return wave, True
         # What the channels share with a beam that nulls the earlier tracks.
         guess = heard @ self._vectors[seed, :, 0]
         guess /= np.linalg.norm(guess)
+        if self._n_taken[seed]:
+            waves.sort(key=lambda wave: -abs(np.vdot(wave, guess)))
+        for wave in waves:
+            if self._fit(seed, wave, 0, _NEW / 10):
+                return wave, True
         return guess if self._fit(seed, guess, 0, 1e-6) else self._vectors[seed, :, 0], False
 
     def _new_share(self, band: int, vector: ComplexArray) -> float:
