@@ -16,13 +16,16 @@ from ..blocks.common.messages import SELECTION
 from ..blocks.recording_source import recording_source
 from ..formats.recordings.readers import InMemory, chain
 from ..formats.recordings.recording import Recording
+from ..formats.recordings.stream_reader import is_endless
 from ..maths.types import Samples
+from .bursts import Burst
 from .history import Choice
+from .tap import tapped
 
 PIECE_SAMPLES = 1 << 15
 _PIECES_WAITING = 4
 _POLL_S = 0.05
-_PILOT = pmt.intern("pilot")
+_PILOT, _BURST = pmt.intern("pilot"), pmt.intern("burst")
 
 BlockFactory = Callable[[], BeamBlock]
 
@@ -35,6 +38,7 @@ class Piece:
     beams: Samples  # (beams, at most PIECE_SAMPLES)
     choices: list[Choice] = field(default_factory=list)  # those that take effect within it
     pilots: list[int] = field(default_factory=list)  # the samples at which one was found
+    bursts: list[Burst] = field(default_factory=list)  # those that begin within it
     log: list[str] = field(default_factory=list)  # what the block has warned of meanwhile
 
     @property
@@ -49,9 +53,15 @@ def beamformed(recording: Recording, make_block: BlockFactory, start: int, stop:
     """The beams of samples start..stop, from a new block that hears the recording from sample 0.
 
     The block's delay is taken out, and the first piece begins with the choice then in force.
+    The beams of a pipe end when it does.
     """
-    block = make_block()
-    source = recording_source(_lasting(recording, stop + block.delay))
+    block, n_heard = make_block(), 0
+
+    def count(chunk: Samples) -> None:
+        nonlocal n_heard
+        n_heard += chunk.shape[1]
+
+    source = recording_source(_lasting(tapped(recording, count), stop + block.delay))
     sink = _PieceSink(block, start, stop)
     top = gr.top_block("sparsebeam process")
     for port in range(block.n_inputs):
@@ -61,6 +71,7 @@ def beamformed(recording: Recording, make_block: BlockFactory, start: int, stop:
 
     def wait() -> None:
         top.wait()
+        sink.hand_over_the_rest()
         sink.hand_over(None)
 
     # top.run() would swallow Ctrl-C, and pass off half a recording as the result.
@@ -77,6 +88,8 @@ def beamformed(recording: Recording, make_block: BlockFactory, start: int, stop:
         waiter.join()
     if source.error:
         raise source.error
+    if is_endless(recording):
+        stop = n_heard
     if reached != stop:
         raise ValueError(f"the flowgraph stopped {stop - reached} samples early")
 
@@ -103,12 +116,22 @@ class _PieceSink(Block):
             return count, 0
         piece.choices += [Choice.of(tag.value, tag.offset - self._delay) for tag in tags]
         piece.pilots += sorted(tag.offset for tag in self.get_tags_in_window(0, 0, count, _PILOT))
+        for beam in range(self.n_inputs):
+            marked = self.get_tags_in_window(beam, 0, count, _BURST)
+            piece.bursts += [Burst.of(tag.value, tag.offset - self._delay, beam) for tag in marked]
         for beam, samples in zip(piece.beams, inputs, strict=True):
             beam[first - piece.start :][:count] = samples[:count]
         if first + count == piece.stop:
             self._piece = self._new_piece(piece.stop)
             self.hand_over(piece)
         return count, 0
+
+    def hand_over_the_rest(self) -> None:
+        """Once the flowgraph has ended."""
+        piece = self._piece
+        piece.beams = piece.beams[:, : max(0, self.n_read - self._delay - piece.start)]
+        if piece.beams.size:
+            self.hand_over(piece)
 
     def hand_over(self, piece: Piece | None) -> None:
         while self.is_wanted:

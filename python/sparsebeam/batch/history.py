@@ -1,7 +1,9 @@
 """What the beamformer chose along a recording, and how it judged the result."""
 
 import re
+import heapq
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,21 +11,24 @@ import numpy as np
 import pmt
 
 from ..blocks.common.messages import Pmt
+from ..steering.verdict import MEASURED
 from ..streaming.planner import Plan
+from .bursts import Bursts
 
 # So that memory does not grow with the recording.
 MAX_ANNOTATIONS = 1000  # of each kind
 _MAX_KINDS_OF_WARNING = 20
 _BEARING_STEP_DEG = 1.0  # a tracked source begins a new stretch when it has moved this far
+_NUMBERS = ("az_deg", "el_deg", "sinr_db", "gain_db", "removed_db")
 _KEYS = {
     key: pmt.intern(key)
-    for key in ("indices", "status", "power", "az_deg", "el_deg", "sinr_db", "gain_db", "warnings")
+    for key in ("indices", "status", "power", "warnings", "sinr_state", *_NUMBERS)
 }
 
 
 @dataclass(frozen=True)
 class Choice:
-    """What is kept of a selection. The last four have an entry for each beam, or none."""
+    """What is kept of a selection. From az_deg on: an entry for each beam, or none."""
 
     offset: int
     antennas: tuple[int, ...]
@@ -34,19 +39,21 @@ class Choice:
     el_deg: tuple[float, ...] = ()
     sinr_db: tuple[float, ...] = ()
     gain_db: tuple[float, ...] = ()
+    removed_db: tuple[float, ...] = ()
+    sinr_state: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, selection: Pmt, offset: int) -> "Choice":
         """Entry by entry: to convert the whole message takes longer than to solve it."""
         entries = {name: pmt.dict_ref(selection, key, pmt.PMT_NIL) for name, key in _KEYS.items()}
-        warnings = entries["warnings"]
         return cls(
             offset,
             tuple(pmt.s32vector_elements(entries["indices"])),
             pmt.symbol_to_string(entries["status"]),
             not pmt.is_null(entries["power"]),
-            () if pmt.is_null(warnings) else tuple(pmt.to_python(warnings)),
-            *(_numbers(entries[name]) for name in ("az_deg", "el_deg", "sinr_db", "gain_db")),
+            _texts(entries["warnings"]),
+            **{name: _numbers(entries[name]) for name in _NUMBERS},
+            sinr_state=_texts(entries["sinr_state"]),
         )
 
     @classmethod
@@ -62,6 +69,7 @@ class History:
     def __init__(self, n_antennas: int) -> None:
         self.last = self._stretch = Choice(0, (), "", False)
         self.n_changes, self.n_pilots, self.was_solved = 0, 0, False
+        self.bursts = Bursts()
         self._pilots: list[int] = []
         self._now = 0
         self._use = np.zeros(n_antennas)
@@ -69,7 +77,8 @@ class History:
         self._warnings: Counter[str] = Counter()
         self._wordings: dict[str, str] = {}
         self._log: dict[str, str] = {}
-        self._levels: dict[tuple[str, int], Counter[float]] = {}
+        self._levels: dict[tuple[str, int, str], Counter[float]] = {}  # by name, beam and state
+        self._states: dict[int, Counter[str]] = {}
 
     def add(self, choice: Choice) -> None:
         self.advance(choice.offset)
@@ -96,10 +105,14 @@ class History:
             if kind in self._wordings or len(self._wordings) < _MAX_KINDS_OF_WARNING:
                 self._wordings.setdefault(kind, text)
                 self._warnings[kind] += count
-        for name in ("sinr_db", "gain_db"):
+        for beam, state in enumerate(choice.sinr_state):
+            self._states.setdefault(beam, Counter())[state] += count
+        for name in ("sinr_db", "gain_db", "removed_db"):
+            is_judged = choice.sinr_state and name != "removed_db"
             for beam, level in enumerate(getattr(choice, name)):
+                key = name, beam, choice.sinr_state[beam] if is_judged else MEASURED
                 if np.isfinite(level):
-                    self._levels.setdefault((name, beam), Counter())[round(level, 1)] += count
+                    self._levels.setdefault(key, Counter())[round(level, 1)] += count
 
     def shares(self) -> list[float]:
         """For each antenna, the share of the recording in which it was used."""
@@ -114,11 +127,19 @@ class History:
         said = (*self._wordings, "leaving out")
         return [line for kind, line in self._log.items() if not any(s in kind for s in said)]
 
-    def level(self, name: str, beam: int, quantile: float = 0.5) -> float | None:
-        """sinr_db or gain_db, to 0.1 dB: the level that this share of the recording is below."""
-        if (name, beam) not in self._levels:
+    def states(self, beam: int) -> dict[str, float]:
+        """Each sinr_state with its share of the judged windows; the commonest first."""
+        counts = self._states.get(beam, Counter())
+        return {state: count / counts.total() for state, count in counts.most_common()}
+
+    def level(
+        self, name: str, beam: int, quantile: float = 0.5, state: str = MEASURED
+    ) -> float | None:
+        """sinr_db, gain_db or removed_db, to 0.1 dB: the level that this share of the windows
+        in that state is below."""
+        if (name, beam, state) not in self._levels:
             return None
-        levels, counts = np.array(sorted(self._levels[name, beam].items())).T
+        levels, counts = np.array(sorted(self._levels[name, beam, state].items())).T
         return float(levels[np.searchsorted(np.cumsum(counts), quantile * counts.sum())]) + 0.0
 
     def annotations(self, n_samples: int) -> list[dict[str, Any]]:
@@ -142,6 +163,11 @@ class History:
                 notes.append(note | label | {"spatial:signal_bearing": bearing})
         return sorted(notes, key=lambda note: note["core:sample_start"])
 
+    def with_bursts(self, n_samples: int, n_beams: int) -> Iterator[dict[str, Any]]:
+        """The annotations and the bursts, in order. They are made as they are taken."""
+        kinds = self.annotations(n_samples), self.bursts.annotations(n_samples, n_beams)
+        return heapq.merge(*kinds, key=lambda note: note["core:sample_start"])
+
     def _extend_stretch(self, choice: Choice, stop: int) -> None:
         first = self._stretch
         angles = zip(first.az_deg + first.el_deg, choice.az_deg + choice.el_deg, strict=False)
@@ -159,6 +185,12 @@ def _kind_of(warning: str) -> str:
     """Warnings that differ only in a measured figure are of one kind. Channel numbers count."""
     warning = re.sub(r" \(\d+ more like it.*", "", warning)
     return re.sub(r"[-+−]?\d+(\.\d+(e[-+]\d+)?|(?= ?(dB|°|%|Hz)))", "#", warning)
+
+
+def _texts(entry: Pmt) -> tuple[str, ...]:
+    if pmt.is_null(entry):
+        return ()
+    return (pmt.symbol_to_string(entry),) if pmt.is_symbol(entry) else tuple(pmt.to_python(entry))
 
 
 def _numbers(entry: Pmt) -> tuple[float, ...]:

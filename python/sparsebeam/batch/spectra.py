@@ -1,12 +1,11 @@
 """A picture of the spectrum before and after beamforming."""
 
-from collections.abc import Iterator
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..formats.atomic import atomic_write
 from ..formats.recordings.recording import Recording
 from ..maths.types import FloatArray, Samples
 
@@ -23,9 +22,60 @@ def check_picture_name(path: Path) -> None:
         raise ValueError(f"cannot write {path}: there is no such folder")
 
 
-def draw_spectra(path: Path, before: Recording, after: Recording, labels: list[str]) -> None:
-    n_bins = int(np.clip(before.n_samples // _FEWEST_FRAMES, 1, _BINS))
-    antennas, beams = (_levels_db(r, n_bins, before) for r in (before, after))
+class Spectrum:
+    """Welch's estimate, over places that are spread as far as the model can seek.
+
+    Two that have one model use the same samples, so that they can be compared.
+    """
+
+    def __init__(self, n_channels: int, model: Recording) -> None:
+        self.n_bins = int(np.clip(model.n_samples // _FEWEST_FRAMES, 1, _BINS))
+        self._length = self.n_bins * _FRAMES_IN_A_PLACE
+        is_spread = model.is_seekable and model.n_samples > _PLACES * self._length
+        end = model.n_samples if is_spread else _PLACES * self._length
+        self._starts = np.linspace(0, end - self._length, _PLACES).round().astype(int).tolist()
+        self._taper = np.blackman(self.n_bins + 2)[1:-1]
+        self._total, self._n_frames = np.zeros((n_channels, self.n_bins)), 0
+        self._held = np.empty((n_channels, 0), np.complex64)
+        self._now = 0
+
+    def hear(self, samples: Samples) -> None:
+        """The next samples of a stream."""
+        first, self._now = self._now, self._now + samples.shape[1]
+        for start in self._starts:
+            if start < self._now and first < start + self._length:
+                self._add(samples[:, max(start - first, 0) : start + self._length - first])
+
+    def read(self, recording: Recording) -> None:
+        """In place of `hear`, for a recording that can seek."""
+        for start in self._starts:
+            if start < recording.n_samples:
+                self._add(recording.excerpt(start, start + self._length).read())
+
+    def levels_db(self) -> FloatArray:
+        """(channels, bins). A full-scale tone reads 0."""
+        if not self._n_frames:
+            raise ValueError(f"--spectrum needs at least {self.n_bins} samples")
+        return 10 * np.log10(np.fft.fftshift(self._total / self._n_frames, axes=1) + 1e-30)
+
+    def _add(self, samples: Samples) -> None:
+        joined = np.hstack([self._held, samples])
+        whole, self._held = np.hsplit(joined, [joined.shape[1] // self.n_bins * self.n_bins])
+        frames = np.where(np.isfinite(whole), whole, 0).reshape(len(whole), -1, self.n_bins)
+        self._total += np.sum(abs(np.fft.fft(frames * self._taper / self._taper.sum())) ** 2, 1)
+        self._n_frames += frames.shape[1]
+
+
+def draw_spectra(
+    file: BinaryIO,
+    suffix: str,
+    before: Recording,
+    spectra: tuple[Spectrum, Spectrum],
+    labels: list[str],
+) -> None:
+    """spectra: of the antennas and of the beams."""
+    antennas, beams = (spectrum.levels_db() for spectrum in spectra)
+    n_bins = antennas.shape[1]
     offsets = (np.arange(n_bins) - n_bins // 2) / n_bins
     scale, unit = _axis_unit(before.samp_rate)
 
@@ -46,29 +96,7 @@ def draw_spectra(path: Path, before: Recording, after: Recording, labels: list[s
     axes.margins(x=0)
     axes.grid(alpha=0.3)
     axes.legend(loc="upper right")
-    with atomic_write(path) as file:
-        figure.savefig(file, format=path.suffix[1:].lower())
-
-
-def _levels_db(recording: Recording, n_bins: int, model: Recording) -> FloatArray:
-    """(channels, bins), by Welch's method. A full-scale tone reads 0."""
-    taper = np.blackman(n_bins + 2)[1:-1]
-    total, count = np.zeros((recording.n_channels, n_bins)), 0
-    for samples in _places(recording, n_bins * _FRAMES_IN_A_PLACE, model):
-        whole = samples[:, : samples.shape[1] // n_bins * n_bins]
-        frames = np.where(np.isfinite(whole), whole, 0).reshape(len(samples), -1, n_bins)
-        total += np.sum(abs(np.fft.fft(frames * taper / taper.sum())) ** 2, axis=1)
-        count += frames.shape[1]
-    return 10 * np.log10(np.fft.fftshift(total / count, axes=1) + 1e-30)
-
-
-def _places(recording: Recording, length: int, model: Recording) -> Iterator[Samples]:
-    """The same stretches of any recording, spread over the model as far as it can seek."""
-    if not model.is_seekable or model.n_samples <= _PLACES * length:
-        yield from recording.excerpt(0, min(model.n_samples, _PLACES * length)).chunks(length)
-        return
-    for start in np.linspace(0, model.n_samples - length, _PLACES).astype(int):
-        yield recording.excerpt(start, start + length).read()
+    figure.savefig(file, format=suffix[1:].lower())
 
 
 def _axis_unit(samp_rate: float | None) -> tuple[float, str]:

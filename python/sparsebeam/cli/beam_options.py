@@ -27,7 +27,7 @@ def add_array_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument("-c", "--calibration", metavar="FILE", help="each channel's gain and phase")
 
 
-def add_beam_options(parser: argparse.ArgumentParser, methods: str) -> Any:
+def add_beam_options(parser: argparse.ArgumentParser, methods: str, needs_count: bool = True) -> Any:
     """Returns the group of options that each name the wanted signal."""
     angles = number_list(float, "DEG")
     antennas: dict[str, Any] = number_list(int, "N") | {"default": []}
@@ -41,7 +41,12 @@ def add_beam_options(parser: argparse.ArgumentParser, methods: str) -> Any:
 
     group = parser.add_argument_group("the beam")
     group.add_argument(
-        "-L", "--n-active", type=int, required=True, metavar="L", help="how many antennas to use"
+        "-L",
+        "--n-active",
+        type=int,
+        required=needs_count,
+        metavar="L",
+        help="how many antennas to use" + " (default: all)" * (not needs_count),
     )
     group.add_argument("--el", "--el-deg", help="up from the horizon (default 0)", **angles)
     group.add_argument(
@@ -71,6 +76,11 @@ def require_one_way(args: argparse.Namespace, names: Collection[str]) -> None:
             f"say which signal is wanted, with one of {', '.join(options.values())}. "
             "`sparsebeam scan` lists the sources and their bearings"
         )
+
+
+def n_active(args: argparse.Namespace, n_channels: int) -> int:
+    """Without -L, all that are not excluded."""
+    return max(1, n_channels - len(set(args.exclude))) if args.n_active is None else args.n_active
 
 
 def elevations(option: str, az_deg: list[float], el_deg: list[float] | None) -> list[float]:

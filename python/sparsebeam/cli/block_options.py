@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from .beam_options import array_for_beam, elevations, given, warn
+from .beam_options import array_for_beam, elevations, given, n_active, warn
 
 if TYPE_CHECKING:
     from ..calibration.response import Calibration
@@ -70,8 +70,9 @@ def _for_pilot(args: argparse.Namespace, recording: "Recording") -> "partial[Any
     for name in ("wideband", "n_bands", "null_az", *_TOLERANCES):
         if getattr(args, name):
             raise ValueError(f"{_flag(name)} does not go with --pilot")
+    count = n_active(args, recording.n_channels)
     return partial(
-        pilot_beamformer, recording.n_channels, args.n_active, args.pilot, **given(args, _PILOT)
+        pilot_beamformer, recording.n_channels, count, args.pilot, **given(args, _PILOT)
     )
 
 
@@ -82,6 +83,7 @@ def _steered(
     from ..formats.tables.steering_file import read_steering
 
     array = array_for_beam(args, recording.n_channels, recording.freq_hz, recording.positions_m)
+    count = n_active(args, recording.n_channels)
     options: dict[str, Any] = {
         **given(args, ("robust", "track", *_TOLERANCES)),
         # Its staleness has been reported, and each segment's block would report it again.
@@ -98,14 +100,14 @@ def _steered(
     else:
         options["reference"] = args.reference or 0
     if not args.wideband and args.n_bands is None:
-        return partial(beamformer, array, args.n_active, **options)
+        return partial(beamformer, array, count, **options)
 
     if array.is_placed and not (recording.samp_rate and recording.freq_hz):
         raise ValueError("--wideband needs --samp-rate and --freq-hz where the metadata lacks them")
     from ..blocks.wideband_beamformer import wideband_beamformer  # slow to import
 
     options.update(given(args, ["n_bands"]), samp_rate=recording.samp_rate or 1.0)
-    return partial(wideband_beamformer, array, args.n_active, **options)
+    return partial(wideband_beamformer, array, count, **options)
 
 
 def _flag(name: str) -> str:

@@ -1,15 +1,17 @@
-"""Form the beam of a multi-channel recording and save it as SigMF.
+"""Form the beam of a multi-channel recording or pipe, and save it or pipe it on.
 
 examples:
   sparsebeam process rec.sigmf-meta -p array.csv -c cal.json -L 4 --az 30 --el 10 -o beam
   sparsebeam process ch*.bin --ula 0.5 -L 4 --az -20,35 --null-az 60 -o two_beams
   sparsebeam process gps.sigmf-meta -L 4 --power-inversion --jobs 4 -o beam
+  sparsebeam process - --interleaved 2 --power-inversion --output-format cu8 -o - | rtl_433 -r cu8:-
 """
 
 import argparse
 import signal
 import sys
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
@@ -19,29 +21,29 @@ from typing import TYPE_CHECKING, Any
 
 from .beam_options import add_beam_options, require_one_way, warn
 from .block_options import WAYS, add_block_options, block_factory
-from .recording_options import add_recording_options, calibration_for, in_step, open_as_recorded
+from .output_options import Destination, add_output_options, open_destination
+from .process_input import open_input
+from .recording_options import add_recording_options, calibration_for, in_step
 
 if TYPE_CHECKING:
     from ..batch.flowgraph import Piece
     from ..batch.history import History
+    from ..batch.tap import Listener
     from ..formats.recordings.recording import Recording
-    from ..formats.recordings.sigmf_writer import SigmfWriter
+    from ..formats.recordings.stream_reader import Pipe
 
 _PROGRESS_INTERVAL_S, _LOGGED_PROGRESS_INTERVAL_S = 0.1, 10.0
+_WARNING_INTERVAL_S = 5.0  # a pipe may never end, so its warnings cannot wait for that
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "recording", nargs="+", help="a file of all channels, a file for each, or their folder"
+        "recording",
+        nargs="+",
+        help="a file of all channels, a file for each, their folder, or - for standard input",
     )
-    parser.add_argument(
-        "-o", "--output", required=True, metavar="NAME", help="writes NAME.sigmf-meta and -data"
-    )
-    parser.add_argument(
-        "--spectrum", type=Path, metavar="PICTURE", help="save the spectrum before and after"
-    )
-    parser.add_argument("-q", "--quiet", action="store_true", help="no progress bar, no summary")
-    add_block_options(parser, add_beam_options(parser, methods="exact or greedy"))
+    add_output_options(parser)
+    add_block_options(parser, add_beam_options(parser, "exact or greedy", needs_count=False))
     add_recording_options(parser)
     where = parser.add_argument_group("long recordings").add_mutually_exclusive_group()
     where.add_argument("-j", "--jobs", type=int, default=1, metavar="N", help="cores to use")
@@ -49,69 +51,89 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    import numpy as np
-
-    from ..formats.recordings.sigmf_writer import write_sigmf
     from ..maths import checks
-    from .process_report import fields, print_summary, print_warnings
 
     require_one_way(args, WAYS)
     checks.whole_number("--jobs", args.jobs, 1, 256)
-    recorded = open_as_recorded(args)
-    metadata_path = _checked_outputs(args, recorded)
+    with open_destination(args) as destination, open_input(args) as (recorded, pipe):
+        _check_outputs(args, recorded, destination)
+        with _handling_signals(pipe, destination):
+            _process(args, recorded, destination)
+    return 0
+
+
+def _process(args: argparse.Namespace, recorded: "Recording", destination: Destination) -> None:
+    import numpy as np
+
+    from ..formats.recordings.sigmf_writer import SigmfWriter
+    from .process_picture import Picture
+    from .process_report import beam_names, fields, print_scale, print_summary, print_warnings
+
     calibration = calibration_for(args, recorded)
     recording = in_step(args, recorded, calibration)
+    # Taking out the delays leaves some channels short of the last few samples.
+    n_missing = recorded.n_samples - recording.n_samples
     make_block = block_factory(args, recording, calibration)
     n_beams = make_block().n_outputs  # and a bad setting shows before any work
     captures = recorded.captures
     if args.positions:  # which are east and north, wherever the array faces
         captures = tuple(replace(capture, aperture={}) for capture in captures)
 
+    # No output replaces an older one until all are whole.
     with (
-        _terminate_as_interrupt(),
-        _beams(args, recording, make_block) as pieces,
-        write_sigmf(args.output, n_beams, recording.samp_rate, captures) as writer,
+        Picture(args.spectrum, recording, beam_names(args, n_beams)) as picture,
+        _beams(args, picture.recording, make_block) as pieces,
+        destination.writer(n_beams, recording.samp_rate, captures) as writer,
     ):
-        history = _write(writer, pieces, recording, args.quiet)
-        if args.pilot and not history.n_pilots:
-            raise ValueError(
-                f"the pilot is nowhere in {recording.name}. Check its sample rate, or allow a "
-                "larger carrier offset with --max-carrier-turns"
-            )
-        if not history.was_solved:
-            print_warnings(history)
-            raise ValueError(f"no part of {recording.name} gave a beam: see the warnings above")
-        # Taking out the delays leaves some channels short of the last few samples.
-        writer.write(np.zeros((n_beams, recorded.n_samples - recording.n_samples)))
-        writer.annotations = history.annotations(writer.n_samples)
-        writer.fields = fields(args, history, n_beams)
+        is_silent = args.quiet or destination.pipe is not None  # the terminal is the decoder's
+        history = _follow(pieces, recording, [writer.write, picture.hear_beams], is_silent)
+        _require_a_beam(args, history, recording.name)
+        writer.write(np.zeros((n_beams, n_missing)))
+        if isinstance(writer, SigmfWriter):
+            writer.annotations = history.with_bursts(writer.n_samples, n_beams)
+            writer.fields = fields(args, history, n_beams)
+        picture.draw()
 
     print_warnings(history)
     if not args.quiet:
         print_summary(args, history, n_beams)
-        print(f"wrote     {metadata_path}: {n_beams} beam(s) of {writer.n_samples} samples")
-    if args.spectrum:
-        _draw(args, recording, metadata_path, n_beams)
-    return 0
+        print_scale(writer)
+        rate = f" at {recording.samp_rate:.10g} S/s" if recording.samp_rate else ""
+        about = "" if destination.is_sigmf else f", {destination.sample_format}{rate}"
+        print(f"wrote     {destination.name}: {n_beams} beam(s) of {writer.n_samples} samples{about}")
+        if args.spectrum:
+            print(f"wrote     {args.spectrum}")
 
 
-def _checked_outputs(args: argparse.Namespace, recording: "Recording") -> Path:
+def _check_outputs(
+    args: argparse.Namespace, recording: "Recording", destination: Destination
+) -> None:
     from ..formats.paths import refuse_to_overwrite
     from ..formats.recordings.sigmf_dataset import DATA, META
-    from ..formats.recordings.sigmf_writer import sigmf_paths
 
-    outputs = list(sigmf_paths(args.output))
+    outputs = list(destination.paths)
     if args.spectrum:
-        from ..batch.spectra import check_picture_name
-
-        check_picture_name(args.spectrum)
+        if args.spectrum.resolve() in [path.resolve() for path in outputs]:
+            raise ValueError(f"--spectrum {args.spectrum} would overwrite the beam")
         outputs.append(args.spectrum)
     inputs = [*recording.files, args.positions, args.calibration, args.steering, args.pilot]
     if args.pilot:  # SigMF's two files go by any of three names
         stem = args.pilot.removesuffix(META).removesuffix(DATA)
         inputs += [stem + META, stem + DATA]
     refuse_to_overwrite(outputs, [path for path in inputs if path and Path(path).exists()])
-    return outputs[0]
+
+
+def _require_a_beam(args: argparse.Namespace, history: "History", name: str) -> None:
+    from .process_report import print_warnings
+
+    if args.pilot and not history.n_pilots:
+        raise ValueError(
+            f"the pilot is nowhere in {name}. Check its sample rate, or allow a "
+            "larger carrier offset with --max-carrier-turns"
+        )
+    if not history.was_solved:
+        print_warnings(history)
+        raise ValueError(f"no part of {name} gave a beam: see the warnings above")
 
 
 @contextmanager
@@ -121,16 +143,17 @@ def _beams(
     from ..batch.segments import Segment, cut, flat_memory, joined_beams
     from ..batch.workers import open_workers
 
-    segments = cut(recording, make_block.keywords["snapshots"])
-    is_shared = (args.jobs > 1 or args.scheduler is not None) and len(segments) > 1
+    is_shared = args.jobs > 1 or args.scheduler is not None
     if cause := _why_unbroken(args, recording):
         if is_shared:
             warn(f"running on one core, here: {cause}")
         segments = [Segment(0, 0, recording.n_samples)]
+    else:
+        segments = cut(recording, make_block.keywords["snapshots"])
     with ExitStack() as stack:
         stack.enter_context(flat_memory())
         workers = None
-        if not cause and (is_shared or args.scheduler is not None):
+        if not cause and ((is_shared and len(segments) > 1) or args.scheduler is not None):
             jobs = min(args.jobs, len(segments))
             workers = stack.enter_context(open_workers(jobs, args.scheduler))
         # Otherwise gain and phase are fixed by the settings, and cannot differ at a join.
@@ -145,54 +168,66 @@ def _why_unbroken(args: argparse.Namespace, recording: "Recording") -> str | Non
         return "--track needs all that came before, to know where the source is"
     if args.pilot:
         return "--pilot keeps its beam for as long as the next packet takes to come"
-    return None if recording.is_seekable else "a compressed archive has to be read in order"
+    return None if recording.is_seekable else f"{recording.name} has to be read in order"
 
 
-def _write(
-    writer: "SigmfWriter", pieces: "Iterator[Piece]", recording: "Recording", quiet: bool
+def _follow(
+    pieces: "Iterator[Piece]", recording: "Recording", listeners: "list[Listener]", quiet: bool
 ) -> "History":
+    """Hands the beams to the listeners, and keeps the rest of what the pieces say."""
     from tqdm import tqdm
 
     from ..batch.history import History
     from ..formats.recordings.checksums import verifying
+    from ..formats.recordings.stream_reader import is_endless
+    from .process_report import warning_lines
 
-    history = History(recording.n_channels)
+    history, reached = History(recording.n_channels), 0
+    total = None if is_endless(recording) else recording.n_samples
+    said, said_at = set(), time.monotonic()
     interval = _PROGRESS_INTERVAL_S if sys.stderr.isatty() else _LOGGED_PROGRESS_INTERVAL_S
     style: dict[str, Any] = {"unit": "S", "unit_scale": True, "mininterval": interval}
     with (
-        tqdm(total=recording.n_samples, disable=quiet, **style) as bar,
+        tqdm(total=total, disable=quiet, **style) as bar,
         verifying(recording.checksums) as verify_up_to,
     ):
         for piece in pieces:
-            writer.write(piece.beams)
+            for listener in listeners:
+                listener(piece.beams)
             for choice in piece.choices:
                 history.add(choice)
+            history.advance(reached := piece.stop)
             history.add_pilots(piece.pilots)
+            history.bursts.add(piece.bursts)
             history.add_log(piece.log)
-            verify_up_to(piece.stop / recording.n_samples)
-            bar.update(piece.stop - piece.start)
-    history.advance(recording.n_samples)
+            verify_up_to(reached / recording.n_samples)
+            bar.update(reached - piece.start)
+            if total is None and time.monotonic() > said_at + _WARNING_INTERVAL_S:
+                lines, said_at = warning_lines(history), time.monotonic()
+                for text in [text for text in lines if text not in said]:
+                    warn(lines[text])
+                said.update(lines)
     return history
 
 
-def _draw(args: argparse.Namespace, recording: "Recording", output: Path, n_beams: int) -> None:
-    from ..batch.spectra import draw_spectra
-    from ..formats.recordings.recording_files import open_recording
-    from .process_report import beam_names
-
-    draw_spectra(args.spectrum, recording, open_recording(output), beam_names(args, n_beams))
-    if not args.quiet:
-        print(f"wrote     {args.spectrum}")
-
-
 @contextmanager
-def _terminate_as_interrupt() -> Iterator[None]:
-    """So that kill, too, leaves no partial file."""
-    if threading.current_thread() is not threading.main_thread():
+def _handling_signals(pipe: "Pipe | None", destination: Destination) -> Iterator[None]:
+    """kill is like Ctrl-C, so that it too leaves no partial file.
+
+    A live stream cannot be played again. So there the first Ctrl-C only ends the input, and the
+    beam so far is saved, unless it would replace an earlier output.
+    """
+
+    def end_input(*_: Any) -> None:
+        assert pipe
+        pipe.has_ended = True
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    handlers: dict[signal.Signals, Any] = {signal.SIGTERM: signal.default_int_handler}
+    if pipe and not destination.pipe and not any(path.exists() for path in destination.paths):
+        handlers[signal.SIGINT] = end_input
+    with ExitStack() as stack:
+        if threading.current_thread() is threading.main_thread():
+            for number, handler in handlers.items():
+                stack.callback(signal.signal, number, signal.signal(number, handler))
         yield
-        return
-    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGTERM, before)

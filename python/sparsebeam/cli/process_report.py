@@ -1,38 +1,59 @@
 """What `process` says of its beam: on the terminal, and in the output's metadata."""
 
 import argparse
+import math
 from typing import Any
 
 from .. import __version__
+from ..batch.bursts import MAX_BURSTS
 from ..batch.history import History
-from ..steering.verdict import is_unheard
+from ..formats.recordings.raw_writer import RawWriter
+from ..settings.wording import in_words_of
+from ..steering.verdict import MEASURED, NO_SIGNAL, UNKNOWN
 from .beam_options import elevations, warn
 
 _WORST = 0.05  # of the recording
+_WHY_UNKNOWN = {
+    NO_SIGNAL: "no signal shows above the noise",
+    UNKNOWN: "the data cannot tell how much of the output is wanted",
+}
 
 
 def fields(args: argparse.Namespace, history: History, n_beams: int) -> dict[str, Any]:
     """For SigMF's global object, which leaves out those that are None."""
+    states = [_state(args, history, beam) for beam in range(n_beams)]
     entries: dict[str, Any] = {
         "az_deg": args.az,
         "el_deg": args.az and elevations("--el", args.az, args.el),
         "antennas": list(history.last.antennas),
         "antenna_use": history.shares(),
-        "warnings": [{"text": text, "share": round(s, 4)} for text, s in history.warnings()]
+        "warnings": [
+            {"text": in_words_of("command", text), "share": round(share, 4)}
+            for text, share in history.warnings()
+        ]
         or None,
+        "sinr_state": states,
+        "removed_db": history.level("removed_db", 0),
     }
+    commonest = [next(iter(history.states(beam)), MEASURED) for beam in range(n_beams)]
     for name in ("sinr_db", "gain_db"):
-        levels = [history.level(name, beam) for beam in range(n_beams)]
+        levels = [history.level(name, beam, state=state) for beam, state in enumerate(commonest)]
         entries[name] = None if None in levels else levels
     named = {f"sparsebeam:{name}": value for name, value in entries.items()}
     return {"core:recorder": f"gr-sparsebeam {__version__}", **named}
 
 
-def print_warnings(history: History) -> None:
-    for line in history.log():
-        warn(line)
+def warning_lines(history: History) -> dict[str, str]:
+    """Each warning so far, and the line that reports it."""
+    lines = {line: line for line in history.log()}
     for text, share in history.warnings():
-        warn(f"in {f'{share:.0%}' if share >= 0.01 else 'under 1%'} of the windows: {text}")
+        lines[text] = f"in {_percent(share)} of the windows: {text}"
+    return {text: in_words_of("command", line) for text, line in lines.items()}
+
+
+def print_warnings(history: History) -> None:
+    for line in warning_lines(history).values():
+        warn(line)
 
 
 def print_summary(args: argparse.Namespace, history: History, n_beams: int) -> None:
@@ -43,24 +64,57 @@ def print_summary(args: argparse.Namespace, history: History, n_beams: int) -> N
     print(f"status    {last.status}")
     if args.pilot:
         print(f"pilots    {history.n_pilots} found")
+    if getattr(args, "bursts", False):
+        n_bursts = history.bursts.count
+        listed = f"; SigMF lists the first {MAX_BURSTS}" * (n_bursts > MAX_BURSTS)
+        print(f"bursts    {n_bursts} found{listed}")
+    if args.power_inversion:
+        print("SINR      unknown: power inversion does not know the wanted signal")
+        if (removed := history.level("removed_db", 0)) is not None:
+            print(f"removed   {removed:.1f} dB of the reference antenna's power, wanted or not")
+        return
     for beam, name in enumerate(beam_names(args, n_beams)):
         which = f"  ({name})" if n_beams > 1 else ""
-        if (sinr := history.level("sinr_db", beam)) is not None:
-            worst = history.level("sinr_db", beam, _WORST) or 0.0
-            print(f"SINR      {_sinr_in_words(sinr, worst)}{which}")
-        if (gain := history.level("gain_db", beam)) is not None:
+        print(f"SINR      {_sinr_in_words(history, beam)}{which}")
+        gain = history.level("gain_db", beam)
+        if gain is not None and _state(args, history, beam) == MEASURED:
             print(f"gain      {gain:.1f} dB over the best single antenna{which}")
         if args.track and last.az_deg:
             az, el = last.az_deg[beam], last.el_deg[beam]
             print(f"bearing   azimuth {az:.1f}°, elevation {el:.1f}° at the end{which}")
 
 
-def _sinr_in_words(median_db: float, worst_db: float) -> str:
-    if is_unheard(median_db):
-        return "unknown: in most windows no signal shows above the noise"
-    spread = f"; {worst_db:.1f} dB or less in the worst {_WORST:.0%}"
-    typical = f"{median_db:.1f} dB, estimated, in the median window"
-    return typical + spread if worst_db < median_db - 1 else typical
+def print_scale(writer: RawWriter) -> None:
+    """Of an integer format, whose level is no longer the antennas'."""
+    for beam, gains in enumerate(writer.gains):
+        if gains:
+            span = " to ".join(dict.fromkeys(f"{20 * math.log10(gain):+.1f}" for gain in gains))
+            which = f"  (beam {beam})" * (len(writer.gains) > 1)
+            print(f"scaled    by {span} dB, to fit {writer.sample_format}{which}")
+
+
+def _state(args: argparse.Namespace, history: History, beam: int) -> str:
+    """The commonest, which says what the summed-up figures are worth."""
+    return UNKNOWN if args.power_inversion else next(iter(history.states(beam)), UNKNOWN)
+
+
+def _sinr_in_words(history: History, beam: int) -> str:
+    states, median = history.states(beam), history.level("sinr_db", beam)
+    commonest = next(iter(states), UNKNOWN)
+    if commonest != MEASURED or median is None:
+        text = f"unknown: in most windows {_WHY_UNKNOWN.get(commonest, _WHY_UNKNOWN[UNKNOWN])}"
+        if median is None or MEASURED not in states:
+            return text
+        return f"{text}; {median:.1f} dB, estimated, in {_percent(states[MEASURED])} of them"
+    parts = [f"{median:.1f} dB, estimated, in the median window"]
+    if (worst := history.level("sinr_db", beam, _WORST) or 0.0) < median - 1:
+        parts.append(f"{worst:.1f} dB or less in the worst {_WORST:.0%}")
+    parts += [f"{state} in {_percent(s)}" for state, s in states.items() if state != MEASURED]
+    return "; ".join(parts)
+
+
+def _percent(share: float) -> str:
+    return f"{share:.0%}" if share >= 0.01 else "under 1%"
 
 
 def beam_names(args: argparse.Namespace, n_beams: int) -> list[str]:

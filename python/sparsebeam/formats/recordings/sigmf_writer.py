@@ -1,75 +1,62 @@
 """Streams samples into a SigMF recording that appears only when it is whole."""
 
 import hashlib
+import json
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import datetime, timezone
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any, BinaryIO
 
-import numpy as np
-from numpy.typing import ArrayLike
-
 from ..atomic import atomic_write
 from ..paths import PathLike, as_path
+from .raw_writer import DATATYPES, RawWriter
 from .recording import Capture
 from .sigmf_dataset import DATA, META
 from .sigmf_reader import ARCHIVES, COLLECTION
 from .sigmf_spatial import EXTENSION as SPATIAL
+from .sigmf_spatial import GEOMETRY
 
 # The version of our sparsebeam: fields.
-_EXTENSION = {"name": "sparsebeam", "version": "1.0.0", "optional": True}
-_WRITE_BACK_BYTES = 8 << 20
+_EXTENSION = {"name": "sparsebeam", "version": "1.1.0", "optional": True}
+_VALIDATED_ANNOTATIONS = 1000  # the schema is slow, and the rest are of the same kinds
 _SIGMF_TIME = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d+)?Z")
 
 
-class SigmfWriter:
+class SigmfWriter(RawWriter):
     """Fill in fields and annotations at any time before the recording is closed."""
 
-    def __init__(self, file: BinaryIO, n_channels: int) -> None:
+    def __init__(
+        self, file: BinaryIO, n_channels: int, sample_format: str, samp_rate: float | None
+    ) -> None:
+        super().__init__(file, n_channels, sample_format, samp_rate)
         self.fields: dict[str, Any] = {}
-        self.annotations: list[dict[str, Any]] = []
-        self.n_samples = 0
-        self._file = file
-        self._n_channels = n_channels
+        self.annotations: Iterable[dict[str, Any]] = ()  # in order
         self._digest = hashlib.sha512()
-        self._bytes_on_their_way = 0
 
-    def write(self, samples: ArrayLike) -> None:
-        """Appends samples of shape (n_channels, n)."""
-        frames = np.ascontiguousarray(np.transpose(samples), dtype="<c8")
-        if frames.shape[1:] != (self._n_channels,):
-            raise ValueError(
-                f"samples must have shape ({self._n_channels}, n), not {frames.T.shape}"
-            )
-        self._file.write(frames.data)
-        self._digest.update(frames.data)
-        self.n_samples += len(frames)
-        self._start_write_back()
-
-    def _start_write_back(self) -> None:
-        """Or the system would keep it all in memory, and the disk begin only at the end."""
-        start, end = self._bytes_on_their_way, self._file.tell()
-        if end - start >= _WRITE_BACK_BYTES and hasattr(os, "posix_fadvise"):
-            os.posix_fadvise(self._file.fileno(), start, end - start, os.POSIX_FADV_DONTNEED)
-            self._bytes_on_their_way = end
+    def _put(self, content: memoryview) -> None:
+        super()._put(content)
+        self._digest.update(content)
 
     def _metadata(self, samp_rate: float | None, captures: Sequence[Capture]) -> dict[str, Any]:
         fields = {
-            "core:datatype": "cf32_le",
+            "core:datatype": DATATYPES[self.sample_format],
             "core:num_channels": self._n_channels,
             "core:sample_rate": samp_rate,
             "core:sha512": self._digest.hexdigest(),
             "core:extensions": [_EXTENSION, SPATIAL],
             "spatial:num_elements": self._n_channels,
             "spatial:channel_index": 0,
+            "sparsebeam:scale": [list(gains or (1.0, 1.0)) for gains in self.gains] or None,
         }
+        # `spatial` requires a geometry where there is no collection. A beam has no one place.
+        geometry = {GEOMETRY: [{"unknown": True}] * self._n_channels}
         return {
             "global": _known(fields | self.fields),
-            "captures": [_segment(capture) for capture in captures],
-            "annotations": self.annotations,
+            "captures": [_segment(capture) | geometry for capture in captures],
         }
 
 
@@ -89,6 +76,7 @@ def write_sigmf(
     n_channels: int = 1,
     samp_rate: float | None = None,
     captures: Sequence[Capture] = (Capture(),),
+    sample_format: str = "cf32",
 ) -> Iterator[SigmfWriter]:
     """If the block raises, nothing is left behind and an older recording at path is kept."""
     from jsonschema import ValidationError
@@ -96,15 +84,29 @@ def write_sigmf(
 
     meta_path, data_path = sigmf_paths(path)
     with atomic_write(meta_path) as meta_file, atomic_write(data_path) as data_file:
-        writer = SigmfWriter(data_file, n_channels)
+        writer = SigmfWriter(data_file, n_channels, sample_format, samp_rate)
         yield writer
-        metadata = SigMFFile(metadata=writer._metadata(samp_rate, captures))
+        writer.finish()
+        notes = iter(writer.annotations)
+        first = list(islice(notes, _VALIDATED_ANNOTATIONS))
+        fields = writer._metadata(samp_rate, captures)
+        metadata = SigMFFile(metadata=fields | {"annotations": first})
         try:
             metadata.validate()
         except ValidationError as error:
             raise ValueError(f"{meta_path} would not be valid SigMF: {error.message}") from None
-        meta_file.write(metadata.dumps().encode() + b"\n")
-        meta_file.flush()  # a full disk must show before the data replaces anything
+        _dump(meta_file, json.loads(metadata.dumps()), chain(first, notes))
+        meta_file.flush()
+        os.fsync(meta_file.fileno())  # a full disk must show before the data replaces anything
+
+
+def _dump(file: BinaryIO, document: dict[str, Any], notes: Iterable[dict[str, Any]]) -> None:
+    """An annotation a line, so that a great many need little room, on disk or in memory."""
+    head = {"global": document["global"], "captures": document["captures"]}
+    file.write(json.dumps(head, indent=4).removesuffix("\n}").encode() + b',\n    "annotations": [')
+    for n, note in enumerate(notes):
+        file.write(b"," * (n > 0) + b"\n        " + json.dumps(note, allow_nan=False).encode())
+    file.write(b"\n    ]\n}\n")
 
 
 def _segment(capture: Capture) -> dict[str, Any]:
@@ -127,9 +129,9 @@ def _in_utc(time: str) -> str | None:
         moment = datetime.strptime(
             time.replace(" ", "T"), "%Y-%m-%dT%H:%M:%S" + ".%f" * ("." in time) + "%z"
         )
-    except ValueError:
+        return moment.astimezone(timezone.utc).isoformat().replace("+00:00", "Z")
+    except (ValueError, OverflowError):  # such as the year 1, east of Greenwich
         return None
-    return moment.astimezone(timezone.utc).isoformat().replace("+00:00", "Z")
 
 
 def _known(fields: dict[str, Any]) -> dict[str, Any]:
