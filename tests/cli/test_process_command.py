@@ -17,6 +17,7 @@ from support.recordings import encode, exact_samples, save_sigmf
 
 COMMAND = [sys.executable, "-m", "gnuradio.sparsebeam", "process"]
 LINE = "--ula 0.5 -L 4 --az 10"
+NO_PLACE = {"spatial:element_geometry": [{"unknown": True}]}  # a beam's
 N = 3 * 4096 + 1234
 
 
@@ -68,7 +69,7 @@ def test_nulls_the_jammer_from_first_sample_to_last(capsys):
     antennas = written.get_global_field("sparsebeam:antennas")
     assert f"antennas  {' '.join(map(str, antennas))}  (4 of 8" in capsys.readouterr().out
     assert written.get_global_field("core:sample_rate") == 1e6
-    assert written.get_captures() == [{"core:sample_start": 0, "core:frequency": 300e6}]
+    assert written.get_captures() == [{"core:sample_start": 0, "core:frequency": 300e6} | NO_PLACE]
 
 
 def test_two_runs_give_the_same_files():
@@ -170,7 +171,7 @@ def test_follows_a_retune_in_the_metadata():
     save_sigmf(Path("hop"), np.hstack([SCENE, retuned]), captures=captures)
     beam, written = process(f"hop {LINE}")
     assert sinr_db(beam[N:], WANTED) > 10.5
-    assert written.get_captures() == captures
+    assert written.get_captures() == [capture | NO_PLACE for capture in captures]
 
 
 def test_shows_progress_unless_quiet(capsys):

@@ -13,6 +13,7 @@ from matplotlib.image import imread
 
 from support.recordings import save_sigmf
 
+NO_PLACE = {"spatial:element_geometry": [{"unknown": True}]}  # a beam's
 N = 8192
 RESPONSE = np.exp(1j * np.radians([0, 75, -40, 160]))[:, None]
 GEOMETRY = [{"point": [0, n * 299_792_458 / 2e9, 0]} for n in range(4)]
@@ -149,7 +150,7 @@ def test_no_window_spans_a_gap_and_the_output_keeps_it():
     assert main(["process", "rec", "--ula", "0.5", "-L", "2", "--az", "10", "-o", "beam"]) == 0
     written = sigmf.fromfile("beam")
     assert sinr_db(written.read_samples()) > 8
-    assert written.get_captures() == captures
+    assert written.get_captures() == [capture | NO_PLACE for capture in captures]
 
 
 def test_the_spectrum_shows_the_jammer_before_and_not_after():

@@ -27,7 +27,9 @@ def add_array_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument("-c", "--calibration", metavar="FILE", help="each channel's gain and phase")
 
 
-def add_beam_options(parser: argparse.ArgumentParser, methods: str, needs_count: bool = True) -> Any:
+def add_beam_options(
+    parser: argparse.ArgumentParser, methods: str, needs_count: bool = True
+) -> Any:
     """Returns the group of options that each name the wanted signal."""
     angles = number_list(float, "DEG")
     antennas: dict[str, Any] = number_list(int, "N") | {"default": []}

@@ -71,9 +71,7 @@ def _for_pilot(args: argparse.Namespace, recording: "Recording") -> "partial[Any
         if getattr(args, name):
             raise ValueError(f"{_flag(name)} does not go with --pilot")
     count = n_active(args, recording.n_channels)
-    return partial(
-        pilot_beamformer, recording.n_channels, count, args.pilot, **given(args, _PILOT)
-    )
+    return partial(pilot_beamformer, recording.n_channels, count, args.pilot, **given(args, _PILOT))
 
 
 def _steered(

@@ -100,7 +100,9 @@ def _process(args: argparse.Namespace, recorded: "Recording", destination: Desti
         print_scale(writer)
         rate = f" at {recording.samp_rate:.10g} S/s" if recording.samp_rate else ""
         about = "" if destination.is_sigmf else f", {destination.sample_format}{rate}"
-        print(f"wrote     {destination.name}: {n_beams} beam(s) of {writer.n_samples} samples{about}")
+        print(
+            f"wrote     {destination.name}: {n_beams} beam(s) of {writer.n_samples} samples{about}"
+        )
         if args.spectrum:
             print(f"wrote     {args.spectrum}")
 
