@@ -1,6 +1,7 @@
 """Writes interleaved I/Q with no header, to a file or a pipe. The other writers build on it."""
 
 import os
+from contextlib import suppress
 from typing import BinaryIO
 
 import numpy as np
@@ -70,7 +71,7 @@ class RawWriter:
     def _put(self, content: memoryview) -> None:
         self._file.write(content)
         self._file.flush()  # a decoder may be waiting
-        if self._file.seekable():
+        with suppress(OSError):  # it is only advice, and a pipe takes none
             self._start_write_back()
 
     def _start_write_back(self) -> None:

@@ -17,7 +17,9 @@ from ...maths.types import FloatArray, Samples
 # Where a new gain puts the peak, by the bytes in an integer. More room means fewer steps of gain
 # and more rounding noise. 6 dB lets a bare carrier be fully modulated.
 _PEAK = {1: 1 / 2, 2: 1 / 8}
-_FLOOR_STEPS = 2.0  # the floor's rms, in integer steps: rounding then adds 0.2 dB to it
+# The floor's rms, in integer steps. More spares the faintest signals, and turns more bursts down.
+# Here rounding adds 0.1 dB of noise, and in eight bits a burst 32 dB up still keeps its level.
+_FLOOR_STEPS = 3.0
 _FLOOR_QUANTILE = 0.25  # under the bursts on a busy channel, and over the troughs of AM
 _FRAME = 64  # samples: the grain of the floor and of a burst's edges
 _HOLD_S, _UNUSED = 2.0, 1 / 4  # the gain rises once the peaks have stayed this far down this long
