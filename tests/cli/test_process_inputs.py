@@ -229,7 +229,7 @@ def test_an_implausible_array_is_warned_of(capsys, array, size):
         ("--az 10 --ula 0.5 --jobs 0", "--jobs"),
         ("--az 10 --ula 0.5 --scheduler=", "needs an address"),
         ("--az 10 --ula 0.5 --scheduler tpc://127.0.0.1:1", "unknown address scheme"),
-        ("--pilot rec.npy --wideband", "does not go with"),
+        ("--pilot rec.npy --null-az 5", "does not go with"),
     ],
 )
 def test_a_mistake_gets_one_line_and_no_output(capsys, options, message):

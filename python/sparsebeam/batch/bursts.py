@@ -19,9 +19,9 @@ class Burst(NamedTuple):
     snr_db: float
 
     @classmethod
-    def of(cls, tag: Pmt, offset: int, beam: int) -> "Burst":
-        entries = read_entries(tag, "length", "snr_db")
-        return cls(offset, beam, entries.get("length", 1), entries.get("snr_db", math.nan))
+    def of(cls, tag: Pmt, offset: int) -> "Burst":
+        entries = read_entries(tag, "output", "length", "snr_db")
+        return cls(offset, entries["output"], entries["length"], entries["snr_db"])
 
 
 class Bursts:

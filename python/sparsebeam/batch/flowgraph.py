@@ -115,10 +115,10 @@ class _PieceSink(Block):
             piece.choices[:] = [Choice.of(t.value, self._start) for t in tags[-1:]] or piece.choices
             return count, 0
         piece.choices += [Choice.of(tag.value, tag.offset - self._delay) for tag in tags]
-        piece.pilots += sorted(tag.offset for tag in self.get_tags_in_window(0, 0, count, _PILOT))
-        for beam in range(self.n_inputs):
-            marked = self.get_tags_in_window(beam, 0, count, _BURST)
-            piece.bursts += [Burst.of(tag.value, tag.offset - self._delay, beam) for tag in marked]
+        pilots = self.get_tags_in_window(0, 0, count, _PILOT)
+        piece.pilots += sorted(tag.offset - self._delay for tag in pilots)
+        bursts = self.get_tags_in_window(0, 0, count, _BURST)  # every output has them all
+        piece.bursts += [Burst.of(tag.value, tag.offset - self._delay) for tag in bursts]
         for beam, samples in zip(piece.beams, inputs, strict=True):
             beam[first - piece.start :][:count] = samples[:count]
         if first + count == piece.stop:

@@ -1,6 +1,7 @@
 """Form the beam of a multi-channel recording or pipe, and save it or pipe it on.
 
 examples:
+  sparsebeam process ch0.wav ch1.wav --diversity -o beam.wav --output-format wav
   sparsebeam process rec.sigmf-meta -p array.csv -c cal.json -L 4 --az 30 --el 10 -o beam
   sparsebeam process ch*.bin --ula 0.5 -L 4 --az -20,35 --null-az 60 -o two_beams
   sparsebeam process gps.sigmf-meta -L 4 --power-inversion --jobs 4 -o beam
@@ -19,8 +20,8 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from .beam_options import add_beam_options, require_one_way, warn
-from .block_options import WAYS, add_block_options, block_factory
+from .beam_options import add_beam_options, warn
+from .block_options import add_block_options, block_factory, is_blind, settle_the_way
 from .output_options import Destination, add_output_options, open_destination
 from .process_input import open_input
 from .recording_options import add_recording_options, calibration_for, in_step
@@ -53,7 +54,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from ..maths import checks
 
-    require_one_way(args, WAYS)
+    settle_the_way(args)
     checks.whole_number("--jobs", args.jobs, 1, 256)
     with open_destination(args) as destination, open_input(args) as (recorded, pipe):
         _check_outputs(args, recorded, destination)
@@ -168,6 +169,8 @@ def _beams(
 def _why_unbroken(args: argparse.Namespace, recording: "Recording") -> str | None:
     if args.track:
         return "--track needs all that came before, to know where the source is"
+    if is_blind(args):
+        return "each signal keeps its phase only within one unbroken run"
     if args.pilot:
         return "--pilot keeps its beam for as long as the next packet takes to come"
     return None if recording.is_seekable else f"{recording.name} has to be read in order"
