@@ -236,3 +236,21 @@ def test_all_antennas_are_used_but_those_excluded():
         0,
         2,
     ]
+
+
+def test_a_bare_output_is_kept_out_of_the_recordings_folder(capsys):
+    Path("take").mkdir()
+    for m, channel in enumerate(JAMMED):
+        Path(f"take/ch{m}.cf32").write_bytes(encode(channel))
+    assert process("take --power-inversion -o take/ch9.cf32 --output-format cf32") == 1
+    assert "read as a channel" in capsys.readouterr().err
+
+
+def test_cu8_has_the_same_zero_on_a_pipe_as_in_a_file():
+    content = np.rint(JAMMED.T.copy().view(float) + 127.5).clip(0, 255).astype("u1").tobytes()
+    Path("rec.bin").write_bytes(content)
+    options = "--interleaved 3 --sample-format cu8 --ula 0.5 --az 0 -o beam"
+    assert process(f"rec.bin {options}") == 0
+    before = folder()
+    assert process_piped(options, content) == 0
+    assert folder() == before and abs(np.fromfile("beam.sigmf-data", "c8").mean()) < 0.1 / 128

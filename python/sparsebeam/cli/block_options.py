@@ -111,10 +111,10 @@ def _blind(args: argparse.Namespace, recording: "Recording") -> "partial[Any]":
         from ..blocks.diversity_combiner import diversity_combiner
 
         return partial(diversity_combiner, n_channels, count, rate, bursts=args.bursts)
-    from ..blocks.separator import separator
-
     if args.separate > count:
         raise ValueError(f"{count} antennas can separate {count} signals, not {args.separate}")
+    from ..blocks.separator import separator
+
     return partial(separator, n_channels, count, args.separate, rate, bursts=args.bursts)
 
 

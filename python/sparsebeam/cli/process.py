@@ -112,18 +112,17 @@ def _check_outputs(
     args: argparse.Namespace, recording: "Recording", destination: Destination
 ) -> None:
     from ..formats.paths import refuse_to_overwrite
-    from ..formats.recordings.sigmf_dataset import DATA, META
 
-    outputs = list(destination.paths)
-    if args.spectrum:
-        if args.spectrum.resolve() in [path.resolve() for path in outputs]:
-            raise ValueError(f"--spectrum {args.spectrum} would overwrite the beam")
-        outputs.append(args.spectrum)
+    outputs = [*destination.paths, *filter(None, [args.spectrum])]
     inputs = [*recording.files, args.positions, args.calibration, args.steering, args.pilot]
-    if args.pilot:  # SigMF's two files go by any of three names
-        stem = args.pilot.removesuffix(META).removesuffix(DATA)
-        inputs += [stem + META, stem + DATA]
-    refuse_to_overwrite(outputs, [path for path in inputs if path and Path(path).exists()])
+    refuse_to_overwrite(outputs, inputs)
+    folders = {Path(name).expanduser().resolve() for name in args.recording}
+    # Only SigMF says that we wrote it.
+    if not destination.is_sigmf and any(p.parent.resolve() in folders for p in destination.paths):
+        raise ValueError(
+            f"{destination.name} would be read as a channel the next time: save it outside the "
+            "recording's folder, or as SigMF"
+        )
 
 
 def _require_a_beam(args: argparse.Namespace, history: "History", name: str) -> None:

@@ -16,13 +16,15 @@ from ...solver.cancel import raise_if_cancelled
 from ..notices import notice
 from ..signatures import kind_of
 from ..storage import Stored
+from .midscale import zero_of
 from .raw_reader import open_raw
+from .readers import Reader, Shifted
 from .recording import Recording
 from .samples import SampleFile, from_components
 
 # What a stream gives as its n_samples. Its chunks end when it does.
 ENDLESS = 1 << 56
-_HEAD_BYTES = 1 << 16
+_HEAD_BYTES = 1 << 15  # a channel
 _POLL_S = 0.1
 
 
@@ -67,13 +69,16 @@ class Pipe:
 def open_stream(pipe: Pipe, n_channels: int, sample_format: str | None = None) -> Recording:
     """Waits for the first samples, and checks them as those of a raw file."""
     n_channels = checks.antenna_count("n_channels", n_channels)
-    head = pipe.peek(_HEAD_BYTES)
+    head = pipe.peek(_HEAD_BYTES * n_channels)
     stored = Stored(pipe.name, pipe.path, len(head), lambda: io.BytesIO(head), is_seekable=False)
     if kind := kind_of(stored):
         raise ValueError(f"{pipe.name} is {kind}, but a pipe must carry raw samples: name the file")
     start = open_raw(stored, sample_format, n_channels, False, True)
     assert isinstance(start.reader, SampleFile)
-    return replace(start, reader=_Stream(pipe, start.reader.component, n_channels))
+    reader: Reader = _Stream(pipe, start.reader.component, n_channels)
+    if start.is_unsigned_8_bit and (zero := zero_of(start.read())):
+        reader = Shifted(reader, -zero)
+    return replace(start, reader=reader)
 
 
 @dataclass(frozen=True)
