@@ -70,6 +70,7 @@ class History:
         self.last = self._stretch = Choice(0, (), "", False)
         self.n_changes, self.n_pilots, self.was_solved = 0, 0, False
         self.bursts = Bursts()
+        self.faults: list[str] = []  # of the receivers
         self._pilots: list[int] = []
         self._now = 0
         self._use = np.zeros(n_antennas)
@@ -120,11 +121,13 @@ class History:
 
     def warnings(self) -> list[tuple[str, float]]:
         """The first wording of each kind, with its share of the recording; the commonest first."""
-        return [(self._wordings[k], n / self._now) for k, n in self._warnings.most_common()]
+        named = set(map(_topic_of, self.faults))
+        kinds = [(k, n) for k, n in self._warnings.most_common() if _topic_of(k) not in named]
+        return [(self._wordings[k], n / self._now) for k, n in kinds]
 
     def log(self) -> list[str]:
         """What the block logged, less what its selections said too."""
-        said = (*self._wordings, "leaving out")
+        said = (*self._wordings, *map(_topic_of, self.faults), "leaving out")
         return [line for kind, line in self._log.items() if not any(s in kind for s in said)]
 
     def states(self, beam: int) -> dict[str, float]:
@@ -185,6 +188,11 @@ def _kind_of(warning: str) -> str:
     """Warnings that differ only in a measured figure are of one kind. Channel numbers count."""
     warning = re.sub(r" \(\d+ more like it.*", "", warning)
     return re.sub(r"[-+−]?\d+(\.\d+(e[-+]\d+)?|(?= ?(dB|°|%|Hz)))", "#", warning)
+
+
+def _topic_of(warning: str) -> str:
+    """Its first clause. A block may name a receiver's fault too, with other figures."""
+    return re.split(r"[,:]", warning)[0]
 
 
 def _texts(entry: Pmt) -> tuple[str, ...]:

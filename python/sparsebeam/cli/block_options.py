@@ -89,7 +89,7 @@ def block_factory(
         return partial(_blind(args, recording), **given(args, _SEARCH), timing="blockwise")
     if args.pilot:
         factory = _for_pilot(args, recording)
-    elif args.power_inversion and _filter_bands(args) > 1 and not args.null_az:
+    elif args.power_inversion and filter_bands(args) > 1 and not args.null_az:
         factory = _inverting_in_bands(args, recording)
     else:
         factory = _steered(args, recording, calibration)
@@ -123,7 +123,7 @@ def _for_pilot(args: argparse.Namespace, recording: "Recording") -> "partial[Any
 
     _refuse(args, "pilot", "null_az", *_TOLERANCES)
     count = n_active(args, recording.n_channels)
-    options = given(args, _PILOT) | {"n_bands": _filter_bands(args)}
+    options = given(args, _PILOT) | {"n_bands": filter_bands(args)}
     return partial(pilot_beamformer, recording.n_channels, count, args.pilot, **options)
 
 
@@ -131,11 +131,11 @@ def _inverting_in_bands(args: argparse.Namespace, recording: "Recording") -> "pa
     from ..blocks.power_inversion import power_inversion
 
     count = n_active(args, recording.n_channels)
-    options = given(args, ["reference"]) | {"n_bands": _filter_bands(args)}
+    options = given(args, ["reference"]) | {"n_bands": filter_bands(args)}
     return partial(power_inversion, recording.n_channels, count, **options)
 
 
-def _filter_bands(args: argparse.Namespace) -> int:
+def filter_bands(args: argparse.Namespace) -> int:
     if args.n_bands is None:
         return _FILTER_BANDS if args.wideband else 1
     if args.n_bands < 1:
@@ -172,7 +172,7 @@ def _steered(
         options["steering"] = read_steering(args.steering, recording.n_channels)
     else:
         options["reference"] = args.reference or 0
-    if _filter_bands(args) == 1:
+    if filter_bands(args) == 1:
         return partial(beamformer, array, count, **options)
 
     if array.is_placed and not (recording.samp_rate and recording.freq_hz):

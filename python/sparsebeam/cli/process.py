@@ -22,11 +22,13 @@ from typing import TYPE_CHECKING, Any
 
 from .beam_options import add_beam_options, warn
 from .block_options import add_block_options, block_factory, is_blind, settle_the_way
+from .frontend_options import add_frontend_options
 from .output_options import Destination, add_output_options, open_destination
 from .process_input import open_input
 from .recording_options import add_recording_options, calibration_for, in_step
 
 if TYPE_CHECKING:
+    from ..batch.fault_watch import FaultWatch
     from ..batch.flowgraph import Piece
     from ..batch.history import History
     from ..batch.tap import Listener
@@ -46,6 +48,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_output_options(parser)
     add_block_options(parser, add_beam_options(parser, "exact or greedy", needs_count=False))
     add_recording_options(parser)
+    add_frontend_options(parser)
     where = parser.add_argument_group("long recordings").add_mutually_exclusive_group()
     where.add_argument("-j", "--jobs", type=int, default=1, metavar="N", help="cores to use")
     where.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
@@ -67,16 +70,18 @@ def _process(args: argparse.Namespace, recorded: "Recording", destination: Desti
     import numpy as np
 
     from ..formats.recordings.sigmf_writer import SigmfWriter
+    from .process_frontend import aligned_and_tuned, watch_for_faults
     from .process_picture import Picture
     from .process_report import beam_names, fields, print_scale, print_summary, print_warnings
 
     calibration = calibration_for(args, recorded)
-    recording = in_step(args, recorded, calibration)
-    # Taking out the delays leaves some channels short of the last few samples.
-    n_missing = recorded.n_samples - recording.n_samples
+    watch = watch_for_faults(args, in_step(args, recorded, calibration))
+    recording = aligned_and_tuned(args, watch.recording)
+    # Taking out a calibration's delays leaves some channels short of the last few samples.
+    n_missing = recorded.n_samples - recording.n_samples if recording is watch.recording else 0
     make_block = block_factory(args, recording, calibration)
     n_beams = make_block().n_outputs  # and a bad setting shows before any work
-    captures = recorded.captures
+    captures = recording.captures
     if args.positions:  # which are east and north, wherever the array faces
         captures = tuple(replace(capture, aperture={}) for capture in captures)
 
@@ -87,7 +92,8 @@ def _process(args: argparse.Namespace, recorded: "Recording", destination: Desti
         destination.writer(n_beams, recording.samp_rate, captures) as writer,
     ):
         is_silent = args.quiet or destination.pipe is not None  # the terminal is the decoder's
-        history = _follow(pieces, recording, [writer.write, picture.hear_beams], is_silent)
+        listeners: list[Listener] = [writer.write, picture.hear_beams]
+        history = _follow(pieces, recording, listeners, watch, is_silent)
         _require_a_beam(args, history, recording.name)
         writer.write(np.zeros((n_beams, n_missing)))
         if isinstance(writer, SigmfWriter):
@@ -129,6 +135,8 @@ def _require_a_beam(args: argparse.Namespace, history: "History", name: str) -> 
     from .process_report import print_warnings
 
     if args.pilot and not history.n_pilots:
+        for fault in history.faults:
+            warn(fault)
         raise ValueError(
             f"the pilot is nowhere in {name}. Check its sample rate, or allow a "
             "larger carrier offset with --max-carrier-turns"
@@ -176,7 +184,11 @@ def _why_unbroken(args: argparse.Namespace, recording: "Recording") -> str | Non
 
 
 def _follow(
-    pieces: "Iterator[Piece]", recording: "Recording", listeners: "list[Listener]", quiet: bool
+    pieces: "Iterator[Piece]",
+    recording: "Recording",
+    listeners: "list[Listener]",
+    watch: "FaultWatch",
+    quiet: bool,
 ) -> "History":
     """Hands the beams to the listeners, and keeps the rest of what the pieces say."""
     from tqdm import tqdm
@@ -205,12 +217,16 @@ def _follow(
             history.bursts.add(piece.bursts)
             history.add_log(piece.log)
             verify_up_to(reached / recording.n_samples)
+            watch.advance(reached / recording.n_samples)
+            history.faults = watch.faults
             bar.update(reached - piece.start)
             if total is None and time.monotonic() > said_at + _WARNING_INTERVAL_S:
                 lines, said_at = warning_lines(history), time.monotonic()
                 for text in [text for text in lines if text not in said]:
                     warn(lines[text])
                 said.update(lines)
+    watch.finish()
+    history.faults = watch.faults
     return history
 
 

@@ -32,6 +32,7 @@ def fields(args: argparse.Namespace, history: History, n_beams: int) -> dict[str
             for text, share in history.warnings()
         ]
         or None,
+        "receiver_faults": history.faults or None,
         "sinr_state": states,
         "removed_db": history.level("removed_db", 0),
     }
@@ -45,7 +46,7 @@ def fields(args: argparse.Namespace, history: History, n_beams: int) -> dict[str
 
 def warning_lines(history: History) -> dict[str, str]:
     """Each warning so far, and the line that reports it."""
-    lines = {line: line for line in history.log()}
+    lines = {line: line for line in (*history.faults, *history.log())}
     for text, share in history.warnings():
         lines[text] = f"in {_percent(share)} of the windows: {text}"
     return {text: in_words_of("command", line) for text, line in lines.items()}

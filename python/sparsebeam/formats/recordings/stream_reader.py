@@ -23,14 +23,14 @@ from .recording import Recording
 from .samples import SampleFile, from_components
 
 # What a stream gives as its n_samples. Its chunks end when it does.
-ENDLESS = 1 << 56
+ENDLESS = 1 << 60
 _HEAD_BYTES = 1 << 15  # a channel
 _POLL_S = 0.1
 
 
 def is_endless(recording: Recording) -> bool:
     """Also after it has been cut, or decimated by any likely factor."""
-    return recording.n_samples > ENDLESS >> 16 and not recording.is_seekable
+    return recording.n_samples > ENDLESS >> 24 and not recording.is_seekable
 
 
 class Pipe:

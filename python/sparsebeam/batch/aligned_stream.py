@@ -1,0 +1,67 @@
+"""Brings the receivers on a pipe into step. A pipe cannot be read twice, as `aligned` needs."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+from ..formats.recordings.readers import Reader, _in_chunks_of
+from ..formats.recordings.recording import Recording
+from ..frontend.alignment import Synchroniser, slip_in_words
+from ..frontend.follower import STEP
+from ..maths.types import Samples
+
+Say = Callable[[str], None]
+
+
+def aligned_stream(recording: Recording, report: Say, warn: Say) -> Recording:
+    """As the Aligner block gives it: sample n belongs to channel 0's, and none is left out.
+
+    report and warn are called on the thread that reads, as things are found.
+    """
+    reader = _Aligning(recording.reader, recording.samp_rate, report, warn, 0, recording.n_samples)
+    return replace(recording, reader=reader)
+
+
+@dataclass(frozen=True)
+class _Aligning:
+    source: Reader
+    samp_rate: float | None
+    report: Say
+    warn: Say
+    first: int
+    n_samples: int
+
+    @property
+    def n_channels(self) -> int:
+        return self.source.n_channels
+
+    def chunks(self, size: int) -> Iterator[Samples]:
+        pieces = (x[:, n : n + size] for x in self._wanted() for n in range(0, x.shape[1], size))
+        return _in_chunks_of(size, pieces)
+
+    def excerpt(self, start: int, stop: int) -> Reader:
+        return replace(self, first=self.first + start, n_samples=stop - start)
+
+    def _wanted(self) -> Iterator[Samples]:
+        synchroniser, end = Synchroniser(self.n_channels), self.first + self.n_samples
+        old = None
+        for step in self._steps(synchroniser):
+            new = synchroniser.alignment
+            if old is None or new.unaligned != old.unaligned:
+                for line in new.findings(self.samp_rate):
+                    self.report(line)
+                for sentence in new.warnings():
+                    self.warn(sentence)
+            else:
+                for slip in new.slips:
+                    if slip not in old.slips:
+                        self.report(slip_in_words(slip))
+            old = new
+            yield synchroniser.outputs(step)[:, max(self.first - step.start, 0) : end - step.start]
+            if step.stop >= end:
+                return
+
+    def _steps(self, synchroniser: Synchroniser) -> Iterator[range]:
+        for chunk in self.source.chunks(STEP):
+            synchroniser.append(chunk)
+            yield from synchroniser.steps()
+        yield from synchroniser.steps(hurry=True)
