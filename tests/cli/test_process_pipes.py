@@ -1,7 +1,6 @@
 """process between pipes, and its output formats."""
 
 import json
-import os
 import signal
 import subprocess
 import sys
@@ -17,6 +16,7 @@ from gnuradio.sparsebeam.batch import spectra
 from gnuradio.sparsebeam.cli.main import main
 
 from support.flowgraphs import TIMEOUT_S, wait_until
+from support.pipes import named_pipe
 from support.recordings import encode
 from support.transmitters import decoder, mode_s, squitter
 
@@ -48,19 +48,8 @@ def process(options):
 
 
 def process_piped(options, content=FAINT):
-    """In this process, through a named pipe that is written in pieces of an odd size."""
-
-    def write():
-        with suppress(BrokenPipeError), open("pipe", "wb", 0) as pipe:
-            for start in range(0, len(content), 50_001):
-                pipe.write(content[start : start + 50_001])
-
-    os.mkfifo("pipe")
-    threading.Thread(target=write, daemon=True).start()
-    try:
+    with named_pipe("pipe", content):
         return process(f"pipe {options}")
-    finally:
-        os.remove("pipe")
 
 
 @contextmanager
