@@ -67,6 +67,13 @@ def test_clipping_is_named_once_though_the_tuner_hides_it(process, capsys):
         assert capsys.readouterr().err.count("There is clipping") == 1
 
 
+def test_no_gain_is_claimed_through_a_receiver_fault(process, capsys):
+    _, written = process(received(jammed(2), [0, 200], N), "--ula 0.5 --az 0")
+    assert written.get_global_field("sparsebeam:sinr_state") == ["unknown"]
+    printed = capsys.readouterr().out
+    assert "a receiver fault spoils the estimate (out of step)" in printed and "gain" not in printed
+
+
 def test_sound_receivers_are_not_blamed(process):
     _, written = process(jammed(3), "--power-inversion")
     assert written.get_global_field("sparsebeam:receiver_faults") is None

@@ -243,3 +243,9 @@ def test_cu8_has_the_same_zero_on_a_pipe_as_in_a_file():
     before = folder()
     assert process_piped(options, content) == 0
     assert folder() == before and abs(np.fromfile("beam.sigmf-data", "c8").mean()) < 0.1 / 128
+
+
+def test_a_pipes_warnings_come_while_it_runs(monkeypatch, capsys):
+    monkeypatch.setattr("gnuradio.sparsebeam.cli.process._WARNING_INTERVAL_S", 0)
+    assert process_piped(f"{AIM} -q -o beam", encode(JAMMED[[0, 1, 1]])) == 0
+    assert capsys.readouterr().err.count("Channels 1 and 2 are identical") == 2  # and at the end

@@ -57,6 +57,26 @@ def test_diversity_needs_no_array_and_says_what_rate_it_assumes(capsys, rate):
     assert ("1 MS/s is assumed" in capsys.readouterr().err) == (not rate)
 
 
+def test_separate_gives_each_signal_a_channel_of_one_output():
+    heard = np.outer([1, 1j], 10 * fm(1)) + np.outer([1, -1], 10 * fm(2)) + NOISE
+    beams, _ = process(heard, "--separate 2 --samp-rate 1M")
+    scores = np.array([[sinr_db(beam, fm(seed)) for seed in (1, 2)] for beam in beams])
+    assert max(scores.diagonal().min(), scores[::-1].diagonal().min()) > 17  # 20 at best
+
+
+@pytest.mark.parametrize("way", ["", "--separate 2"])
+def test_bursts_become_annotations(capsys, way):
+    heard, starts = NOISE.copy(), range(5000, N - 2000, 9000)
+    for start in starts:
+        phases = np.exp(1j * np.array([0, start]))
+        heard[:, start : start + 1000] += np.outer(phases, 10 * fm(start)[:1000])
+    _, written = process(heard, f"--bursts --samp-rate 1M {way}")
+    notes = [note for note in written.get_annotations() if "burst" in note.get("core:label", "")]
+    assert [note["core:sample_start"] for note in notes] == pytest.approx(starts, abs=64)
+    assert [note["core:sample_count"] for note in notes] == pytest.approx([1000] * 7, abs=128)
+    assert "bursts    7 found" in capsys.readouterr().out
+
+
 def test_power_inversion_in_bands_nulls_echoes_and_claims_no_gain(capsys):
     heard = echoing(3, 30 * gaussian(2, N)) + NOISE
     flat, _ = process(heard, "--power-inversion")

@@ -35,9 +35,9 @@ class FaultWatch:
             self._chunks = recording.excerpt(0, self._n_samples).chunks()
 
     @property
-    def faults(self) -> list[str]:
-        """A sentence for each that has been found."""
-        return [text for topic, text in self._monitor.found.items() if topic not in self._ignored]
+    def faults(self) -> dict[str, str]:
+        """A sentence for each topic that has been found."""
+        return {k: text for k, text in self._monitor.found.items() if k not in self._ignored}
 
     def advance(self, share: float) -> None:
         """This much of the recording has been beamformed."""

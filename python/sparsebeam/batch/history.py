@@ -70,7 +70,7 @@ class History:
         self.last = self._stretch = Choice(0, (), "", False)
         self.n_changes, self.n_pilots, self.was_solved = 0, 0, False
         self.bursts = Bursts()
-        self.faults: list[str] = []  # of the receivers
+        self.faults: dict[str, str] = {}  # of the receivers: a sentence for each topic
         self._pilots: list[int] = []
         self._now = 0
         self._use = np.zeros(n_antennas)
@@ -121,13 +121,13 @@ class History:
 
     def warnings(self) -> list[tuple[str, float]]:
         """The first wording of each kind, with its share of the recording; the commonest first."""
-        named = set(map(_topic_of, self.faults))
+        named = set(map(_topic_of, self.faults.values()))
         kinds = [(k, n) for k, n in self._warnings.most_common() if _topic_of(k) not in named]
         return [(self._wordings[k], n / self._now) for k, n in kinds]
 
     def log(self) -> list[str]:
         """What the block logged, less what its selections said too."""
-        said = (*self._wordings, *map(_topic_of, self.faults), "leaving out")
+        said = (*self._wordings, *map(_topic_of, self.faults.values()), "leaving out")
         return [line for kind, line in self._log.items() if not any(s in kind for s in said)]
 
     def states(self, beam: int) -> dict[str, float]:

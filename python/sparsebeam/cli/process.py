@@ -135,7 +135,7 @@ def _require_a_beam(args: argparse.Namespace, history: "History", name: str) -> 
     from .process_report import print_warnings
 
     if args.pilot and not history.n_pilots:
-        for fault in history.faults:
+        for fault in history.faults.values():
             warn(fault)
         raise ValueError(
             f"the pilot is nowhere in {name}. Check its sample rate, or allow a "
@@ -200,7 +200,8 @@ def _follow(
 
     history, reached = History(recording.n_channels), 0
     total = None if is_endless(recording) else recording.n_samples
-    said, said_at = set(), time.monotonic()
+    said: set[str] = set()
+    said_at = time.monotonic()
     interval = _PROGRESS_INTERVAL_S if sys.stderr.isatty() else _LOGGED_PROGRESS_INTERVAL_S
     style: dict[str, Any] = {"unit": "S", "unit_scale": True, "mininterval": interval}
     with (

@@ -13,6 +13,7 @@ from ..steering.verdict import MEASURED, NO_SIGNAL, UNKNOWN
 from .beam_options import elevations, warn
 
 _WORST = 0.05  # of the recording
+_HARMLESS_FAULTS = {"identical channels"}  # the copy is left out
 _WHY_UNKNOWN = {
     NO_SIGNAL: "no signal shows above the noise",
     UNKNOWN: "the data cannot tell how much of the output is wanted",
@@ -32,7 +33,7 @@ def fields(args: argparse.Namespace, history: History, n_beams: int) -> dict[str
             for text, share in history.warnings()
         ]
         or None,
-        "receiver_faults": history.faults or None,
+        "receiver_faults": list(history.faults.values()) or None,
         "sinr_state": states,
         "removed_db": history.level("removed_db", 0),
     }
@@ -46,14 +47,16 @@ def fields(args: argparse.Namespace, history: History, n_beams: int) -> dict[str
 
 def warning_lines(history: History) -> dict[str, str]:
     """Each warning so far, and the line that reports it."""
-    lines = {line: line for line in (*history.faults, *history.log())}
+    lines = {line: line for line in (*history.faults.values(), *history.log())}
     for text, share in history.warnings():
         lines[text] = f"in {_percent(share)} of the windows: {text}"
     return {text: in_words_of("command", line) for text, line in lines.items()}
 
 
 def print_warnings(history: History) -> None:
-    for line in warning_lines(history).values():
+    for n, line in enumerate(warning_lines(history).values()):
+        if n == len(history.faults) and _spoiling_faults(history):
+            warn("the warnings below may be effects of that, and name the wrong cause")
         warn(line)
 
 
@@ -96,10 +99,19 @@ def print_scale(writer: RawWriter) -> None:
 
 def _state(args: argparse.Namespace, history: History, beam: int) -> str:
     """The commonest, which says what the summed-up figures are worth."""
-    return UNKNOWN if args.power_inversion else next(iter(history.states(beam)), UNKNOWN)
+    if args.power_inversion or _spoiling_faults(history):
+        return UNKNOWN
+    return next(iter(history.states(beam)), UNKNOWN)
+
+
+def _spoiling_faults(history: History) -> list[str]:
+    """The verdict takes the receivers to be linear, steady and in step."""
+    return [topic for topic in history.faults if topic not in _HARMLESS_FAULTS]
 
 
 def _sinr_in_words(history: History, beam: int) -> str:
+    if faults := _spoiling_faults(history):
+        return f"unknown: a receiver fault spoils the estimate ({', '.join(faults)})"
     states, median = history.states(beam), history.level("sinr_db", beam)
     commonest = next(iter(states), UNKNOWN)
     if commonest != MEASURED or median is None:
