@@ -11,7 +11,8 @@ from ..maths import checks
 from ..maths.geometry import Array
 from ..maths.types import ComplexArray, Samples
 from ..settings.declare import declared
-from ..simulation.channel import Channel, Propagation, misplaced
+from ..simulation.channel import Channel, misplaced
+from ..simulation.propagation import Propagation
 from ..streaming.warnings import BAD_SAMPLES
 from .common.controls import Controlled
 from .common.tags import forward_tags, read_tags
@@ -20,13 +21,14 @@ _CHANNEL = declared(Channel)
 
 
 class array_channel(Controlled, explains=_CHANNEL):
-    """Simulates an array: each input arrives from its own direction, with any echoes.
+    """Simulates an array: each input arrives from its own direction, with echoes and fading.
 
     Args:
         position_error_wavelengths: the rms error of each coordinate. See `true_array`.
-        seed: decides the noise and the errors.
+        seed: decides the noise, the errors, the fading and the bursts.
         wideband: delay each signal as well as turning its phase. Needs samp_rate and an array
             with a freq_hz. The output is then `delay` samples late, as it is with a delayed echo.
+        samp_rate: in Hz, for wideband and doppler_hz.
     """
 
     adjustable = (*_CHANNEL, "freq_hz")
@@ -47,6 +49,12 @@ class array_channel(Controlled, explains=_CHANNEL):
         samp_rate: float | None = None,
         echoes: Iterable[Sequence[float]] = (),
         room_db: float | None = None,
+        impulse_responses: Sequence[ArrayLike | None] = (),
+        delay_spread: ArrayLike = 0.0,
+        doppler_hz: ArrayLike = 0.0,
+        k_factor: ArrayLike = 0.0,
+        burst_length: ArrayLike = 0,
+        duty_cycle: ArrayLike = 0.1,
     ) -> None:
         self._position_error = position_error_wavelengths
         self._channel = Channel(
@@ -61,6 +69,13 @@ class array_channel(Controlled, explains=_CHANNEL):
             checks.positive("samp_rate", samp_rate) if checks.flag("wideband", wideband) else None,
             echoes,
             room_db,
+            impulse_responses,
+            delay_spread,
+            doppler_hz,
+            k_factor,
+            burst_length,
+            duty_cycle,
+            checks.positive("samp_rate", samp_rate) if samp_rate else None,
         )
         self.delay = self._channel.latency
         super().__init__("array_channel", self._channel.n_sources, array.n_antennas)
@@ -75,6 +90,26 @@ class array_channel(Controlled, explains=_CHANNEL):
     def steering(self) -> ComplexArray:
         """The true steering vector of each input at the carrier, with echoes and errors: (K, M)."""
         return self._channel.steering.copy()
+
+    @property
+    def impulse_responses(self) -> ComplexArray:
+        """(K, M, taps): the given or drawn taps, with errors. Plane waves are not among them."""
+        fixed = self._channel.fixed_taps
+        length = max((taps.shape[1] for taps in fixed.values()), default=1)
+        responses = np.zeros((self.n_inputs, self.n_outputs, length), complex)
+        for source, taps in fixed.items():
+            responses[source, :, : taps.shape[1]] = taps
+        return responses
+
+    def signatures(self, n_samples: int) -> ComplexArray:
+        """(K, M, n_samples): `steering` with the fading, at each output sample of a run."""
+        count = checks.whole_number("n_samples", n_samples, 1)
+        return Propagation(self._channel).signatures(self._channel, count)
+
+    def on_air(self, n_samples: int) -> np.ndarray:
+        """(K, n_samples): whether each input is in a burst, at each input sample of a run."""
+        count = checks.whole_number("n_samples", n_samples, 1)
+        return Propagation(self._channel).on_air(self._channel, count)
 
     @property
     def true_array(self) -> Array:
@@ -116,6 +151,30 @@ class array_channel(Controlled, explains=_CHANNEL):
     def set_room_db(self, value: float | None) -> None:
         """Room Echoes (dB): None, or -100 to 20."""
         self.update(room_db=value)
+
+    def set_impulse_responses(self, value: Sequence[ArrayLike | None]) -> None:
+        """Impulse Responses: for each input, None or M rows of 1 to 1024 taps."""
+        self.update(impulse_responses=value)
+
+    def set_delay_spread(self, value: ArrayLike) -> None:
+        """Delay Spread (samples): 0 to 64."""
+        self.update(delay_spread=value)
+
+    def set_doppler_hz(self, value: ArrayLike) -> None:
+        """Doppler (Hz): 0 to 1% of the sample rate."""
+        self.update(doppler_hz=value)
+
+    def set_k_factor(self, value: ArrayLike) -> None:
+        """Rician K: 0 to 1e+06."""
+        self.update(k_factor=value)
+
+    def set_burst_length(self, value: ArrayLike) -> None:
+        """Burst Length (samples): 0 to 2147483648."""
+        self.update(burst_length=value)
+
+    def set_duty_cycle(self, value: ArrayLike) -> None:
+        """Duty Cycle: 1e-06 to 1."""
+        self.update(duty_cycle=value)
 
     def set_freq_hz(self, value: float) -> None:
         """Retune: above 0."""

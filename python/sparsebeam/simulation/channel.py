@@ -9,17 +9,20 @@ from numpy.typing import ArrayLike
 
 from ..maths import checks
 from ..maths.geometry import SPEED_OF_LIGHT, Array, checked_array, unit_vector
-from ..maths.types import ComplexArray, Samples
+from ..maths.types import ComplexArray, FloatArray, Samples
 from ..settings.declare import REQUIRED, check_ranges, number, setting
+from .bursts import LEAST_DUTY_CYCLE, LONGEST_BURST
 from .echoes import LONGEST_ECHO, Rays, checked_echoes, random_room
-from .fractional_delays import DelayFilters, DelayMixer
+from .fading import FASTEST_DOPPLER
+from .fractional_delays import DelayFilters
+from .multipath import LARGEST_K_FACTOR, MOST_TAPS, WIDEST_SPREAD, Multipath
+from .per_source import per_source
+from .propagation import Propagation as Propagation
 from .scene import channel_errors
+from .seeds import Draw
 
 MAX_SOURCES = 64
 _LOUDEST_DB = 200
-
-# One seed gives each random quantity its own stream, so changing one leaves the others alone.
-_NOISE, _RESPONSE, _POSITIONS, _ROOM = range(4)
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,20 +75,68 @@ class Channel:
         "Gives each input three echoes from random directions, together this far from its level. "
         "-10 is a mild room.",
     )
+    impulse_responses: Any = setting(
+        (),
+        "Impulse Responses",
+        f"for each input, None or M rows of 1 to {MOST_TAPS} taps",
+        "Each replaces its input's plane wave.",
+    )
+    delay_spread: ArrayLike = setting(
+        0.0,
+        "Delay Spread (samples)",
+        f"0 to {WIDEST_SPREAD}",
+        "Rms, of Rayleigh taps with an exponential profile, drawn for each antenna. One value, or "
+        "one for each input.",
+    )
+    doppler_hz: ArrayLike = setting(
+        0.0,
+        "Doppler (Hz)",
+        f"0 to {FASTEST_DOPPLER:.0%} of the sample rate",
+        "The greatest Doppler shift. Each tap on each antenna fades independently. One value, or "
+        "one for each input.",
+    )
+    k_factor: ArrayLike = setting(
+        0.0,
+        "Rician K",
+        f"0 to {LARGEST_K_FACTOR:g}",
+        "The plane wave's power over the scattered power, for an input with a delay spread or a "
+        "Doppler shift. 0 is Rayleigh. One value, or one for each input.",
+    )
+    burst_length: ArrayLike = setting(
+        0,
+        "Burst Length (samples)",
+        f"0 to {LONGEST_BURST}",
+        "An input is on for this long at a time, with random gaps. 0 is always on. One value, or "
+        "one for each input.",
+    )
+    duty_cycle: ArrayLike = setting(
+        0.1,
+        "Duty Cycle",
+        f"{LEAST_DUTY_CYCLE:g} to 1",
+        "The mean share of the time that a bursty input is on. One value, or one for each input.",
+    )
+    clock_hz: float | None = None  # the sample rate, for doppler_hz, whether wideband or not
 
     def __post_init__(self) -> None:
         az_deg = checks.finite_array("az_deg", self.az_deg, np.float64)
         if az_deg.ndim > 1 or not 1 <= az_deg.size <= MAX_SOURCES:
             raise ValueError(f"az_deg must be an angle or a list of 1 to {MAX_SOURCES}")
         object.__setattr__(self, "az_deg", np.atleast_1d(az_deg))
-        for name, limit in (("el_deg", 90), ("level_db", _LOUDEST_DB)):
-            values = checks.finite_array(name, getattr(self, name), np.float64)
-            if values.shape not in ((), (1,), (az_deg.size,)) or (abs(values) > limit).any():
-                raise ValueError(
-                    f"{name} must be from -{limit} to {limit}: "
-                    f"one value, or one for each of the {az_deg.size} in az_deg"
-                )
+        object.__setattr__(self, "seed", checks.whole_number("seed", self.seed, 0))
+        if np.any(checks.finite_array("doppler_hz", self.doppler_hz, np.float64)):
+            checks.positive("samp_rate", self.clock_hz)
+        for name, low, high in (
+            ("el_deg", -90, 90),
+            ("level_db", -_LOUDEST_DB, _LOUDEST_DB),
+            ("doppler_hz", 0, FASTEST_DOPPLER * (self.clock_hz or 0)),
+            ("burst_length", 0, LONGEST_BURST),
+            ("duty_cycle", LEAST_DUTY_CYCLE, 1),
+        ):
+            values = per_source(name, getattr(self, name), az_deg.size, low, high)
             object.__setattr__(self, name, values)
+        if np.any(np.mod(self.burst_length, 1)):
+            raise ValueError("burst_length must be a whole number of samples")
+        object.__setattr__(self, "impulse_responses", self.multipath.given)
         check_ranges(self)
         object.__setattr__(self, "echoes", checked_echoes(self.echoes, self.n_sources))
         if self.room_db is not None:
@@ -100,18 +151,44 @@ class Channel:
     @cached_property
     def response(self) -> ComplexArray:
         """The complex gain of each receiver, (M,)."""
-        rng = _generator(self.seed, _RESPONSE)
+        rng = Draw.RESPONSE.generator(self.seed)
         return channel_errors(len(self.array), self.gain_error_db, self.phase_error_deg, rng)
 
     @cached_property
     def rays(self) -> Rays:
-        room = random_room(self.n_sources, self.room_db, _generator(self.seed, _ROOM))
-        return Rays.of(np.asarray(self.az_deg), self.el_deg, [*self.echoes, *room])
+        room = random_room(self.n_sources, self.room_db, Draw.ROOM.generator(self.seed))
+        echoes = [*self.echoes, *room]
+        return Rays.of(np.asarray(self.az_deg), self.el_deg, echoes, self.multipath.direct_gain)
+
+    @cached_property
+    def amplitudes(self) -> FloatArray:
+        return 10 ** (np.asarray(self.level_db, float) / 20)
+
+    @cached_property
+    def doppler_a_sample(self) -> FloatArray:
+        return np.asarray(self.doppler_hz, float) / (self.clock_hz or 1)
+
+    @cached_property
+    def multipath(self) -> Multipath:
+        shape, fades = (self.n_sources, len(self.array)), self.doppler_a_sample > 0
+        return Multipath.of(shape, self.impulse_responses, self.delay_spread, self.k_factor, fades)
+
+    @cached_property
+    def fixed_taps(self) -> dict[int, ComplexArray]:
+        """(M, taps) for each source with a given or drawn response, as the receivers see it."""
+        taps = self.multipath.fixed_taps(len(self.array), [self.seed, Draw.TAPS])
+        return {k: self.response[:, None] * each for k, each in taps.items()}
 
     @cached_property
     def steering(self) -> ComplexArray:
-        """Each source as the receivers see it at the carrier, before its level: (K, M)."""
-        return self.rays.by_source(self._ray_vectors)
+        """Each source as the receivers see it at the carrier, before its level: (K, M).
+
+        Of a fading source, only the steady part.
+        """
+        vectors = self.rays.by_source(self._ray_vectors)
+        for k, taps in self.fixed_taps.items():
+            vectors[k] += taps.sum(axis=1)
+        return vectors
 
     @cached_property
     def filters(self) -> DelayFilters | None:
@@ -128,37 +205,18 @@ class Channel:
 
     @cached_property
     def paths(self) -> Samples:
-        """The gain from each source to each receiver, at each frequency: (K, M, frequencies)."""
+        """The rays' gain from each source to each receiver: (K, M, frequencies)."""
         rays, gains = self.rays, self._ray_vectors[..., None]
         if self.filters:
             ahead_m = unit_vector(rays.az_deg, rays.el_deg) @ self.array.positions_m.T
             delays = rays.delay[:, None] - ahead_m * (self.samp_rate or 0) / SPEED_OF_LIGHT
             gains = gains * self.filters.spectra(delays)
-        levels = 10 ** (np.asarray(self.level_db, float) / 20)
-        return (rays.by_source(gains).T * levels).T.astype(np.complex64)
+        return (rays.by_source(gains).T * self.amplitudes).T.astype(np.complex64)
 
     @cached_property
     def _ray_vectors(self) -> ComplexArray:
         rays = self.rays
         return self.response * self.array.steering(rays.az_deg, rays.el_deg) * rays.gain[:, None]
-
-
-class Propagation:
-    """One stream's way through a channel. How the stream is cut into calls makes no difference."""
-
-    def __init__(self, channel: Channel) -> None:
-        self._rng = _generator(channel.seed, _NOISE)
-        shape = channel.n_sources, len(channel.array)
-        self._mix = DelayMixer(channel.filters, *shape).mix if channel.filters else _mix
-
-    def receive(self, channel: Channel, signals: Samples) -> Samples:
-        """The next (M, n) received samples, from the next (K, n) sent ones."""
-        received = self._mix(signals, channel.paths)
-        if channel.noise_power:
-            noise = self._rng.standard_normal((signals.shape[1], 2 * len(received)), np.float32)
-            noise *= np.float32(np.sqrt(channel.noise_power / 2))
-            received += noise.view(np.complex64).T
-        return received
 
 
 def misplaced(array: Array, error_wavelengths: float, seed: int) -> Array:
@@ -167,18 +225,5 @@ def misplaced(array: Array, error_wavelengths: float, seed: int) -> Array:
     error = checks.number("position_error_wavelengths", error_wavelengths, 0, 10)
     if array.freq_hz is not None:
         error *= SPEED_OF_LIGHT / array.freq_hz
-    shifts = _generator(seed, _POSITIONS).normal(0, error, array.positions_m.shape)
+    shifts = Draw.POSITIONS.generator(seed).normal(0, error, array.positions_m.shape)
     return Array(array.positions_m + shifts, array.freq_hz)
-
-
-def _mix(signals: Samples, gains: Samples) -> Samples:
-    # Real products only: BLAS and complex SIMD loops round a short call differently.
-    mixed = np.zeros((gains.shape[1], 2 * signals.shape[1]), np.float32)
-    for signal, gain in zip(signals, gains, strict=True):
-        mixed += gain.real * signal.view(np.float32)
-        mixed += gain.imag * (1j * signal).view(np.float32)
-    return mixed.view(np.complex64)
-
-
-def _generator(seed: int, purpose: int) -> np.random.Generator:
-    return np.random.default_rng([checks.whole_number("seed", seed, 0), purpose])

@@ -36,11 +36,14 @@ class Rays:
     delay: FloatArray
 
     @classmethod
-    def of(cls, az_deg: FloatArray, el_deg: Any, echoes: Iterable[Echo]) -> "Rays":
+    def of(
+        cls, az_deg: FloatArray, el_deg: Any, echoes: Iterable[Echo], direct_gain: Any = 1.0
+    ) -> "Rays":
         directions = enumerate(zip(az_deg, np.broadcast_to(el_deg, len(az_deg)), strict=True))
         direct = [Echo(az, 0.0, source=k, el_deg=el) for k, (az, el) in directions]
         az, level, phase, delay, source, el = np.array([*direct, *echoes], float).T
         gain = 10 ** (level / 20) * np.exp(1j * np.radians(phase))
+        gain[: len(direct)] = direct_gain
         return cls(source.astype(np.intp), az, el, gain, delay)
 
     def by_source(self, values: ComplexArray) -> ComplexArray:
