@@ -86,13 +86,8 @@ int weigh_bands(const Spectra& spectra, const float* gains, float* beam) {
             for (int channel = 0; channel < spectra.channels; ++channel) {
                 const Floats x = load(spectrum(spectra, channel, frame) + n);
                 const Floats gain = load(gains + channel * length + n);
-                Floats real, imaginary;
-                for (int lane = 0; lane < float_lanes; ++lane) {
-                    real[lane] = gain[lane & ~1];
-                    imaginary[lane] = gain[lane | 1];
-                }
-                by_real += x * real;
-                by_imaginary += x * imaginary;
+                by_real += x * i_twice(gain);
+                by_imaginary += x * q_twice(gain);
             }
             const Floats y = by_real + times_j(by_imaginary);
             poison += 0.0f * (y * y);

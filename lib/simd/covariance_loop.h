@@ -10,12 +10,6 @@ namespace {
 // every channel in the cache while all pairs are formed.
 constexpr std::size_t piece = 2048;
 
-Floats swap_i_and_q(Floats x) {
-    Floats swapped;
-    for (int lane = 0; lane < float_lanes; ++lane) swapped[lane] = x[lane ^ 1];
-    return swapped;
-}
-
 // 1 on I and -1 on Q.
 Floats signs_of_i_and_q() {
     Floats signs;

@@ -4,6 +4,8 @@
 
 #include "loops.h"
 
+#include <utility>
+
 namespace gr::sparsebeam::simd {
 namespace {
 
@@ -49,14 +51,24 @@ Doubles root(Doubles x) {
     return roots;
 }
 
+// Lane n of the result is lane (n & keep) ^ flip of x. GCC 15 takes a loop that fills the lanes one
+// at a time for a use of an uninitialised vector.
+template <int keep, int flip, int... lanes>
+Floats permuted(Floats x, std::integer_sequence<int, lanes...>) {
+    return Floats{x[(lanes & keep) ^ flip]...};
+}
+
+using FloatLanes = std::make_integer_sequence<int, float_lanes>;
+
+Floats swap_i_and_q(Floats x) { return permuted<~0, 1>(x, FloatLanes()); }
+Floats i_twice(Floats x) { return permuted<~1, 0>(x, FloatLanes()); }
+Floats q_twice(Floats x) { return permuted<~1, 1>(x, FloatLanes()); }
+
 // Multiplies interleaved I and Q by j.
 Floats times_j(Floats x) {
-    Floats swapped, signs;
-    for (int lane = 0; lane < float_lanes; ++lane) {
-        swapped[lane] = x[lane ^ 1];
-        signs[lane] = lane % 2 ? 1.0f : -1.0f;
-    }
-    return swapped * signs;
+    Floats signs;
+    for (int lane = 0; lane < float_lanes; ++lane) signs[lane] = lane % 2 ? 1.0f : -1.0f;
+    return swap_i_and_q(x) * signs;
 }
 
 // A complex number, or a vector of them.
