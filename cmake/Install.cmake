@@ -31,5 +31,7 @@ if(NOT SKBUILD)
   configure_file(cmake/sparsebeam.in sparsebeam @ONLY)
   install(PROGRAMS ${PROJECT_BINARY_DIR}/sparsebeam DESTINATION bin)
   install(FILES LICENSE DESTINATION share/doc/${PROJECT_NAME} RENAME copyright)
+  install(FILES MANIFEST.yml DESTINATION share/gnuradio/manifests/sparsebeam
+          RENAME MANIFEST-${PROJECT_VERSION}.yml)
   add_custom_target(uninstall COMMAND ${CMAKE_COMMAND} -P ${CMAKE_CURRENT_LIST_DIR}/uninstall.cmake)
 endif()

@@ -106,3 +106,17 @@ def test_a_boost_that_hides_its_stop_request_is_noted_with_the_cost(prefix):
     helper.write_text(helper.read_text().replace("_ZN5boost", "_ZN5other"))
     status, rows = consult(prefix)
     assert status == 0 and rows["stopping"].startswith("note") and "wait" in rows["stopping"]
+
+
+def test_a_conda_environment_gets_condas_advice(prefix):
+    (prefix / "conda-meta").mkdir()
+    as_conda = f"import sys; sys.prefix = sys.base_prefix = {str(prefix)!r}"
+    (prefix / "site/sitecustomize.py").write_text(as_conda)
+    for broken in ("matplotlib", "sigmf", "gi", "PyQt5"):
+        (prefix / f"site/{broken}.py").write_text("raise ImportError('broken')")
+    _, report = consult(prefix)
+    assert report["matplotlib"].endswith(f"install -p {prefix} -c conda-forge matplotlib-base")
+    assert report["Companion"].endswith("conda-forge gtk3 pygobject")
+    assert "qwt" in report["Qt sinks"]
+    assert "pip install sigmf" in report["sigmf"]
+    assert "sudo apt" not in str(report)

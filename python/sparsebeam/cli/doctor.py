@@ -5,23 +5,19 @@ The exit status is 1 if something is at fault. A missing optional package is onl
 
 import argparse
 import importlib.util
-import os
 import platform
-import shlex
 import sys
-import sysconfig
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Literal, NamedTuple
 
 from .. import __version__
-from . import installation
+from . import fixes, installation
 from .probes import probe, probe_gnuradio_python, probe_this_copy
 
 REINSTALL = "build and install gr-sparsebeam again, from an empty build directory"
 KEEP_ONE = "uninstall the copy you no longer want"
 
-# Debian has each as python3-<name>.
 REQUIRED_PACKAGES = ("scipy", "matplotlib", "threadpoolctl", "tqdm")
 OPTIONAL_PACKAGES = {
     "pyqtgraph": "the Beam Sink's display",
@@ -68,6 +64,7 @@ def _examine() -> Iterator[Finding]:
         yield _check_stopping()
         yield _check_block_path()
         yield _check_companion()
+        yield _check_qt_sinks()
 
 
 def _check_numpy() -> Finding:
@@ -75,10 +72,12 @@ def _check_numpy() -> Finding:
     ours = probe(code)
     theirs = probe_gnuradio_python(code)
     if not ours.ok:
-        return Finding("FAULT", "NumPy", ours.text, _install_command("numpy"))
+        return Finding(
+            "FAULT", "NumPy", ours.text, fixes.install_python_package("numpy", from_debian=True)
+        )
     if theirs.ok and theirs.text.split(".")[0] != ours.text.split(".")[0]:
         detail = f"{ours.text}, but GNU Radio came with {theirs.text}"
-        return Finding("FAULT", "NumPy", detail, _pip("install", f"numpy=={theirs.text}"))
+        return Finding("FAULT", "NumPy", detail, fixes.pip("install", f"numpy=={theirs.text}"))
     return Finding("ok", "NumPy", ours.text)
 
 
@@ -92,13 +91,13 @@ def _check_gnuradio() -> Finding:
 
     if probe("import pmt; print(hasattr(pmt, 'intern'))").text == "False":
         detail = "an unrelated package named pmt hides GNU Radio's"
-        return Finding("FAULT", "GNU Radio", detail, _pip("uninstall", "pmt"))
+        return Finding("FAULT", "GNU Radio", detail, fixes.pip("uninstall", "pmt"))
     if probe_gnuradio_python(code).ok:
         python = installation.gnuradio_python()
         detail = f"works in {python}, but not here: {version.text}"
         fix = f"{python} -m venv --system-site-packages radio, then install gr-sparsebeam there"
         return Finding("FAULT", "GNU Radio", detail, fix)
-    return Finding("FAULT", "GNU Radio", version.text, "sudo apt install gnuradio")
+    return Finding("FAULT", "GNU Radio", version.text, fixes.install("gnuradio", ["gnuradio"]))
 
 
 def _check_stopping() -> Finding:
@@ -118,7 +117,7 @@ def _check_module() -> Finding:
     found = probe("from gnuradio import sparsebeam; print(*sparsebeam.__path__)")
     if not found.ok:
         detail = f"Python does not search {here.parents[1]}"
-        return Finding("FAULT", "module", detail, _export("PYTHONPATH", here.parents[1]))
+        return Finding("FAULT", "module", detail, fixes.export("PYTHONPATH", here.parents[1]))
 
     import gnuradio
 
@@ -161,15 +160,16 @@ def _check_block_path() -> Finding:
     )
     if not searched.ok:
         detail = f"Companion does not load: {searched.text}"
-        return Finding("FAULT", "block path", detail, "sudo apt install --reinstall gnuradio")
+        fix = fixes.install("--reinstall gnuradio", ["--force-reinstall", "gnuradio-grc"])
+        return Finding("FAULT", "block path", detail, fix)
 
     paths = dict.fromkeys(Path(path).resolve() for path in searched.text.split(":") if path)
     if blocks.resolve() not in paths:
         detail = f"Companion does not search {blocks}"
-        if _in_venv():
+        if fixes.in_venv():
             # The path alone would not do: Companion's own Python cannot import from here.
             return Finding("note", "block path", detail, "start Companion with: sparsebeam grc")
-        return Finding("FAULT", "block path", detail, _export("GRC_BLOCKS_PATH", blocks))
+        return Finding("FAULT", "block path", detail, fixes.export("GRC_BLOCKS_PATH", blocks))
 
     others = [path for path in paths if path != blocks.resolve() and installation.has_blocks(path)]
     if others:
@@ -182,8 +182,22 @@ def _check_companion() -> Finding:
     gtk = probe("import gi; gi.require_version('Gtk', '3.0')")
     if not gtk.ok:
         detail = f"its window cannot open: {gtk.text}"
-        return Finding("note", "Companion", detail, "sudo apt install gir1.2-gtk-3.0")
+        fix = fixes.install("gir1.2-gtk-3.0", ["gtk3", "pygobject"])
+        return Finding("note", "Companion", detail, fix)
     return Finding("ok", "Companion", "GTK 3 is installed")
+
+
+def _check_qt_sinks() -> Finding:
+    made = probe(
+        "import os; os.environ['QT_QPA_PLATFORM'] = 'offscreen';"
+        "from PyQt5.QtWidgets import QApplication; application = QApplication([]);"
+        "from gnuradio import qtgui; sink = qtgui.time_sink_c(64, 1, '', 1, None); os._exit(0)"
+    )
+    if not made.ok:
+        # conda-forge may pair them with a Qwt that was built for Qt 6.
+        fix = fixes.install("--reinstall gnuradio", ["gnuradio-qtgui", "qwt=6.3.0=*_0"])
+        return Finding("note", "Qt sinks", f"the examples' plots cannot open: {made.text}", fix)
+    return Finding("ok", "Qt sinks", "they open")
 
 
 def _check_package(name: str) -> Finding:
@@ -193,33 +207,5 @@ def _check_package(name: str) -> Finding:
     problem = version.text if importlib.util.find_spec(name) else "not installed"
     if name in OPTIONAL_PACKAGES:
         detail = f"{problem}; needed only for {OPTIONAL_PACKAGES[name]}"
-        return Finding("note", name, detail, _install_command(name))
-    return Finding("FAULT", name, problem, _install_command(name))
-
-
-def _install_command(name: str) -> str:
-    if name not in OPTIONAL_PACKAGES and not _in_venv() and Path("/etc/debian_version").exists():
-        return f"sudo apt install python3-{name}"
-    numpy = probe_gnuradio_python("import numpy; print(numpy.__version__)")
-    keep_numpy = [f"numpy=={numpy.text}"] if numpy.ok else []
-    return _pip("install", name, *keep_numpy)
-
-
-def _pip(action: str, *packages: str) -> str:
-    options = []
-    if not _in_venv():
-        options += ["--user"] if action == "install" else []
-        if Path(sysconfig.get_path("stdlib"), "EXTERNALLY-MANAGED").exists():
-            options += ["--break-system-packages"]
-    return shlex.join([sys.executable, "-m", "pip", action, *options, *packages])
-
-
-def _export(variable: str, directory: Path) -> str:
-    value = shlex.quote(str(directory))
-    if os.environ.get(variable):
-        value += f":${variable}"
-    return f"export {variable}={value}"
-
-
-def _in_venv() -> bool:
-    return sys.prefix != sys.base_prefix
+        return Finding("note", name, detail, fixes.install_python_package(name))
+    return Finding("FAULT", name, problem, fixes.install_python_package(name, from_debian=True))

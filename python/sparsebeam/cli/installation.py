@@ -1,6 +1,7 @@
 """Where this copy of the package, its Companion files and GNU Radio's own Python are."""
 
 import shutil
+import sys
 from pathlib import Path
 
 # Not resolved: in a build tree the package is a set of links to the sources.
@@ -19,6 +20,12 @@ def blocks_dir() -> Path | None:
 def has_blocks(directory: Path) -> bool:
     """Whether Companion would find this module's blocks under the directory."""
     return any(directory.rglob("sparsebeam_*.block.yml"))
+
+
+def conda_prefix() -> Path | None:
+    """The conda environment that this Python, or the one under its venv, belongs to."""
+    prefix = Path(sys.base_prefix)
+    return prefix if (prefix / "conda-meta").is_dir() else None
 
 
 def gnuradio_python() -> str | None:
