@@ -93,6 +93,10 @@ class Block(basic_block):
         if self._has_outputs:
             self.gateway.set_max_output_buffer(*port_and_items)
 
+    def output_signature(self) -> Any:
+        """As the flowgraph sees it, even if the outputs belong to an Outlet."""
+        return self.to_basic_block().output_signature()
+
     def tag_outputs(self, index: int, key: Pmt, value: Pmt, source: Pmt = pmt.PMT_F) -> None:
         """Tag every output, index items after the first that this call of `process` writes."""
         entry = self._n_written + index, next(self._tag_order), key, value, source

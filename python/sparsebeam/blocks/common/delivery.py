@@ -11,13 +11,12 @@ from ...maths.types import Samples
 from .backlog import Backlog
 from .base import WORK_DONE, Block
 from .messages import Pmt
-from .outlet import Outlet
+from .outlet import STALLED, Outlet
 
 # (inputs, count): use up to that many samples, put the beams that are ready in the backlog, and
 # return how many were used.
 Take = Callable[[list[Samples], int], int]
 
-_STALLED = pmt.intern("stalled")
 _STALL_S = 1.0
 
 
@@ -56,10 +55,10 @@ class ThroughOutlet(Delivery):
 
     def __init__(self, block: Block, backlog: Backlog, on_stall: Callable[[int], None]) -> None:
         super().__init__(block, backlog)
+        block.listen(STALLED, self._on_stalled)
         self._outlet = Outlet(block, block.n_outputs, backlog, self._watch_for_stall)
         self._outlet.reserve_buffers(block.batch)
         self._on_stall, self._safe, self._fed_at = on_stall, block.batch, math.inf
-        block.listen(_STALLED, self._on_stalled)
 
     def limit_buffer(self, *port_and_items: int) -> None:
         self._outlet.set_max_output_buffer(*port_and_items)
@@ -90,7 +89,7 @@ class ThroughOutlet(Delivery):
 
     def _watch_for_stall(self) -> None:
         if self._is_stalled():
-            self._block.gateway._post(_STALLED, pmt.PMT_NIL)
+            self._outlet.message_port_pub(STALLED, pmt.PMT_NIL)
 
     def _on_stalled(self, message: Pmt) -> None:
         if self._is_stalled():

@@ -19,13 +19,15 @@ from .backlog import Backlog
 from .base import WORK_DONE, Block
 from .messages import CMD, SELECTION, Pmt
 
+STALLED = pmt.intern("stalled")
 _WAKE = pmt.intern("wake")
 
 
 class Outlet(Block):
     """The source block. `intake` is the sink, and `pair` the hierarchical block around both.
 
-    on_idle is called about four times a second while there is nothing to write.
+    on_idle is called about four times a second while there is nothing to write. The intake must
+    already listen on STALLED, where this block may publish.
     """
 
     def __init__(
@@ -33,6 +35,7 @@ class Outlet(Block):
     ) -> None:
         super().__init__(f"{intake.name()}_outlet", 0, n_outputs)
         self.message_port_register_out(SELECTION)
+        self.message_port_register_out(STALLED)
         # An idle source sleeps until a message comes, so an empty one serves to wake it.
         self.listen(_WAKE, lambda message: None)
         self._backlog, self._on_idle = backlog, on_idle
@@ -77,12 +80,17 @@ class _IntakeAndOutlet(gr.hier_block2_pb):
         self._outlet = outlet.to_basic_block()
         self.primitive_msg_connect(self, CMD, self._intake, CMD)
         self.primitive_msg_connect(self._outlet, SELECTION, self, SELECTION)
+        # This also brings either half into any flowgraph that has the other, so that GNU Radio
+        # refuses its unconnected ports. A half that ran alone would wait for ever.
+        self.primitive_msg_connect(self._outlet, STALLED, self._intake, STALLED)
 
     def take_apart(self) -> None:
         """The message connections refer to this block in C++, so it would never be freed."""
         with suppress(RuntimeError):  # GNU Radio drops the connection, then fails to unsubscribe
             self.primitive_msg_disconnect(self, CMD, self._intake, CMD)
         self.primitive_msg_disconnect(self._outlet, SELECTION, self, SELECTION)
+        with suppress(RuntimeError):
+            self.primitive_msg_disconnect(self._outlet, STALLED, self._intake, STALLED)
         self.disconnect_all()
 
     def _post(self, port: Pmt, message: Pmt) -> None:
