@@ -44,6 +44,17 @@ parameters:
   options: [wavelengths, metres]
   hide: ${ 'all' if shape == 'file' else 'none' }
 - {id: freq_hz, label: Frequency (Hz), dtype: real, default: 915e6}
+# Companion has no warnings, so this row appears instead.
+- id: notice
+  label: >-
+    ${ __import__('importlib').import_module('gnuradio.sparsebeam.blocks.common.companion')
+    .spacing_notice(locals()) }
+  dtype: enum
+  options: [units]
+  option_labels: [CHECK THE UNITS]
+  hide: >-
+    ${ 'none' if __import__('importlib').import_module('gnuradio.sparsebeam.blocks.common.companion')
+    .spacing_notice(locals()) else 'all' }
 
 value: ${ sb.array_from_form(shape, n_antennas, rows, columns, spacing, radius, positions, path, unit, freq_hz) }
 
@@ -71,5 +82,7 @@ documentation: |-
 
   Unit: of the spacing, radius or list. Choose metres for real antennas, so that they stay put when the frequency changes.
   Frequency: the radio's centre frequency.
+
+  The block says CHECK THE UNITS, and the flowgraph warns, when neighbours are under 1/16 of a wavelength apart, or over 5.
 
 file_format: 1

@@ -1,6 +1,7 @@
 """The Array block, and how the others follow it."""
 
 import runpy
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -109,3 +110,16 @@ def test_the_face_shows_a_length_without_a_prefix(array_block, shape, name):
     edit(array_block, shape=shape, unit="metres", **{name: 0.16})
     face = {p.name: p.get_evaluated() for p in array_block.params.values() if p.hide == "none"}
     assert face[f"{name.title()} 0.16, unit"] == "metres" and 0.16 not in face.values()
+
+
+@pytest.mark.parametrize(("spacing", "shown"), [(16.4, "50"), (0.0164, "0.05"), (0.164, None)])
+def test_a_spacing_in_the_wrong_unit_is_shown_and_logged_but_runs(
+    canvas, array_block, spacing, shown
+):
+    assert complaints(edit(array_block, unit="metres", spacing=spacing)) == []
+    face = [p.name for p in array_block.params.values() if p.hide == "none"]
+    expected = [f"Neighbours {shown} wavelengths apart"] if shown else []
+    assert [name for name in face if name.startswith("Neighbours")] == expected
+    with mock.patch("gnuradio.sparsebeam.blocks.common.companion._warn") as warn:
+        canvas.evaluate(array_block.templates.render("var_make").rpartition(" = ")[2])
+    assert ("Check the units" in str(warn.call_args)) == bool(shown)

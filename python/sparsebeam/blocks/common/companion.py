@@ -1,6 +1,7 @@
 """What the block descriptions in grc/ call while a flowgraph is drawn, and when a slider moves."""
 
-from collections.abc import Callable
+import inspect
+from collections.abc import Callable, Mapping
 from numbers import Integral
 from typing import Any
 
@@ -10,6 +11,7 @@ from numpy.typing import ArrayLike
 from ...formats.tables.positions_file import read_array
 from ...maths import checks
 from ...maths.geometry import Array, uca, ula, ura
+from ...maths.spacing import implausible_spacing, spacing_warning
 from ...streaming.warnings import RateLimited
 from .base import Block
 
@@ -76,7 +78,7 @@ def array_from_form(
     if shape == "file":
         if not path:
             raise ValueError("choose a positions file")
-        return read_array(path, freq_hz)
+        return _with_spacing_checked(read_array(path, freq_hz))
     layouts = {
         "line": lambda: ula(n_antennas, spacing),
         "circle": lambda: uca(n_antennas, radius=radius),
@@ -84,4 +86,23 @@ def array_from_form(
         "list": lambda: Array(positions, None),
     }
     layout = layouts[checks.one_of("shape", shape, layouts)]()
-    return Array(layout.positions_m, freq_hz) if unit == "metres" else layout.retuned(freq_hz)
+    array = Array(layout.positions_m, freq_hz) if unit == "metres" else layout.retuned(freq_hz)
+    return _with_spacing_checked(array)
+
+
+def spacing_notice(form: Mapping[str, Any]) -> str:
+    """For the Array block's face. The block does not turn red, since some arrays really are so."""
+    try:
+        array = array_from_form(
+            *map(form.__getitem__, inspect.signature(array_from_form).parameters)
+        )
+    except (ValueError, TypeError, OSError):  # the block is red for that
+        return ""
+    spacing = implausible_spacing(array)
+    return f"Neighbours {spacing:.2g} wavelengths apart" if spacing else ""
+
+
+def _with_spacing_checked(array: Array) -> Array:
+    if warning := spacing_warning(array):
+        _warn("spacing", warning)
+    return array
