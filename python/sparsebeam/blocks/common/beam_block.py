@@ -154,7 +154,7 @@ class BeamBlock(Steered, WindowSetters):
                 start = event.index
                 if event.gap:
                     timing.end_window()
-                self.follow_radio(event.freq_hz, event.freeze)
+                self.follow(event)
                 timing.use(self.settings)
         timing.push(inputs, start, count, offset)
         return count

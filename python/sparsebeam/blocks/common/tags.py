@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from itertools import groupby
 from typing import Any
 
 import pmt
+from gnuradio import gr
 
 from ...maths import checks
 from ...streaming.clocks import Clocks, Time
@@ -17,6 +19,12 @@ Tag = Any
 # Channels may differ slightly on these, but one stream can have only one of each.
 _RADIO_KEYS = ("rx_time", "rx_rate", "rx_freq")
 
+# gr-sdrplay3's keys, their usual names, and what its radios can reach. Such plain words may mean
+# something else in another flowgraph, so other values are left alone.
+_SDRPLAY_KEYS = {"freq": ("rx_freq", 1e3, 2e9), "rate": ("rx_rate", 62.5e3, 10.66e6)}
+
+_CONVERGED = 4  # the KrakenSDR's phase_state once its channels agree
+
 
 @dataclass(frozen=True)
 class Event:
@@ -26,16 +34,29 @@ class Event:
     gap: bool = False  # samples may be missing just before it
     freq_hz: float | None = None
     freeze: bool | None = None
+    calibrating: bool | None = None  # the radio has begun or ended calibrating itself
 
 
 def read_tags(block: Block, count: int) -> list[tuple[int, int, Tag]]:
-    """(index, port, tag) over the next count input samples, in order."""
+    """(index, port, tag) over the next count input samples, in order.
+
+    Each of gr-sdrplay3's freq and rate tags also comes as an rx_freq or rx_rate.
+    """
     found, tags_on = [], block.gateway.get_tags_in_window
     for port in range(block.n_inputs):
         if tags := tags_on(port, 0, count):
             first = block.nitems_read(port)
-            found += [(tag.offset - first, port, tag) for tag in tags]
+            found += [(tag.offset - first, port, tag) for tag in (*tags, *_from_sdrplay(tags))]
     return found and sorted(found, key=lambda entry: entry[:2])
+
+
+def _from_sdrplay(tags: list[Tag]) -> Iterator[Tag]:
+    for tag in tags:
+        if (entry := _SDRPLAY_KEYS.get(str(tag.key))) and pmt.is_real(tag.value):
+            key, low, high = entry
+            is_said = any(other.offset == tag.offset and str(other.key) == key for other in tags)
+            if low <= pmt.to_double(tag.value) <= high and not is_said:
+                yield gr.python_to_tag((tag.offset, pmt.intern(key), tag.value, tag.srcid))
 
 
 def distinct_tags(tags: list[tuple[int, int, Tag]]) -> Iterator[tuple[int, Tag]]:
@@ -61,11 +82,12 @@ def _repeats(tag: Tag, other: Tag) -> bool:
 
 
 class EventReader:
-    """Turns rx_time, rx_rate, rx_freq and freeze tags into Events. Make one for each stream."""
+    """Turns the tags that _READERS names into Events. Make one for each stream."""
 
     def __init__(self, block: Block) -> None:
         self._warn = block.warn
         self._clocks = Clocks(block.warn)
+        self._noise_source, self._phase_state = False, _CONVERGED
 
     @property
     def rate(self) -> float | None:
@@ -92,7 +114,16 @@ class EventReader:
         first = {key: next(iter(by_port.values())) for key, by_port in values.items()}
         gap = "rx_time" in values and self._clocks.stamp(offset, values["rx_time"])
         self._clocks.rate = first.get("rx_rate", self._clocks.rate)
-        return Event(index, gap, first.get("rx_freq"), first.get("freeze"))
+        calibrating = self._calibrating(first)
+        return Event(index, gap, first.get("rx_freq"), first.get("freeze"), calibrating)
+
+    def _calibrating(self, said: dict[str, Any]) -> bool | None:
+        """None if it has not changed."""
+        before = self._noise_source or self._phase_state != _CONVERGED
+        self._noise_source = said.get("noise_source", self._noise_source)
+        self._phase_state = said.get("phase_state", self._phase_state)
+        now = self._noise_source or self._phase_state != _CONVERGED
+        return None if now == before else now
 
 
 def read_time(name: str, value: Any) -> Time:
@@ -106,4 +137,6 @@ _READERS: dict[str, Any] = {
     "rx_rate": checks.positive,
     "rx_freq": checks.positive,
     "freeze": checks.flag,
+    "noise_source": checks.flag,
+    "phase_state": partial(checks.whole_number, low=0),
 }
