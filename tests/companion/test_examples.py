@@ -14,7 +14,9 @@ from support import companion
 from support.companion import BLOCK_IDS, EXAMPLES, ROOT
 
 HERE = Path(__file__).parent
-RADIO_IMPORT = re.compile(r"^\s*(from|import) .*\b(uhd|soapy|osmosdr|iio|krakensdr|audio)\b", re.M)
+RADIO_IMPORT = re.compile(
+    r"^\s*(from|import) .*\b(uhd|soapy|osmosdr|iio|krakensdr\w*|sdrplay3|audio)\b", re.M
+)
 NETWORK_BLOCKS = ("zeromq_", "network_", "blocks_socket_pdu", "xmlrpc_")
 
 each_example = pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.stem)
@@ -86,9 +88,9 @@ def test_opens_without_errors_and_explains_itself(flowgraphs, path):
 def test_sets_no_parameter_that_has_gone(platform, path):
     """Companion drops such a value without a word."""
     for saved in platform.parse_flow_graph(str(path))["blocks"]:
-        if saved["id"] in BLOCK_IDS:
+        if saved["id"] in BLOCK_IDS or saved["name"] == "radio":
             known = {param["id"] for param in platform.blocks[saved["id"]].parameters_data}
-            assert saved["parameters"].keys() - known == set(), saved["name"]
+            assert saved["parameters"].keys() - known - {"comment"} == set(), saved["name"]
 
 
 @each_example

@@ -16,6 +16,8 @@ ROOT = Path(__file__).parents[2]
 BLOCK_FILES = sorted((ROOT / "grc").glob("*.block.yml"))
 BLOCK_IDS = [path.name.removesuffix(".block.yml") for path in BLOCK_FILES]
 EXAMPLES = sorted((ROOT / "examples").glob("*.grc"))
+# Ours, and stand-ins for the descriptions of radio sources that GNU Radio does not ship.
+BLOCK_PATHS = [str(ROOT / "grc"), str(ROOT / "tests/companion/radios")]
 CACHE_IN_HOME = ".cache/grc_gnuradio/cache_v2.json"
 
 
@@ -25,7 +27,7 @@ def environment(home):
         "HOME": str(home),
         "PYTHONUSERBASE": site.getuserbase(),
         "PYTHONPATH": os.pathsep.join(filter(None, sys.path)),
-        "GRC_BLOCKS_PATH": str(ROOT / "grc"),
+        "GRC_BLOCKS_PATH": os.pathsep.join(BLOCK_PATHS),
         "OMP_NUM_THREADS": "1",
         "OPENBLAS_NUM_THREADS": "1",
     }
@@ -47,7 +49,7 @@ def load_platform(home, kind=Platform, **options):
         mock.patch.dict(os.environ, HOME=str(home), XDG_CACHE_HOME=str(home / ".cache")),
         mock.patch.object(platform, "_docstring_extractor"),  # a slow subprocess
     ):
-        platform.build_library([*stock, str(ROOT / "grc")])
+        platform.build_library([*stock, *BLOCK_PATHS])
     return platform
 
 
