@@ -51,7 +51,7 @@ parameters:
     .spacing_notice(locals()) }
   dtype: enum
   options: [units]
-  option_labels: [CHECK THE UNITS]
+  option_labels: [CHECK UNITS]
   hide: >-
     ${ 'none' if __import__('importlib').import_module('gnuradio.sparsebeam.blocks.common.companion')
     .spacing_notice(locals()) else 'all' }
@@ -83,6 +83,6 @@ documentation: |-
   Unit: of the spacing, radius or list. Choose metres for real antennas, so that they stay put when the frequency changes.
   Frequency: the radio's centre frequency.
 
-  The block says CHECK THE UNITS, and the flowgraph warns, when neighbours are under 1/16 of a wavelength apart, or over 5.
+  The block says CHECK UNITS, and the flowgraph warns, when neighbours are under 1/16 of a wavelength apart, or over 5.
 
 file_format: 1

@@ -118,8 +118,8 @@ def test_a_spacing_in_the_wrong_unit_is_shown_and_logged_but_runs(
 ):
     assert complaints(edit(array_block, unit="metres", spacing=spacing)) == []
     face = [p.name for p in array_block.params.values() if p.hide == "none"]
-    expected = [f"Neighbours {shown} wavelengths apart"] if shown else []
-    assert [name for name in face if name.startswith("Neighbours")] == expected
+    expected = [f"{shown} λ apart"] if shown else []
+    assert [name for name in face if name.endswith("apart")] == expected
     with mock.patch("gnuradio.sparsebeam.blocks.common.companion._warn") as warn:
         canvas.evaluate(array_block.templates.render("var_make").rpartition(" = ")[2])
     assert ("Check the units" in str(warn.call_args)) == bool(shown)

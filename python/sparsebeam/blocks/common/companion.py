@@ -99,7 +99,7 @@ def spacing_notice(form: Mapping[str, Any]) -> str:
     except (ValueError, TypeError, OSError):  # the block is red for that
         return ""
     spacing = implausible_spacing(array)
-    return f"Neighbours {spacing:.2g} wavelengths apart" if spacing else ""
+    return f"{spacing:.2g} λ apart" if spacing else ""
 
 
 def _with_spacing_checked(array: Array) -> Array:
