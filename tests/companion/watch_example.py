@@ -2,11 +2,13 @@
 
 A beam fed by an Array Channel must carry the channel's first input more cleanly than an antenna
 does. Any other must be much quieter than an antenna, since every example has a jammer.
+A block that is told nothing has no one wanted signal: here it need only solve and give samples.
 """
 
 import os
 import runpy
 import sys
+import tempfile
 import time
 from pathlib import Path
 from unittest import mock
@@ -18,7 +20,10 @@ from PyQt5.QtWidgets import QApplication
 
 WINDOW = 8192
 MAX_LAG = 4096
-LEAST_GAIN_DB = 15
+LEAST_GAIN_DB = {
+    ("beamformer", "apply_weights", "power_inversion"): 15,
+    ("diversity_combiner", "separator"): -sys.float_info.max,
+}
 TIMEOUT_S = 90
 
 
@@ -40,10 +45,30 @@ def build(script):
         return kind(), feeds
 
 
-def tap(top, port):
-    sink = blocks.vector_sink_c()
-    top.connect(port, sink)
-    return sink
+class Tap:
+    """Keeps a stream in a file, since a vector sink would copy all of it at every look."""
+
+    def __init__(self, top, port, directory):
+        self._path = Path(directory, str(id(self)))
+        self._tags = blocks.tag_debug(gr.sizeof_gr_complex, "", "selection")
+        self._tags.set_display(False)
+        self._tags.set_save_all(True)
+        file = blocks.file_sink(gr.sizeof_gr_complex, str(self._path))
+        file.set_unbuffered(True)
+        top.connect(port, file)
+        top.connect(port, self._tags)
+
+    def length(self):
+        return self._path.stat().st_size // gr.sizeof_gr_complex
+
+    def between(self, start, stop):
+        offset = start * gr.sizeof_gr_complex
+        return np.fromfile(self._path, np.complex64, stop - start, offset=offset).astype(complex)
+
+    def is_solved(self):
+        """The beam that a block starts with may have a sidelobe null on the jammer by luck."""
+        selections = [tag.value for tag in self._tags.current_tags()]
+        return any(pmt.dict_has_key(selection, pmt.intern("power")) for selection in selections)
 
 
 def sinr_db(samples, wanted):
@@ -56,26 +81,17 @@ def sinr_db(samples, wanted):
     return 10 * np.log10(share / (1 - share))
 
 
-def is_solved(beam):
-    """The beam that a block starts with may have a sidelobe null on the jammer by luck."""
-    selections = [tag.value for tag in beam.tags() if str(tag.key) == "selection"]
-    return any(pmt.dict_has_key(selection, pmt.intern("power")) for selection in selections)
-
-
-def gain_db(*sinks):
+def gain_db(beam, antenna, *wanted):
     """How much better the newest stretch of a beam is than an antenna."""
-    if not is_solved(sinks[0]):
+    end = min(tap.length() for tap in (beam, antenna, *wanted)) - MAX_LAG
+    if end < WINDOW + MAX_LAG or not beam.is_solved():
         return -np.inf
-    beam, antenna, *wanted = streams = [sink.data() for sink in sinks]
-    end = min(map(len, streams)) - MAX_LAG
-    if end < WINDOW + MAX_LAG:
-        return -np.inf
-    beam, antenna = (np.array(stream[end - WINDOW : end]) for stream in (beam, antenna))
+    beam, antenna = (tap.between(end - WINDOW, end) for tap in (beam, antenna))
     if not beam.any():
         return -np.inf
     if not wanted:
         return 10 * np.log10(np.var(antenna) / np.var(beam))
-    around = np.array(wanted[0][end - WINDOW - MAX_LAG : end + MAX_LAG])
+    around = wanted[0].between(end - WINDOW - MAX_LAG, end + MAX_LAG)
     with np.errstate(invalid="ignore"):  # NaN until the wanted signal comes on air
         return sinr_db(beam, around) - sinr_db(antenna, around)
 
@@ -87,11 +103,15 @@ def main():
     top, feeds = build(script)
     parts = {name: part for name, part in vars(top).items() if not name.startswith("_")}
     wanted = [feeds[id(part), 0] for part in parts.values() if is_a(part, "array_channel")][:1]
-    waiting = {
-        name: [tap(top, port) for port in ((part, 0), feeds[id(part), 0], *wanted)]
+    least = {
+        name: figure
+        for kinds, figure in LEAST_GAIN_DB.items()
         for name, part in parts.items()
-        if is_a(part, "beamformer", "apply_weights", "power_inversion")
+        if is_a(part, *kinds)
     }
+    scratch = tempfile.TemporaryDirectory()
+    ports = {name: ((parts[name], 0), feeds[id(parts[name]), 0], *wanted) for name in least}
+    waiting = {name: [Tap(top, port, scratch.name) for port in ports[name]] for name in least}
     top.start()
     if hasattr(top, "show"):
         top.show()
@@ -100,11 +120,12 @@ def main():
         time.sleep(0.3)
         application.processEvents()
         gains = {name: gain_db(*sinks) for name, sinks in waiting.items()}
-        waiting = {name: waiting[name] for name in gains if not gains[name] >= LEAST_GAIN_DB}
+        waiting = {name: waiting[name] for name in gains if not gains[name] >= least[name]}
         if not waiting or time.monotonic() > deadline:
             break
     top.stop()
     top.wait()
+    scratch.cleanup()
     print(f"gains over one antenna, in dB: {gains}", flush=True)
     os._exit(bool(waiting))  # Qt and GNU Radio tear down in no safe order
 
