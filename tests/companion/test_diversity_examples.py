@@ -29,6 +29,8 @@ def test_the_files_are_what_their_script_writes(tmp_path):
 
 @pytest.fixture(scope="module")
 def seen(platform, home, tmp_path_factory):
+    if not {"uhd_usrp_source", "iio_fmcomms2_source", "soapy_custom_source"} <= {*platform.blocks}:
+        pytest.skip("this GNU Radio lacks gr-uhd, gr-iio or gr-soapy")
     directory = tmp_path_factory.mktemp("radios")
     flowgraphs = [companion.open_flowgraph(platform, path_of(radio)) for radio in RADIOS]
     scripts = [companion.python_of(flowgraph, directory) for flowgraph in flowgraphs]
