@@ -9,6 +9,7 @@ from ...maths.stft import inner_bands
 from ...maths.types import BoolArray, ComplexArray, FloatArray
 from ...steering.verdict import MEASURED, NO_SIGNAL, UNKNOWN, Verdict
 from ...subspace.count import STRONG
+from .occupancy import WIDEST_SIGNAL
 from .scene import NULLED, PASSED_UNSURE, Scene
 from .signatures import Signatures, unit
 
@@ -55,7 +56,8 @@ def judge(
     # What the beam leaves above the noise comes from another direction.
     is_shared = mean(found.power - found.snr) > np.maximum(_SHARED * snr, vectors.shape[-1])
 
-    is_unsure = scene.wide_source == PASSED_UNSURE
+    is_one = np.bincount(labels).max() > WIDEST_SIGNAL * vectors.shape[1] / 2  # not many stations
+    is_unsure = scene.wide_source == PASSED_UNSURE and is_one
     warnings = {
         MAY_BE_NOISE: is_unsure,
         SHARED: is_shared.any(),

@@ -52,7 +52,12 @@ class Noise:
     @cached_property
     def floor(self) -> FloatArray:
         """(bins,): about one receiver's own noise."""
-        return 1 / (1 / self.powers).mean(axis=1)
+        least = self.powers.min(axis=1, keepdims=True)  # a mean that passes over the sources' axes
+        return (
+            least[:, 0]
+            * (least / self.powers).sum(axis=1)
+            / ((least / self.powers) ** 2).sum(axis=1)
+        )
 
     def weights_of(self, vectors: ComplexArray) -> ComplexArray:
         """From whitened vectors (blocks, bins, M). Those of length 1 pass noise at the floor."""

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import ndimage
 from scipy.special import gammainccinv
 
+from ...maths.mvdr import coherence
 from ...maths.types import BoolArray, ComplexArray, FloatArray
 from ...subspace.count import STRONG
 from ...subspace.whitening import hermitian
@@ -17,6 +18,7 @@ _WIDTHS = 1, 5, 21  # bins over which a faint signal may be spread
 _RIPPLE = 10.0  # of a noise source's power across the band, from its echoes
 # The share of a source's power that a late echo, or a slight delay, puts in a second direction.
 _SPILL, _LEAKAGE = 1e-3, 1e-4
+_BORDER, _SAME = 8, 0.7  # bins, over which no source's covariance turns to a lower coherence
 _CLEAR_SNR = 1.0  # of a signal that is worth nulling a source for
 
 
@@ -89,9 +91,9 @@ def occupied_bins(matrices: ComplexArray, noise: Noise, n_frames: float) -> Bool
 
 
 def by_direction(
-    matrices: ComplexArray, noise: Noise, occupied: BoolArray
+    matrices: ComplexArray, noise: Noise, occupied: BoolArray, shared: BoolArray
 ) -> tuple[BoolArray, BoolArray]:
-    """The bins with a clear signal beside the noise's sources, and those with only more of them."""
+    """The bins with a clear signal under the noise's sources, and those with only more of them."""
     bins = np.flatnonzero(occupied)
     axes, powers, levels = noise.axes[bins], noise.powers[bins], np.linalg.eigvalsh(matrices[bins])
     heard = (axes.conj() * (matrices[bins] @ axes)).real.sum(axis=1) / powers
@@ -101,6 +103,23 @@ def by_direction(
     expected = (1 + _CLEAR_SNR) * np.sort(powers) + _LEAKAGE * levels[:, -1:]
     is_other, is_loud = np.zeros((2, len(occupied)), bool)
     is_other[bins] = is_elsewhere & (levels > expected)[:, :-1].any(axis=1)
+    is_other[bins] &= _is_beneath(matrices, occupied, shared)
     is_loud[bins] = along[:, 0] > STRONG
     runs = ndimage.label(occupied)[0]
     return is_other, np.isin(runs, np.setdiff1d(runs[is_loud], runs[is_other]))
+
+
+def _is_beneath(matrices: ComplexArray, occupied: BoolArray, shared: BoolArray) -> BoolArray:
+    """For each occupied bin, whether one source goes on at both of its sides.
+
+    Stations that touch fill a band too, and their borders hold two directions. But there the
+    signature jumps, and a band with such jumps has no noise source.
+    """
+    bins, free = np.flatnonzero(occupied), np.flatnonzero(~ndimage.binary_dilation(occupied))
+    if not len(free):
+        return np.zeros(len(bins), bool)
+    sides = free[np.add.outer([-1, 0], np.searchsorted(free, bins)).clip(0, len(free) - 1)]
+    left, right = matrices[sides].reshape(2, len(bins), matrices[0].size)
+    is_inside = shared[sides].all(axis=0) & (sides[0] < sides[1])
+    is_border = is_inside & (sides[1] - sides[0] <= _BORDER) & (coherence(left, right) < _SAME)
+    return is_inside & ~is_border & (len(set(sides[0, is_border])) < 2)

@@ -59,7 +59,7 @@ class Surveyor:
         # What reaches far to both sides of a wanted range is not the wanted signal.
         widest = np.clip(3 * wanted.mean() or 1, _NARROWEST_NOISE, WIDEST_SIGNAL)
         if has_wide_source(shared, widest):
-            noise, occupied = self._under_a_source(matrices, n_frames, wanted, widest)
+            noise, occupied = self._under_a_source(matrices, n_frames, wanted, shared, widest)
             wide_source = NULLED
         else:
             noise, occupied = _under_signals(matrices, n_frames, wanted | shared)
@@ -85,12 +85,17 @@ class Surveyor:
         return Scene(noise, np.flatnonzero(occupied & ~unwanted), n_frames, wide_source)
 
     def _under_a_source(
-        self, matrices: ComplexArray, n_frames: float, wanted: BoolArray, widest: float
+        self,
+        matrices: ComplexArray,
+        n_frames: float,
+        wanted: BoolArray,
+        shared: BoolArray,
+        widest: float,
     ) -> tuple[Noise | None, BoolArray]:
         noise, occupied = self._wide.as_noise(matrices, n_frames, wanted, widest)
         if noise is None:
             return None, occupied
-        is_other, is_same = by_direction(matrices, noise, occupied)
+        is_other, is_same = by_direction(matrices, noise, occupied, shared)
         if is_other[inner_bands(len(matrices))].any():
             self._since_signal_s = 0.0
         # A signal whose own skirts pass for the source must not be nulled with them.
