@@ -125,6 +125,16 @@ def test_each_sender_has_its_own_weights_from_its_first_sample(timing):
         assert sinr_db(result.beam[start : start + 128], PILOT) > ideal - spare_db - 1
 
 
+@both_timings
+def test_the_tag_before_a_pilot_survives_any_cut_of_the_stream(timing):
+    air = Air.of(np.random.default_rng(6), 3, 10, 0, n_packets=1, length=600, gap=0)
+    for lead in (255, 256, 257, 640):  # it decides 384 samples at a time, 128 behind
+        block = sb.pilot_beamformer(3, 3, PILOT, timing=timing)
+        block.most_at_once = lambda: 100
+        samples = np.hstack([gaussian(np.random.default_rng(0), 3, lead), air.samples])
+        assert offsets(through(block, samples), "corr_start") == [lead - 1]
+
+
 def test_a_pilot_on_the_edge_of_a_window_or_of_a_search():
     air = Air.of(np.random.default_rng(6), 4, 10, n_packets=1, length=600, gap=0)
     for lead in (0, 383, 384, 960, 1023, 1024):

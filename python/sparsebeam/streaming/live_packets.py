@@ -48,9 +48,9 @@ class LivePackets(Timing[Packets]):
         self._deliver(self.segmenter.push(channels, start, stop, offset))
 
     def end_window(self, keep_partial: bool = False) -> None:
-        self._deliver(self.segmenter.flush(keep_partial), ended=True)
+        self._deliver(self.segmenter.flush(keep_partial))
 
-    def _deliver(self, segments: Iterator[Segment], ended: bool = False) -> None:
+    def _deliver(self, segments: Iterator[Segment]) -> None:
         if plan := self._solver.take():
             self._adopt(plan)
         for index, sender in enumerate(self.segmenter.senders):
@@ -64,8 +64,9 @@ class LivePackets(Timing[Packets]):
         complete = [segment for segment in segments if not self._settings.freeze]
         if complete and self._newest is None:
             self._solve_now(complete[-1], self._settings)  # quick: there is nothing to choose
-        # One sample waits, since the tags of a packet that began just after it would lie on it.
-        self._send_to(self.segmenter.detector.decided - (not ended), self.plan)
+        # The sample before a packet waits, since that packet's tags lie on it.
+        detector = self.segmenter.detector
+        self._send_to(detector.decided - detector.may_begin_next, self.plan)
         if self._solver.ready:
             self._submit([s for s in complete if s.cue and s.cue.match.position >= self._served])
 

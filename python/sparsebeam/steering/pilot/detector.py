@@ -44,6 +44,11 @@ class Detector:
         self._next_packet: int = self._next_packet if same_packet else position
         self._recent: list[Match] = []
 
+    @property
+    def may_begin_next(self) -> bool:
+        """Whether a pilot may yet be reported at `decided` itself."""
+        return any(match.position == self.decided for match in self._recent)
+
     def take_over(self, other: "Detector") -> None:
         """Go on where a detector with other settings has got to."""
         self.begin(other.decided)

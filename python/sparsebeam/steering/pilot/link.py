@@ -66,6 +66,8 @@ class Link:
         is_new = sender.match is not self._fitted
         may_be_off = _outside_packet(sender, samples.shape[1])
         known = [*self._gaps, *(fit.residual for _, fit in self._pilots)]
+        if sender.is_silent:  # it may hold a new jammer, or a packet whose pilot was missed
+            known.insert(0, samples)
         interference = SpaceTime.of(
             _newest(known, _REMEMBERED) or [_quietest(samples, reach)], reach
         )
