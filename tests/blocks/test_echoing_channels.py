@@ -89,12 +89,14 @@ def test_a_payload_sent_louder_than_its_pilot_raises_no_alarm(n_bands, timing):
 
 
 @both_timings
-def test_a_jammer_that_comes_later_is_nulled_from_the_next_packet(timing):
+def test_a_jammer_that_comes_later_is_nulled_fully_by_the_second_packet(timing):
+    """The first has only 350 samples of gap to show it."""
     scene, rng = drawn(15, 4), np.random.default_rng(0)
     noise = gaussian(rng, len(scene.sent)) * (np.arange(len(scene.sent)) > scene.starts[3] - 350)
     scene.samples += ofdm_scenes.through(100 * drawn_response(rng, 4), noise)
     beam = piloted(scene, timing=timing, packet_length=scene.length)[0]
-    assert min(scene.sinr_db(beam, slice(n, n + 1)) for n in range(6)) > 15
+    found = [scene.sinr_db(beam, slice(n, n + 1)) for n in range(6)]
+    assert found.pop(3) > 6 and min(found) > 18
 
 
 def test_one_subset_serves_all_bands_and_is_about_the_best():
