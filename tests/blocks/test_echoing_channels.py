@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from gnuradio import sparsebeam as sb
 from gnuradio.sparsebeam.simulation.waveforms import WAVEFORMS
+from gnuradio.sparsebeam.steering.pilot.steering import DROWNED, LOUDER
 from gnuradio.sparsebeam.studies.benchmarks import echoes, ofdm_scenes
 from gnuradio.sparsebeam.studies.benchmarks.ofdm_scenes import OfdmScene, drawn_response
 from gnuradio.sparsebeam.studies.benchmarks.rooms import Case
@@ -84,7 +85,8 @@ def test_a_payload_sent_louder_than_its_pilot_raises_no_alarm(n_bands, timing):
         payloads[start : start + len(scene.pilot)] = 0
     scene.samples += ofdm_scenes.through(scene.wanted, payloads)
     result = piloted(scene, n_bands=n_bands, timing=timing)[1]
-    assert not any("warnings" in each for each in result.selections if "sinr_db" in each)
+    warnings = {warning for each in result.selections for warning in each.get("warnings", ())}
+    assert warnings.isdisjoint({DROWNED, LOUDER})
     assert min(details["sinr_db"] for _, details in result.tagged("pilot")) > 8
 
 
