@@ -1,5 +1,6 @@
 import re
 
+import numpy as np
 import pytest
 from gnuradio.sparsebeam.cli.main import main
 
@@ -12,6 +13,11 @@ def test_demo_ranks_the_beams_and_saves_the_picture(tmp_path, monkeypatch, capsy
     assert one < -20 and first + 5 < chosen < whole
     assert chosen == pytest.approx(16, abs=0.5)  # 10 dB SNR, and four antennas' gain
     assert re.search(r"Chosen antennas: \d+, \d+, \d+, \d+\n", output)
+    antenna, combined = (
+        np.array(re.search(f"{name}:(.*)", output)[1].split(), float)
+        for name in ("better antenna", "combined")
+    )
+    assert len(combined) == 6 and np.median(combined - antenna) > 10
     assert (tmp_path / "beampattern.png").read_bytes().startswith(b"\x89PNG")
 
 

@@ -20,6 +20,10 @@ _SUITES = (
     "switching",
     "wideband",
     "display",
+    "diversity",
+    "echoes",
+    "frontend",
+    "verdicts",
 )
 _DEFAULT = _SUITES[:2]
 

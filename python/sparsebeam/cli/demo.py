@@ -1,6 +1,6 @@
-"""Null two jammers with 4 of 12 simulated antennas, in a real flowgraph.
+"""Clean a noisy band on two antennas, and null two jammers with 4 of 12, in real flowgraphs.
 
-Prints the chosen antennas and the measured SINR, and saves the beampattern.
+Prints the measured SINR of each, and saves the spectra and the beampattern.
 """
 
 import argparse
@@ -19,11 +19,16 @@ def run(args: argparse.Namespace) -> int:
     from ..studies import demo
 
     beams = demo.run_flowgraph(args.antennas, args.active, args.seed)
+    band = demo.run_noisy_band(args.seed)
+    print(f"{demo.NOISY_BAND}\n\nEach station's SINR in dB, measured on the streams:")
+    for name, values in band.sinr_db.items():
+        print(f"  {name + ':':<22}{''.join(f'{value:7.1f}' for value in values)}")
+    print()
     print(demo.describe_scene(args.antennas))
     print(f"\nChosen antennas: {', '.join(map(str, beams[demo.SPARSE].indices))}\n")
     print("SINR measured on each output stream:")
     for beam in beams:
         print(f"  {beam.name:<22}{beam.sinr_db:6.1f} dB")
-    demo.save_beampattern(beams, args.output)
-    print(f"\nBeampattern saved to {args.output}")
+    demo.save_picture(band, beams, args.output)
+    print(f"\nSpectra and beampattern saved to {args.output}")
     return 0

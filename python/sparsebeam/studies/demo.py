@@ -1,4 +1,4 @@
-"""The scene and the flowgraph of `sparsebeam demo`."""
+"""The scenes and the flowgraphs of `sparsebeam demo`."""
 
 from dataclasses import dataclass
 
@@ -8,18 +8,28 @@ from matplotlib.figure import Figure
 
 from ..blocks.array_channel import array_channel
 from ..blocks.beamformer import beamformer
+from ..blocks.diversity_combiner import diversity_combiner
 from ..formats.atomic import atomic_write
 from ..maths import checks
 from ..maths.geometry import ula
-from ..maths.metrics import beampattern, measured_sinr_db
+from ..maths.metrics import beampattern, decibels, measured_sinr_db
 from ..maths.noise import complex_normal
-from ..maths.types import ComplexArray, IndexArray
+from ..maths.stft import cross_spectra
+from ..maths.types import ComplexArray, FloatArray, IndexArray, Samples
+from .benchmarks.flowgraphs import beam_of
+from .crowded_band import CrowdedBand
 
 SPARSE = 2  # the place of the chosen subset among the beams
 
 _WANTED_DEG, _SNR_DB = 0.0, 10.0
 _JAMMERS_DEG, _INR_DB = (-10.0, 14.0), 30.0
 _SAMPLES = 65536
+
+NOISY_BAND = (
+    "Two uncalibrated channels hear six stations under a noise source with echoes, 25 dB over the "
+    "noise.\nThe Diversity Combiner is told nothing."
+)
+_BAND_RATE = 1e6
 
 
 @dataclass(frozen=True)
@@ -28,6 +38,25 @@ class Beam:
     indices: IndexArray
     weights: ComplexArray
     sinr_db: float
+
+
+@dataclass(frozen=True)
+class NoisyBand:
+    antenna: Samples
+    output: Samples
+    sinr_db: dict[str, FloatArray]  # of each station
+
+
+def run_noisy_band(seed: int) -> NoisyBand:
+    rng = np.random.default_rng(checks.whole_number("seed", seed, 0))
+    scene = CrowdedBand.draw(rng, 2, 1, n_signals=6, length=2 * _SAMPLES)
+    output = beam_of(diversity_combiner(2, 2, _BAND_RATE), scene.streams)[0]
+    sinr_db = {
+        "the better antenna": np.max([scene.sinr_db(row) for row in scene.streams], axis=0),
+        "combined": scene.sinr_db(output),
+        "the best possible": scene.ideal_db,
+    }
+    return NoisyBand(scene.streams[0], output, sinr_db)
 
 
 def describe_scene(n_antennas: int) -> str:
@@ -72,10 +101,19 @@ def run_flowgraph(n_antennas: int, n_active: int, seed: int) -> list[Beam]:
     ]
 
 
-def save_beampattern(beams: list[Beam], path: str) -> None:
+def save_picture(band: NoisyBand, beams: list[Beam], path: str) -> None:
     array, az_deg = ula(len(beams[0].weights)), np.linspace(-90, 90, 1801)
-    figure = Figure(figsize=(8, 4.5), layout="constrained")
-    axes = figure.subplots()
+    figure = Figure(figsize=(8, 8), layout="constrained")
+    spectra, axes = figure.subplots(2)
+    khz = np.linspace(-0.5, 0.5, 1024, endpoint=False) * _BAND_RATE / 1e3
+    for samples, label, colour in (
+        (band.antenna, "one antenna", "0.6"),
+        (band.output, "combined", "tab:blue"),
+    ):
+        power = cross_spectra(samples[None], len(khz)).real.ravel()
+        spectra.plot(khz, decibels(power), label=label, color=colour, linewidth=1)
+    spectra.set(xlabel="offset (kHz)", ylabel="power (dB)", title="A noisy band on two antennas")
+    spectra.legend(loc="upper right", fontsize="small")
     styles = [
         {"color": "tab:orange", "linestyle": "--", "linewidth": 1},
         {"color": "tab:blue", "linewidth": 2},
