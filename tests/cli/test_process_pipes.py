@@ -227,11 +227,12 @@ def test_all_antennas_are_used_but_those_excluded():
     ]
 
 
-def test_a_bare_output_is_kept_out_of_the_recordings_folder(capsys):
+def test_a_bare_output_that_cannot_be_marked_is_not_left_among_the_channels(monkeypatch, capsys):
+    monkeypatch.delattr("os.setxattr", raising=False)
     Path("take").mkdir()
     for m, channel in enumerate(JAMMED):
         Path(f"take/ch{m}.cf32").write_bytes(encode(channel))
-    assert process("take --power-inversion -o take/ch9.cf32 --output-format cf32") == 1
+    assert process("take --power-inversion -o take/ch9.cf32 --output-format cf32") == 0
     assert "read as a channel" in capsys.readouterr().err
 
 

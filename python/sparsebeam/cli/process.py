@@ -63,6 +63,7 @@ def run(args: argparse.Namespace) -> int:
         _check_outputs(args, recorded, destination)
         with _handling_signals(pipe, destination):
             _process(args, recorded, destination)
+    _warn_if_taken_for_a_channel(args, destination)
     return 0
 
 
@@ -122,13 +123,16 @@ def _check_outputs(
     outputs = [*destination.paths, *filter(None, [args.spectrum])]
     inputs = [*recording.files, args.positions, args.calibration, args.steering, args.pilot]
     refuse_to_overwrite(outputs, inputs)
+
+
+def _warn_if_taken_for_a_channel(args: argparse.Namespace, destination: Destination) -> None:
+    """Bare samples can be marked as ours only where the disk has extended attributes."""
+    from ..formats.atomic import was_written_by_us
+
     folders = {Path(name).expanduser().resolve() for name in args.recording}
-    # Only SigMF says that we wrote it.
-    if not destination.is_sigmf and any(p.parent.resolve() in folders for p in destination.paths):
-        raise ValueError(
-            f"{destination.name} would be read as a channel the next time: save it outside the "
-            "recording's folder, or as SigMF"
-        )
+    for path in () if destination.is_sigmf else destination.paths:
+        if path.parent.resolve() in folders and not was_written_by_us(path):
+            warn(f"move {path} out of the recording's folder, or it will be read as a channel")
 
 
 def _require_a_beam(args: argparse.Namespace, history: "History", name: str) -> None:
