@@ -124,11 +124,11 @@ def _smooth_inverse(
     sides = abs(known[np.hstack([after - 1, after]).clip(0, len(known) - 1)] - centres[:, None])
     reach = np.maximum(np.maximum(nearest, 1.5 * sides.max(axis=1)), spacing)[:, None]
     n_terms = min(n_terms, max(len(known) // 4, 1))
-    inside = abs(offsets) <= reach
-    powers = inside * np.cumprod(
-        [np.ones(offsets.shape), *[offsets / reach] * (2 * n_terms - 2)], axis=0
-    )
-    moments = (powers @ matrices[known].reshape(len(known), -1).view(float)).view(complex)
+    powers = np.empty((2 * n_terms - 1, *offsets.shape))
+    powers[0], scaled = abs(offsets) <= reach, offsets / reach
+    for degree in range(1, len(powers)):
+        np.multiply(powers[degree - 1], scaled, out=powers[degree])
+    moments = (powers.reshape(-1, len(known)) @ matrices[known].reshape(len(known), -1).view(float)).view(complex)
     degrees = np.add.outer(np.arange(n_terms), np.arange(n_terms))
     gram = moments.reshape(-1, len(centres), size, size)[degrees].transpose(2, 0, 3, 1, 4)
     gram = gram.reshape(len(centres), n_terms * size, -1)

@@ -18,7 +18,7 @@ _WIDTHS = 1, 5, 21  # bins over which a faint signal may be spread
 _RIPPLE = 10.0  # of a noise source's power across the band, from its echoes
 # The share of a source's power that a late echo, or a slight delay, puts in a second direction.
 _SPILL, _LEAKAGE = 1e-3, 1e-4
-_BORDER, _SAME = 8, 0.7  # bins, over which no source's covariance turns to a lower coherence
+_BORDER, _JUMP = 12, 0.1  # the most bins that a border takes, and the least coherence lost over it
 _CLEAR_SNR = 1.0  # of a signal that is worth nulling a source for
 
 
@@ -119,7 +119,10 @@ def _is_beneath(matrices: ComplexArray, occupied: BoolArray, shared: BoolArray) 
     if not len(free):
         return np.zeros(len(bins), bool)
     sides = free[np.add.outer([-1, 0], np.searchsorted(free, bins)).clip(0, len(free) - 1)]
-    left, right = matrices[sides].reshape(2, len(bins), matrices[0].size)
-    is_inside = shared[sides].all(axis=0) & (sides[0] < sides[1])
-    is_border = is_inside & (sides[1] - sides[0] <= _BORDER) & (coherence(left, right) < _SAME)
+    flat, gaps = matrices.reshape(len(matrices), -1), sides[1] - sides[0]
+    beyond = (sides + np.outer([-1, 1], gaps)).clip(0, len(flat) - 1)
+    # Late echoes turn a source's signature too, but as much beside the gap as across it.
+    across, beside = (1 - coherence(*pair) for pair in (flat[sides], (flat[sides], flat[beyond])))
+    is_inside = shared[sides].all(axis=0) & (gaps > 0)
+    is_border = is_inside & (gaps <= _BORDER) & (across > _JUMP + 10 * beside.max(axis=0))
     return is_inside & ~is_border & (len(set(sides[0, is_border])) < 2)

@@ -41,6 +41,7 @@ class Scene:
 class Surveyor:
     def __init__(self) -> None:
         self._wide, self._since_signal_s = WideSource(), _NULL_HELD_S
+        self._settings: BlindSettings | None = None
 
     def survey(
         self, matrices: ComplexArray, n_frames: float, samples: Samples, settings: BlindSettings
@@ -53,6 +54,9 @@ class Surveyor:
         wanted = _marked(settings.wanted_hz, n_bins, settings.samp_rate)
         unwanted = _marked(settings.unwanted_hz, n_bins, settings.samp_rate) & ~wanted
         shared, is_told = shared_bins(matrices, n_frames), bool(wanted.any() or unwanted.any())
+        if settings is not self._settings:  # its ranges may have moved
+            self._settings = settings
+            self._wide.forget_fit()
         self._since_signal_s += samples.shape[1] / settings.samp_rate
 
         # 1. The noise, with any wide source in it.
@@ -64,6 +68,7 @@ class Surveyor:
         else:
             noise, occupied = _under_signals(matrices, n_frames, wanted | shared)
             wide_source = ""
+            self._wide.forget_fit()
 
         # 2. That source as a signal after all, if it is alone or is plainly no noise.
         if noise is None or (wide_source and not is_told):
@@ -77,8 +82,11 @@ class Surveyor:
                 noise = own if noise is None or is_alone else own.where(occupied, noise)
                 occupied = occupied_bins(matrices, noise, n_frames) | wanted | shared
 
-        # 3. All that is in an unwanted range is noise.
+        # 3. All that is in an unwanted range is noise. So is what a source wraps round the ends.
         assert noise
+        inner = inner_bands(n_bins)
+        if wide_source == NULLED and not occupied[inner[[1, -2]]].any():
+            unwanted |= occupied & ~wanted & ~np.isin(np.arange(n_bins), inner)
         if unwanted.any():
             heard = Whitening(matrices)
             noise = noise.where(unwanted, Noise(heard.axes, heard.powers))

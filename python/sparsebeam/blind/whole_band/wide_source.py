@@ -12,6 +12,8 @@ from .occupancy import coherence_of, occupied_bins, quiet_bins
 
 FEWEST_QUIET = 1 / 32  # of the bins, to fit the noise to
 
+_LONGEST_KEPT = 16  # stretches between fits. After a change they come at 1, 2, 4 and 8
+_MOST_NEW = 0.02  # of the bins, that signals may take before the fit is in doubt
 _FEWEST_BESIDE = 4  # bins beside a wide signal, to measure the noise in
 _LIKELY_GAIN = 2.0  # of one receiver over another, in power
 _CLEAR_RISE = 0.3  # the logarithm of a bin's determinant, over the noise's
@@ -21,8 +23,14 @@ _STUDIED = 16384  # samples
 
 class WideSource:
     def __init__(self) -> None:
+        self._noise: Noise | None = None
+        self._occupied = np.zeros(0, bool)  # when that was fitted
+        self._age = 0  # stretches since the source changed
         self._receivers: FloatArray | None = None
         self._when_quiet: ComplexArray | None = None  # each bin's covariance when it last was
+
+    def forget_fit(self) -> None:
+        self._noise, self._age = None, 0
 
     def as_noise(
         self, matrices: ComplexArray, n_frames: float, wanted: BoolArray, widest: float
@@ -31,6 +39,14 @@ class WideSource:
 
         None if too few bins are quiet.
         """
+        self._age += 1
+        if self._noise and self._age.bit_count() > 1 and self._age % _LONGEST_KEPT:
+            # A fit is slow, and a null that has begun to leak shows as many new signals.
+            occupied = occupied_bins(matrices, self._noise, n_frames) | wanted
+            if (occupied & ~self._occupied).mean() < _MOST_NEW:
+                return self._noise, occupied
+            self._age = 1
+        self._noise = None
         levels = np.log(np.linalg.eigvalsh(matrices).clip(np.finfo(float).tiny))
         taken = ~quiet_bins(levels, n_frames, widest)
         for _ in range(2):
@@ -42,8 +58,11 @@ class WideSource:
             occupied = occupied_bins(matrices, noise, n_frames) | wanted
             # A poor null looks like a signal too, but leaves the noise's eigenvalues as they were.
             rise = ((levels - np.log(np.sort(noise.powers))) * ~np.sort(noise.is_strong)).sum(1)
-            taken = occupied & (rise > np.where(taken, 0, _CLEAR_RISE))
+            was_taken, taken = taken, occupied & (rise > np.where(taken, 0, _CLEAR_RISE))
+            if not (taken & quiet).any() and taken.sum() > 0.9 * was_taken.sum():
+                break
         self._when_quiet = known * ((quiet & ~occupied) | recalled)[:, None, None]
+        self._noise, self._occupied = noise, ndimage.binary_dilation(occupied, iterations=2)
         return noise, occupied
 
     def _with_pauses(
