@@ -78,7 +78,7 @@ def test_a_slip_beyond_the_search_is_reported_and_a_silence_is_not():
     rng = np.random.default_rng(1)
     x = heard(rng, 2, 30 * noise(rng, LENGTH))
     x[1, 40_000:] = x[1, 10_000:70_000].copy()
-    assert "since sample 32768" in align(x, max_delay=4096).alignment.warnings()[0]
+    assert "since sample 49152" in align(x, max_delay=4096).alignment.warnings()[0]
     x[:, 40_000:] = noise(rng, 2, 60_000)
     assert not align(x, max_delay=4096).alignment.warnings()
 

@@ -284,12 +284,12 @@ def _clipping(samples: Samples) -> str:
 
 def _identical(samples: Samples) -> str:
     matrix = _native.measure_windows(samples, 0, samples.shape[1], 1, math.inf)[0][0, 0]
-    pairs = ", ".join(
-        f"{original} and {copy}"
-        for copy, original in copies(matrix).items()
-        if np.array_equal(samples[copy], samples[original])
-    )
-    return pairs and (
-        f"Channels {pairs} are identical, so they count as one antenna. Check the wiring, or the "
+    groups: dict[int, list[str]] = {}
+    for copy, original in copies(matrix).items():
+        if np.array_equal(samples[copy], samples[original]):
+            groups.setdefault(original, [str(original)]).append(str(copy))
+    names = ", and channels ".join(f"{', '.join(g[:-1])} and {g[-1]}" for g in groups.values())
+    return names and (
+        f"Channels {names} are identical, so they count as one antenna. Check the wiring, or the "
         "list of files."
     )
