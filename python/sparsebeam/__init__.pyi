@@ -16,6 +16,7 @@ from .blocks.pilot_beamformer import pilot_beamformer as pilot_beamformer
 from .blocks.power_inversion import power_inversion as power_inversion
 from .blocks.recording_source import recording_source as recording_source
 from .blocks.rf_switch import rf_switch as rf_switch
+from .blocks.rtl_tcp_sink import rtl_tcp_sink as rtl_tcp_sink
 from .blocks.selector import selector as selector
 from .blocks.switched_beamformer import switched_beamformer as switched_beamformer
 from .blocks.tuner import tuner as tuner
@@ -30,6 +31,7 @@ from .formats.tables.covariance_file import read_covariance as read_covariance
 from .formats.tables.positions_file import read_array as read_array
 from .formats.tables.positions_file import read_positions as read_positions
 from .gui.beam_sink import beam_sink as beam_sink
+from .gui.spectrum_sink import spectrum_sink as spectrum_sink
 from .maths.checks import MAX_ANTENNAS as MAX_ANTENNAS
 from .maths.geometry import Array as Array
 from .maths.geometry import uca as uca

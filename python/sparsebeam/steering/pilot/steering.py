@@ -1,7 +1,7 @@
 """Steering by the newest pilot."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -13,9 +13,10 @@ from ...settings.beam import BeamSettings
 from ...settings.pilot import PilotSettings
 from ...subspace.whitening import rounded_up
 from ..base import Estimate, SignalModel, Steering, Window
-from ..verdict import MEASURED, Verdict, judge
+from ..verdict import MEASURED, UNKNOWN, Verdict, judge
 from .channel import PilotChannel, measure
 from .match import Match
+from .payload import excess_power, has_spare_direction
 from .separate import holds_nothing_new, separate, separate_in_bands
 
 _NO_PILOT = (
@@ -26,9 +27,17 @@ DROWNED = (
     "The packet is weaker than the noise and interference left in the beam. Raise n_active, or "
     "add channels."
 )
+_LOUDER = (
+    "The beam is louder during the payload than during the pilot, and no channel is spare. Unless "
+    "the payload is sent louder, an interferer is getting through: add channels."
+)
 _OFDM_ECHO_WEIGHT = 0.1
 _UNCERTAINTY_WEIGHT = 0.1
 _LEFT_OVER = 0.05
+
+
+def _no_samples() -> Samples:
+    return np.empty((0, 0), np.complex64)
 
 
 @dataclass(frozen=True)
@@ -38,6 +47,28 @@ class Sender:
     match: Match
     settings: PilotSettings  # those that found it
     is_silent: bool = False  # its packet is known to be over
+    # In bands only. The channels around its pilot, which begins at span[:, span_start]:
+    span: Samples = field(default_factory=_no_samples, compare=False)
+    span_start: int = 0
+    # and those just before the window, from this position in the stream.
+    lead: Samples = field(default_factory=_no_samples, compare=False)
+    lead_position: int = field(default=0, compare=False)
+
+
+def lone_antenna(steering: Steering, allowed: list[int]) -> ComplexArray:
+    """(1, M): the vector that passes one antenna, and keeps within the constraints."""
+    return np.eye(1, len(steering.settings.array), steering.first_choice(allowed), dtype=complex)
+
+
+def before_any_pilot(lone: ComplexArray, n_bands: int = 1) -> Estimate:
+    return Estimate(
+        np.tile(lone, (n_bands, 1, 1)),
+        include=(int(lone.argmax()),),
+        warnings=(_NO_PILOT,),
+        matrices=np.tile(np.eye(lone.shape[-1], dtype=complex), (n_bands, 1, 1)),
+        holds_wanted=False,
+        status="no pilot",
+    )
 
 
 class Pilot(Steering):
@@ -48,29 +79,27 @@ class Pilot(Steering):
         self._sender: Sender | None = None
         self._measured: tuple[Match, list[int], PilotChannel] | None = None
         self._signal = self._disturbance = np.eye(len(settings.array), dtype=complex)
+        # With no channel to spare, an interferer that comes after the pilot can pass for the signal.
+        self._crowded_samples: Samples | None = None
+        self._in_doubt = False
 
     def nominal_on(self, array: Array) -> ComplexArray:
         allowed = [m for m in range(len(array)) if m not in self.settings.exclude]
-        return self._one_of(allowed)[0]
+        return lone_antenna(self, allowed)
 
     def estimate(self, window: Window) -> Estimate:
         usable, sender = window.usable, window.cue
         self._sender = sender
-        lone = self._one_of(usable.tolist())  # it raises if none is left
+        lone = lone_antenna(self, usable.tolist())  # it raises if none is left
         if sender is None:
-            white = np.eye(lone.shape[-1], dtype=complex)[None]
-            return Estimate(
-                lone,
-                include=(int(lone.argmax()),),
-                warnings=(_NO_PILOT,),
-                matrices=white,
-                holds_wanted=False,
-                status="no pilot",
-            )
+            return before_any_pilot(lone)
 
         signature = self._signature(sender, usable)
         covariance, samples, dc = _without_dc(window, signature)
         vector, rest = _separated(sender, signature, covariance, window.snapshots, samples)
+        is_full = not (sender.is_silent or has_spare_direction(signature, covariance))
+        self._crowded_samples = window.samples if is_full else None
+        self._in_doubt = is_full and not holds_nothing_new(signature, covariance, window.snapshots)
         if self._measured and not signature.taps:
             self._measured = *self._measured[:2], _followed(signature, vector, covariance - rest)
 
@@ -103,15 +132,18 @@ class Pilot(Steering):
         signal, disturbance = self._signal, self._disturbance
         sinr = output_power(weights[0], signal) / output_power(weights[0], disturbance).clip(1e-30)
         alone = (signal.diagonal().real / disturbance.diagonal().real.clip(1e-300)).max()
-        warnings = judge(model, weights, usable).warnings + (DROWNED,) * bool(sinr < 1)
-        return Verdict(decibels(sinr), decibels(sinr / alone), warnings, (MEASURED,))
+        warnings = judge(model, weights, usable).warnings
+        if self._crowded_samples is not None:
+            match, own = self._sender.match, weights[0, 0]
+            power, beam = abs(np.vdot(own, match.vector)) ** 2, own.conj() @ self._crowded_samples
+            if excess := excess_power(beam, power, match.sinr_of(own), match.samples.shape[1]):
+                sinr, warnings = np.minimum(sinr, power / excess), (*warnings, _LOUDER)
+        warnings += (DROWNED,) * bool(sinr < 1)
+        state = UNKNOWN if self._in_doubt or _LOUDER in warnings else MEASURED
+        return Verdict(decibels(sinr), decibels(sinr / alone), warnings, (state,))
 
     def alternatives(self) -> ComplexArray:
         return np.empty((0, 1, len(self.response)), complex)  # it has no direction to keep
-
-    def _one_of(self, allowed: list[int]) -> ComplexArray:
-        """(1, 1, M): the vector that passes one antenna, and keeps within the constraints."""
-        return np.eye(1, len(self.settings.array), self.first_choice(allowed), dtype=complex)[None]
 
     def _signature(self, sender: Sender, usable: IndexArray) -> PilotChannel:
         key = sender.match, usable.tolist()
