@@ -15,7 +15,7 @@ from gnuradio import sparsebeam as sb
 from gnuradio.sparsebeam.cli import scan_signals
 from gnuradio.sparsebeam.cli.main import main
 
-from support.bands import echoing, noise, station
+from support.bands import band_limited, echoing, noise, station
 from support.recordings import save_sigmf
 
 RATE, N = 1e6, 100_000
@@ -218,3 +218,24 @@ def test_nan_in_the_spatial_fields_gives_strict_json(scan, tmp_path, capsys):
     )
     assert main(["scan", "rec.sigmf-meta", "--json"]) == 0
     assert json.loads(capsys.readouterr().out, parse_constant=pytest.fail)["n_sources"] == 2
+
+
+def test_a_fading_station_is_one_signal(scan):
+    rng = np.random.default_rng(20)
+    fades = np.array([band_limited(2 * N, 50 / RATE, rng) for _ in range(3)])
+    x = noise((3, 2 * N), rng) + fades * station(np.ones(1), "fm", 2 * N, 0.1, 0.012, 30, rng)
+    (signal,) = scan(x)["signals"]
+    assert signal["offset_hz"] == pytest.approx(100e3, abs=2e3) and signal["duty"] > 0.9
+
+
+def test_both_tones_of_fsk_are_one_signal(scan):
+    rng = np.random.default_rng(21)
+    keyed = np.exp(2j * np.pi * np.cumsum(0.17 + 0.06 * rng.integers(2, size=N // 100).repeat(100)))
+    (signal,) = scan(noise((4, N), rng) + 3 * np.outer(LINE.steering(5), keyed))["signals"]
+    assert signal["offset_hz"] == pytest.approx(200e3, abs=5e3)
+
+
+def test_more_sources_than_channels_on_one_frequency_get_no_bearing(scan):
+    x = sb.Scene.of(RING, 0, 20, range(50, 350, 50), 20).draw(N, np.random.default_rng(22))[0]
+    report = scan(x, *ON_A_RING)
+    assert column(report, "az_deg") == [None] and "--az" not in report["next"]

@@ -61,7 +61,7 @@ def next_step(args: argparse.Namespace, findings: Findings) -> tuple[str, str | 
 def _worth_tuning_to(findings: Findings) -> Signal | None:
     """The strongest, if the band has narrow signals side by side."""
     narrow = [signal for signal in findings.signals if signal.bandwidth < _WIDE]
-    is_crowded = any(not a.overlaps(b) for a, b in itertools.combinations(narrow, 2))
+    is_crowded = any(a.is_beside(b) for a, b in zip(narrow, narrow[1:], strict=False))
     if not (is_crowded and findings.samp_rate):
         return None
     return max(narrow, key=lambda signal: signal.level_db)
@@ -75,6 +75,8 @@ def _wanted_source(findings: Findings) -> Source | None:
     """A guess: interferers are the strong ones, but the faintest of a crowd may be false."""
     sources = findings.sources
     if not sources or UNMATCHED in sources.warnings or findings.channel_order:
+        return None
+    if findings.is_outnumbered:
         return None
     if findings.clips:
         return sources[1] if len(sources) > 1 and not _is_ghost(findings) else sources[0]

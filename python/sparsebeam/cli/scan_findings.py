@@ -23,6 +23,7 @@ from .scan_signals import signal_fields
 from .scan_slices import Slices
 
 _FALSE_WAVE = 0.02  # how often the receivers' DC may pass for a signal at exactly 0 Hz
+_OUTNUMBERED = "The sources could not be told apart, so their bearings are probably wrong."
 _DC_KEPT = "One source is at exactly 0 Hz, and may be only the receivers' DC. Tune a little aside."
 _DC_REMOVED = "There is DC above the noise. It was taken for the receivers' own, and left out."
 
@@ -81,6 +82,13 @@ class Findings:
     @property
     def clips(self) -> bool:
         return "clipping" in (*self.faults.values(), *self.receiver_faults)
+
+    @property
+    def is_outnumbered(self) -> bool:
+        """Whether the whole band's bearings are of more sources than the channels can part."""
+        is_full = self.heard and self.heard.subspace.count == len(self.heard.channels) - 1
+        is_mixed = any(signal.is_mixed for signal in self.signals)
+        return bool(is_full and is_mixed and self.sources and not self.is_counted_by_signal)
 
     @property
     def needs_aligning(self) -> bool:
@@ -154,6 +162,8 @@ class Findings:
         if self.is_counted_by_signal:  # then there is no limit to the count
             said = [*(text for text in self.heard.warnings if not is_about_the_count(text))]
             said += self.sources.warnings if self.sources else []
+        if self.is_outnumbered:
+            said.append(_OUTNUMBERED)
         if order := self.channel_order:
             listed = ", ".join(map(str, order))
             said.append(

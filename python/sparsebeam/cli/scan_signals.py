@@ -83,7 +83,7 @@ def signal_fields(signal: Signal, samp_rate: float | None, freq_hz: float | None
     def seconds(samples: float) -> float | None:
         return samp_rate and samples / samp_rate
 
-    notes = ["mixed with another, so no bearing"] * signal.is_mixed
+    notes = ["fading, or several sources"] * signal.is_mixed
     notes += ["fits no direction"] * bool(source and not signal.fits_a_direction)
     return {
         "offset_hz": hertz(signal.offset),

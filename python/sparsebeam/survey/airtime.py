@@ -29,8 +29,10 @@ class _Listener:
         parts = np.einsum("bmk,bm->bk", axes.conj(), lobe.vectors)
         weights = np.einsum("bmk,bk->bm", axes, parts / np.maximum(values, 2))
         weights /= (weights * lobe.vectors.conj()).sum(axis=1, keepdims=True)
-        self._bands, self._floors = lobe.bands, (abs(weights) ** 2).sum(axis=1)
-        self._rows = (weights.conj() / np.sqrt(noise[lobe.bands]))[:, None].astype(np.complex64)
+        # A mixture has no one signature, so all the channels' power is taken.
+        beams = np.eye(len(noise.T)) + np.zeros_like(axes) if lobe.is_mixed else weights[:, None]
+        self._bands, self._floors = lobe.bands, (abs(beams) ** 2).sum(axis=(1, 2))
+        self._rows = (beams.conj() / np.sqrt(noise[lobe.bands, None])).astype(np.complex64)
 
         # Each band counts as far as the signal stands out in it.
         self._emphasis = lobe.strengths / (lobe.strengths + self._floors) / self._floors
@@ -44,7 +46,8 @@ class _Listener:
 
     def hear(self, block: Samples) -> None:
         beams = self._rows @ block.reshape(*block.shape[:2], -1)[self._bands]
-        powers = frame_powers(beams.reshape(len(beams), *block.shape[2:])) - self._floors[:, None]
+        powers = frame_powers(beams.reshape(len(beams), -1, *block.shape[2:])).sum(axis=1)
+        powers = powers - self._floors[:, None]
         levels = self._emphasis @ powers
         self._levels.append(levels)
         self._sums += powers @ (levels > self._threshold)

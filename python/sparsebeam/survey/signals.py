@@ -14,6 +14,7 @@ from .bearings import DirectionFinder
 from .bursts import with_bursts
 from .floor import receiver_noise
 from .lobes import Lobe, lobes_on, occupied
+from .pooling import pooled
 from .spectrogram import FRAMES_IN_A_TILE, mean_covariances, tiles_of
 from .spill import without_spill
 from .tracks import Tracker
@@ -35,7 +36,7 @@ class Signal:
     on: FloatArray  # the share of each tile for which it is on
     tile: int  # samples
     matrix: ComplexArray  # its covariance while it is on, over the whole band's noise
-    is_mixed: bool  # it shares all its band with others, and could not be told from them
+    is_mixed: bool  # it is several that could not be told apart, or one that fades
     is_alone: bool  # it is the strongest thing in its band
     source: Source | None = None  # its bearing, given an array
     warnings: tuple[str, ...] = ()  # about that bearing
@@ -62,10 +63,14 @@ class Signal:
     def fits_a_direction(self) -> bool:
         return self.source is not None and UNMATCHED not in self.warnings
 
-    def overlaps(self, other: "Signal") -> bool:
-        return self.edges[0] < other.offset < self.edges[1] or (
-            other.edges[0] < self.offset < other.edges[1]
-        )
+    def is_from_the_place_of(self, other: "Signal") -> bool:
+        return bool(abs(np.vdot(self.signature, other.signature)) ** 2 > _SAME_PLACE)
+
+    def is_beside(self, other: "Signal") -> bool:
+        """In another channel. Two that touch, from one place, may be parts of one."""
+        gap = max(self.edges[0] - other.edges[1], other.edges[0] - self.edges[1])
+        narrower, wider = sorted((self.bandwidth, other.bandwidth))
+        return gap > (wider / 10 if self.is_from_the_place_of(other) else -narrower / 2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,9 +85,8 @@ class Survey:
         """The signals that the array cannot tell apart, together. The strongest lead."""
         places: list[list[Signal]] = []
         for signal in sorted(self.signals, key=lambda signal: -signal.level_db):
-            shared = [abs(np.vdot(place[0].signature, signal.signature)) ** 2 for place in places]
-            if shared and max(shared) > _SAME_PLACE:
-                places[int(np.argmax(shared))].append(signal)
+            if place := next((p for p in places if signal.is_from_the_place_of(p[0])), None):
+                place.append(signal)
             else:
                 places.append([signal])
         return places
@@ -95,7 +99,7 @@ class Survey:
         n_places = len(self.by_place())
         if n_places >= len(self.noise):
             return True
-        if not 0 < n_places < count:
+        if not 0 < n_places < count or any(signal.is_mixed for signal in self.signals):
             return False
         explained = np.linalg.eigvalsh(sum(s.duty * s.matrix for s in self.signals))
         return int((explained > _FAINTEST).sum()) > n_places
@@ -135,7 +139,7 @@ def find_signals(
     by_chance = (1 + np.sqrt(size / n_frames) + 2.5 / np.sqrt(n_frames)) ** 2 - 1
     least = np.full(n_bands, max(by_chance, min(least_peak / 2, 1)))
     tracks = Tracker(matrices, snapshots, least).tracks(least_peak, finder and finder.unmix)
-    lobes = without_spill(lobes_on(tracks, least_peak), matrices)
+    lobes = pooled(without_spill(lobes_on(tracks, least_peak), matrices), matrices, least_peak)
 
     signals, heard = [], np.einsum("bii->b", matrices).real - size
     for lobe, airtime in zip(

@@ -8,6 +8,8 @@ from ..maths.types import ComplexArray, FloatArray
 from .lobes import LINE_BANDS, SIDELOBE, Lobe
 
 _FLANK = np.array([2, 3, 4])  # bands beyond a lobe's core
+_WIDEST_TONE = 20  # bands. Broadcast stations on one mast are wider, and their skirts touch too
+_KEYING = 1e-3  # of a tone's peak. Separate stations are filtered to less
 _STANDS_OUT = 3.0  # over its flanks. A blend of two neighbours reaches 2
 
 
@@ -16,6 +18,9 @@ def without_spill(lobes: Iterable[Lobe], matrices: ComplexArray) -> list[Lobe]:
     values, vectors = np.linalg.eigh(matrices)
     kept: list[tuple[Lobe, FloatArray]] = []
     for lobe in lobes:
+        if (n := next((n for n, k in enumerate(kept) if _is_other_tone(lobe, *k)), None)) is not None:
+            kept[n] = Lobe.joined(kept[n][0], lobe), kept[n][1]
+            continue
         if any(_is_sidelobe(lobe, *stronger) for stronger in kept):
             continue
         share = lobe.strengths.sum() / values[lobe.bands, -1].sum()
@@ -35,6 +40,15 @@ def _stands_out(lobe: Lobe, matrices: ComplexArray) -> bool:
     vector = lobe.vectors[lobe.strengths.argmax()]
     contrast = lobe.peak * np.vdot(vector, np.linalg.solve(beside, vector)).real
     return bool(contrast > min(_STANDS_OUT, lobe.peak / 2))
+
+
+def _is_other_tone(lobe: Lobe, main: Lobe, skirt: FloatArray) -> bool:
+    """Of frequency-shift keying: far from the first, yet with no quiet band between them."""
+    gap, start = lobe.gap_to(main), min(lobe.core[1], main.core[1]) + 1
+    is_narrow = lobe.width <= _WIDEST_TONE and gap > 1.5 * lobe.width
+    if not (is_narrow and lobe.peak > main.peak / 4 and lobe.is_like(main)):
+        return False
+    return bool(np.quantile(skirt[start : start + gap], 0.3) > max(_KEYING * lobe.peak, 2))
 
 
 def _is_sidelobe(lobe: Lobe, main: Lobe, skirt: FloatArray) -> bool:
