@@ -13,7 +13,9 @@ _WIDTHS = 1, 5, 21  # bins over which a faint signal may be spread
 _MODEL_ERROR = 0.2  # of the noise's power, that its fit may miss
 _SOURCE_RIPPLE = 10.0  # times that, along a noise source
 _SIDE = 3  # bins on each side of a boundary whose signatures are compared
-_APART, _TOGETHER = 0.2, 0.02  # squared distances between unit signatures' outer products
+_NEAR = 32  # bins within which a piece too faint to compare may be a sideband
+_APART = 0.2  # the squared distance between two signatures' outer products, each of length 1
+_TOGETHER = 0.03  # 1 less their coherence
 
 
 def occupied_bins(matrices: ComplexArray, noise: Noise, n_frames: float) -> BoolArray:
@@ -21,6 +23,9 @@ def occupied_bins(matrices: ComplexArray, noise: Noise, n_frames: float) -> Bool
     size = matrices.shape[1]
     whiten = hermitian(noise.axes) / np.sqrt(noise.powers)[:, :, None]
     excess = whiten @ matrices @ hermitian(whiten) - np.eye(size)
+    # A rise in every direction is one of the noise itself, as at the edge of a receiver's filter.
+    rise = np.sort(np.einsum("fmm->fm", excess).real)[:, :-1].mean(axis=1).clip(0)[:, None, None]
+    excess = (excess - rise * np.eye(size)) / (1 + rise)
     trust = noise.axes * np.where(noise.is_strong, _SOURCE_RIPPLE**-0.5, 1)[:, None]
     excess = (trust @ excess @ hermitian(trust)).reshape(len(excess), -1)
     chance = 2 * gammainccinv(size**2 / 2, _FALSE_ALARMS) / n_frames
@@ -33,37 +38,78 @@ def occupied_bins(matrices: ComplexArray, noise: Noise, n_frames: float) -> Bool
     return occupied
 
 
-def label_signals(excess: ComplexArray, bins: IndexArray, n_frames: float) -> IndexArray:
-    """Number the signals in these bins from 0, given their whitened covariances less I.
+def bin_weights(totals: ComplexArray) -> FloatArray:
+    """For pooling bins, from each one's whitened covariance less I.
 
-    Touching signals part where the signature jumps. The carrier and the sidebands of one signal
-    are joined across their gaps, since they must keep one phase.
+    A strong bin counts for no more than a fair one, or a carrier would speak for its neighbours.
     """
-    size, count = excess.shape[1], len(bins)
-    flat = excess.reshape(count, -1)
-    snr = np.maximum(np.linalg.norm(flat, axis=1), 1e-9)
-    weight = 1 / (size + snr)
-    # The weighted matrices, their lengths and the variances of their errors, as running sums.
-    errors = weight**2 * (size**2 + 2 * size * snr) / n_frames
-    totals = np.cumsum(np.column_stack([flat * weight[:, None], errors]), axis=0)
-    totals = np.vstack([np.zeros_like(totals[0]), totals])
+    return 1 / (totals.shape[1] + np.einsum("fmm->f", totals).real.clip(0))
 
-    def beyond_chance(first: IndexArray, cut: IndexArray, last: IndexArray) -> FloatArray:
-        sides = np.array([totals[cut] - totals[first], totals[last] - totals[cut]])
-        lengths = np.maximum(np.linalg.norm(sides[..., :-1], axis=2), 1e-9)
-        units = sides[..., :-1] / lengths[..., None]
-        chance = (sides[..., -1].real / lengths**2).sum(axis=0)
-        return np.linalg.norm(units[0] - units[1], axis=1) ** 2 - 4 * chance
 
-    cuts = np.arange(1, count)
-    jumps = beyond_chance(np.maximum(cuts - _SIDE, 0), cuts, np.minimum(cuts + _SIDE, count))
+def label_signals(
+    excess: ComplexArray, counts: FloatArray, bins: IndexArray, noise: Noise
+) -> IndexArray:
+    """Number the signals in these bins from 0. excess and counts are as for `follow`.
+
+    The carrier and the sidebands of one signal are joined across their gaps, since they must keep
+    one phase. They are compared block by block: in fading, their long averages differ.
+    """
+    totals, size = excess.sum(axis=1) / counts.sum(), excess.shape[-1]
+    weight = bin_weights(totals)
+    starts = _piece_starts(totals, weight, bins, counts.sum())
+    sums = np.add.reduceat(excess * weight[:, None, None, None], starts)
+    scales = np.add.reduceat(np.column_stack([weight, weight**2]), starts)
+    labels, first = np.zeros(len(starts), np.intp), 0
+    for n in range(1, len(starts)):
+        distance, chance = _distance(sums[[first, n]], scales[[first, n]], counts)
+        here, began = bins[starts[n]], bins[starts[first]]
+        is_near = here - bins[starts[n] - 1] < _NEAR
+        # Whitened signatures compare only while the noise's nulls have not turned.
+        has_turned = np.linalg.norm(noise.whiten[here] @ noise.colour[began]) ** 2 > size + 1
+        if distance < _TOGETHER + chance and (is_near or chance < _TOGETHER) and not has_turned:
+            sums[first] += sums[n]
+            scales[first] += scales[n]
+        else:
+            first = n
+        labels[n] = labels[n - 1] + (first == n)
+    return np.repeat(labels, np.diff(starts, append=len(bins)))
+
+
+def _distance(sums: ComplexArray, scales: FloatArray, counts: FloatArray) -> tuple[float, float]:
+    """1 less the coherence of two pieces' signatures while both are on, and what chance explains.
+
+    sums is (2, blocks, M, M). scales holds the sum of each one's weights, and of their squares.
+    """
+    size, powers = sums.shape[-1], np.einsum("ptmm->pt", sums).real
+    both = powers[0] @ powers[1]
+    variance = scales[::-1, 1] @ powers**2 @ counts + size * scales[:, 1].prod() * counts @ counts
+    bias = _MODEL_ERROR / 2 * scales[::-1, 0] @ powers.clip(0) @ counts
+    chance, scale = 4 * np.sqrt(size * variance) + (size - 1) * bias, max(abs(both), 1e-30)
+    return (both - np.vdot(sums[0], sums[1]).real) / scale, chance / scale
+
+
+def _piece_starts(
+    totals: ComplexArray, weight: FloatArray, bins: IndexArray, n_frames: float
+) -> IndexArray:
+    """The places in bins after each gap, and where the signature jumps between touching signals."""
+    size, count, cuts = totals.shape[1], len(bins), np.arange(1, len(bins))
+    if count == 1:
+        return np.zeros(1, np.intp)
+    flat = totals.reshape(count, -1)
+    errors = weight**2 * (size**2 + 2 * size * np.linalg.norm(flat, axis=1)) / n_frames
+    running = np.cumsum(np.pad(np.c_[flat * weight[:, None], errors], ((1, 0), (0, 0))), axis=0)
+    sides = np.diff(running[np.add.outer([-_SIDE, 0, _SIDE], cuts).clip(0, count)], axis=0)
+    lengths = np.maximum(np.linalg.norm(sides[..., :-1], axis=2), 1e-9)
+    left, right = sides[..., :-1] / lengths[..., None]
+    jumps = np.linalg.norm(left - right, axis=1) ** 2 - 4 * (sides[..., -1].real / lengths**2).sum(
+        0
+    )
     # Echoes turn a wide signal's signature too, but steadily.
-    usual = ndimage.median_filter(jumps, 6 * _SIDE + 1, mode="constant")
-    is_peak = jumps >= ndimage.maximum_filter1d(jumps, 2 * _SIDE - 1)
-    is_cut = (np.diff(bins) > 1) | (is_peak & (jumps > _APART + 4 * np.maximum(usual, 0)))
-    edges = np.concatenate([[0], cuts[is_cut], [count]])
-    differs = beyond_chance(edges[:-2], edges[1:-1], edges[2:]) > _TOGETHER
-    return np.repeat(np.concatenate([[0], np.cumsum(differs)]), np.diff(edges))
+    usual = np.maximum(ndimage.median_filter(jumps, 6 * _SIDE + 1, mode="constant"), 0)
+    is_jump = (jumps >= ndimage.maximum_filter1d(jumps, 2 * _SIDE - 1)) & (
+        jumps > _APART + 4 * usual
+    )
+    return np.concatenate([[0], cuts[(np.diff(bins) > 1) | is_jump]])
 
 
 def with_skirts(bins: IndexArray, labels: IndexArray, n_bins: int) -> IndexArray:
@@ -75,4 +121,4 @@ def with_skirts(bins: IndexArray, labels: IndexArray, n_bins: int) -> IndexArray
     is_free[bins] = False
     distance, (nearest,) = ndimage.distance_transform_edt(is_free, return_indices=True)
     places = np.searchsorted(bins, nearest)
-    return np.where(distance <= 3 + np.bincount(labels)[labels[places]] / 2, places, -1)
+    return np.where(distance <= 3 + np.bincount(labels)[labels[places]], places, -1)
