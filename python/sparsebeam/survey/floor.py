@@ -4,6 +4,7 @@ A band's smaller eigenvalues are noise even where a signal sits, so no quiet ban
 """
 
 import numpy as np
+from scipy.ndimage import median_filter
 
 from ..maths.types import ComplexArray, FloatArray
 from ..subspace.count import count_sources, noise_floor
@@ -14,7 +15,7 @@ _DYNAMIC_RANGE = 1e-9  # stands in for the noise of a simulation that has none
 
 
 def receiver_noise(matrices: ComplexArray, snapshots: float) -> FloatArray:
-    """(bands, M): each channel's level times one shape, which is flat but for humps of noise."""
+    """(bands, M): each channel's level times one shape, which is flat but for wide humps of noise."""
     size = matrices.shape[-1]
     least = _DYNAMIC_RANGE * np.einsum("bii->bi", matrices).real.max(axis=0)
     matrices = rounded_up(matrices) + np.diag(least + 1e-300)
@@ -32,4 +33,6 @@ def receiver_noise(matrices: ComplexArray, snapshots: float) -> FloatArray:
     # With one eigenvalue left, it may be a signal's too.
     has_spare = counts < size - 1
     typical = np.median(floor[has_spare] if has_spare.mean() > 0.05 else floor)
-    return np.where(has_spare, np.maximum(floor, typical), typical)[:, None] * levels
+    shape = np.where(has_spare, np.maximum(floor, typical), typical)
+    # A fading signal raises every eigenvalue too, but in few bands.
+    return median_filter(shape, len(shape) // 4 | 1)[:, None] * levels
