@@ -173,9 +173,8 @@ class Planner:
         verdict = wanted.judge(reading, selection.weights, usable)
         is_chance = estimate.reading and not shows_sources(reading.snapshots, len(usable))
         warnings = () if is_chance else (*estimate.warnings, *(verdict.warnings if verdict else ()))
-        has_failed = bool(estimate.warnings) and not np.all(reading.is_sure)
         samples = covariance.samples
-        if verdict and is_selective(reading, selection.weights, usable, samples, has_failed):
+        if verdict and is_selective(reading, selection.weights, usable, samples, estimate):
             warnings += (f"{_SELECTIVE} {wanted.in_bands}",)
         if warnings:
             self._warn("verdict", " ".join(warnings))

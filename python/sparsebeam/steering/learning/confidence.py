@@ -13,12 +13,10 @@ from ...maths.types import ComplexArray
 from .mixture import Mixture
 from .recognition import Expectation
 from .signature import Signature
-from .waveform import is_white_noise, shared_by_frequency
 
 # A warning needs this chance that the source is an interferer, and this many dB for the chance
 # times the SINR that would then be falsely claimed. Lower values warn of more sound beams.
 _LEAST_DOUBT, _AT_STAKE_DB = 0.22, 4.0
-_NOISE_LIKE = 3.0  # the odds that white Gaussian noise is an interferer, over any other waveform's
 _SLIGHT = 0.005  # of the beam's power. A signature's own error can seem to leave this much
 _ECHO_ONLY = 0.5  # the wanted signal's share of all power, above which the rest may be its echoes
 
@@ -51,12 +49,9 @@ def confidence_in(sources: Mixture, expected: Expectation, signature: Signature)
 
     # With no noise to compare with, what an unrecognised signature passes may be anything.
     doubt = signature.doubt if signature.is_heard else float(not sources.shows_noise)
-    if sources.has_samples and doubt * _NOISE_LIKE > _LEAST_DOUBT:
-        if is_white_noise(sources.outputs(extractor[:, None])[0]):
-            doubt = _NOISE_LIKE * doubt / (1 + (_NOISE_LIKE - 1) * doubt)
     if doubt > _LEAST_DOUBT and doubt * sinr_db > _AT_STAKE_DB:
         return Confidence(False, MAY_BE_AN_INTERFERER)
-    if signature.is_heard and not expected.sector and signature.stray > 2 * expected.mismatch:
+    if signature.is_heard and not expected.sector and signature.stray >  expected.mismatch:
         return Confidence(False, OFF_THE_VECTOR)
     if sources.shows_noise:
         return Confidence(True)
@@ -78,4 +73,4 @@ def _leaves_more(
     own = signature.power * np.linalg.norm(signature.vector / sources.units) ** 2
     if signature.has_echoes and own > _ECHO_ONLY * sources.covariance.trace().real:
         return False
-    return shared_by_frequency(*sources.spectra_beside(extractor)) > rest + _SLIGHT
+    return sources.shared_with_the_rest(extractor, own) > rest + _SLIGHT

@@ -6,13 +6,14 @@ from functools import cached_property
 
 import numpy as np
 
+from ...maths.mvdr import output_power
 from ...maths.stft import cross_spectra
 from ...maths.types import ComplexArray, FloatArray, Samples
 from ...subspace.count import Subspace
 from ...subspace.ica import FEWEST_SAMPLES, MOST_DIMENSIONS, Part, independent_parts
 from ...subspace.whitening import Whitening
 from .odds import Measurement
-from .waveform import CrossSpectra, most_noise_in, noise_between_signals
+from .waveform import CrossSpectra, is_flat, most_noise_in, noise_between_signals, shared_by_frequency
 
 NOTICEABLE = 0.03  # interference in a beam, over its noise
 _PROMINENT = 3.0
@@ -103,14 +104,24 @@ class Mixture:
             bound = share * noise_between_signals(self._whole_spectra * to_noise, self._n_samples)
         return bound if bound < 0.6 * share else share
 
-    def spectra_beside(self, extractor: ComplexArray) -> tuple[ComplexArray, int]:
-        """The cross spectra of its output and of white ones uncorrelated with it; their samples."""
-        whitening = Whitening(self._whole_spectra.mean(axis=0))
-        vectors, values = self.subspace.vectors, self.subspace.values
-        weights = np.sqrt(values) * (vectors.conj().T @ (extractor * self._rms[:, 0]))
-        turn = np.linalg.svd((whitening.colour.conj().T @ weights)[:, None])[0]
-        mix = turn.conj().T @ whitening.whiten
-        return mix @ self._whole_spectra @ mix.conj().T, self._n_samples
+    def is_white_noise(self, source: Candidate) -> bool:
+        if source.is_separated or not (self.has_samples and source.measured):
+            return False
+        weights = self._on_eigenvectors(self.inverse @ source.measured.span[:, 0])
+        return is_flat(output_power(weights, self._whole_spectra))
+
+    def shared_with_the_rest(self, extractor: ComplexArray, power: float) -> float:
+        """The share of its output that the other outputs predict, frequency by frequency.
+
+        power is its source's, summed over the antennas. What may be that source's own does not count.
+        """
+        weights, own = self._on_eigenvectors(extractor), np.diag(power / self.subspace.values)
+        return shared_by_frequency(self._whole_spectra, weights, own, self._n_samples)
+
+    def _on_eigenvectors(self, extractor: ComplexArray) -> ComplexArray:
+        """The same weights, for `_whole_spectra`."""
+        along = self.subspace.vectors.conj().T @ (extractor * self._rms[:, 0])
+        return np.sqrt(self.subspace.values) * along
 
     @cached_property
     def _whole_spectra(self) -> ComplexArray:

@@ -11,7 +11,7 @@ Nobody knows σ², so it is summed over.
 
 from dataclasses import dataclass
 from functools import cached_property
-from math import comb
+from math import comb, log
 
 import numpy as np
 
@@ -39,7 +39,7 @@ class Measurement:
         inside = (abs(spans.conj().swapaxes(1, 2) @ white) ** 2).sum(axis=1) / total
         logs = log_scales[:, None] - np.log(total) - (size - count + 1) * np.log1p(-inside)
         # Any of several directions fits more easily than one.
-        return np.logaddexp.reduce(logs - inside * np.log(comb(size - 1, count - 1)))
+        return _log_sum(logs - inside * log(comb(size - 1, count - 1)))
 
     @cached_property
     def _whitened(self) -> tuple[ComplexArray, FloatArray, ComplexArray, FloatArray]:
@@ -57,7 +57,13 @@ class Measurement:
         return axes, weights[:-1], spans[:-1], _LOG_PRIOR + logs[:-1] - logs[-1]
 
 
-def log_mean(logs: FloatArray, log_weights: FloatArray | float = 0.0) -> float:
-    """The log of the weighted mean of exp(logs)."""
-    weights = np.broadcast_to(log_weights, logs.shape)
-    return float(np.logaddexp.reduce(logs + weights) - np.logaddexp.reduce(weights))
+def log_mean(logs: FloatArray, weights: FloatArray) -> float:
+    """The log of the mean of exp(logs), with weights that need not be complete."""
+    most = logs.max()
+    return float(most + log(np.exp(logs - most) @ weights + 1e-300))
+
+
+def _log_sum(logs: FloatArray) -> FloatArray:
+    """Down each column, as SciPy's logsumexp, whose checks take longer than all the rest."""
+    most = logs.max(axis=0)
+    return most + np.log(np.exp(logs - most).sum(axis=0))

@@ -10,7 +10,7 @@ from ...maths.types import ComplexArray, FloatArray
 from ..finding.manifold import manifold_of
 from ..pointing import Sector
 from .mixture import Candidate
-from .odds import Measurement, log_mean
+from .odds import log_mean
 
 _EXACT = 1e-5  # a misfit that is only rounding and sampling
 _LEAST_VISIBLE = 0.02  # of a wave must lie outside the sources that hide it
@@ -52,25 +52,34 @@ class PlaneWaves:
             sector.grid, source.own, source.hidden, costs, sector.tangents, sector.nearest
         )
 
-    def log_ratio_within(self, sector: Sector, measured: Measurement, fit: WaveFit) -> float:
-        """`Measurement.log_ratios` over the sector. The best fit fills a gap in its grid."""
-        directions = np.vstack([sector.grid, *([] if fit.direction is None else [fit.direction])])
-        chances = -_EDGE_COST * sector.reach_of(directions) ** 2
-        return log_mean(measured.log_ratios(self.waves(directions)), chances)
+    def log_odds(self, source: Candidate, fit: WaveFit, sector: Sector | None) -> float:
+        """That the source is from the sector, or is fit.wave, and not an interferer from anywhere.
 
-    def log_ratio_anywhere(self, measured: Measurement, fit: WaveFit) -> float:
-        """The same for an interferer. Half of those are taken to be no plane wave at all."""
+        The best fit fills a gap in both grids. Half of all interferers are taken to be no plane
+        wave at all.
+        """
+        assert source.measured
+        wanted, chances = fit.wave[:, None], np.ones(1)
+        if sector:
+            best = sector.centre if fit.direction is None else fit.direction
+            directions = np.vstack([sector.grid, best])
+            wanted = self.waves(directions)
+            chances = np.exp(-_EDGE_COST * sector.reach_of(directions) ** 2)
+        others, chance = self._likeliest_anywhere(source)
+        logs = source.measured.log_ratios(np.hstack([wanted, others]))
+        within, anywhere = logs[: len(chances)], logs[len(chances) - 1 :]
+        plane = log_mean(anywhere, np.full(len(anywhere), chance))
+        return log_mean(within, chances / chances.sum()) - float(np.logaddexp(plane, 0) - np.log(2))
+
+    def _likeliest_anywhere(self, source: Candidate) -> tuple[ComplexArray, float]:
+        """The waves of the grid that fit best, and each one's share of all directions."""
         if np.ptp(self.positions, axis=0).max() < 1e-5:
-            return 0.0
+            return source.own[:, :0], 0.0
         waves = self.gain[:, None] * manifold_of(self.positions).grid_waves
-        span = np.linalg.qr(np.hstack([measured.masked, measured.span]))[0]
-        n_masked = measured.masked.shape[1]
-        likeliest = misfits(waves, span[:, n_masked:], span[:, :n_masked]).argsort()
-        # Among several sources, the others are interferers whether or not one is wanted.
-        likeliest = likeliest[: _MOST_WAVES * (measured.span.shape[1] == 1)]
-        logs = measured.log_ratios(np.column_stack([waves[:, likeliest], fit.wave]))
-        plane = log_mean(logs) + np.log(len(logs) / (waves.shape[1] + 1))
-        return float(np.logaddexp(plane, 0) - np.log(2))
+        if source.own.shape[1] > 1:  # all but one are interferers, whether or not that is wanted
+            return waves[:, :0], 1 / waves.shape[1]
+        order = misfits(waves, source.own, source.hidden).argsort()
+        return waves[:, order[:_MOST_WAVES]], 1 / waves.shape[1]
 
     def explain(self, own: ComplexArray, hidden: ComplexArray, misfit: float) -> bool:
         """Whether plane waves from anywhere account for all of own, each within this misfit."""

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import betainc, expit
 
 from ...maths.types import ComplexArray
 from ..pointing import Sector
@@ -15,7 +15,11 @@ _ODDS = 1000.0  # that a source is a plane wave from elsewhere, at which it is t
 _ABSENT = 0.3  # the odds, before any data, that the wanted source is not among those heard
 _BENEFIT_OF_DOUBT = 1.2  # log-odds: to null the wanted source is worse than to hear another
 _NEAREST = 2.0  # log-odds, so that of two plane waves within the tolerance the nearer wins
-_MAY_BE_NOISE = 1.5
+_MAY_BE_NOISE = 1.5  # log-odds against a direction that may hold no source at all
+_NOISE_LIKE = 1.1  # log-odds against a source of white noise, which few wanted signals are
+_CLEAR_LEAD = 3.0  # log-odds that no waveform could overturn, so that none is looked at
+_NEARNESS = 0.3  # the misfit that counts for as much as standing at the edge of the tolerance
+_UNSEEN_CHANCE = 0.1  # for a source whose signature is all hidden
 _BESIDE = 0.4  # a misfit
 _NEAR_NOISE = 10.0
 _TOO_NOISY = 0.06  # the share of a signature that is noise. So weak a source is not cancelled
@@ -43,20 +47,18 @@ class Expectation:
 
     def log_odds(self, source: Candidate, fit: WaveFit) -> float:
         """That it is the wanted source and not an interferer, by its signature alone."""
-        measured, waves = source.measured, self.waves
-        assert measured
-        if waves and self.sector:
-            wanted = waves.log_ratio_within(self.sector, measured, fit)
-        else:
-            wanted = float(measured.log_ratios(self.vector[:, None])[0])
-        return wanted - (waves.log_ratio_anywhere(measured, fit) if waves else 0)
+        if self.waves:
+            return self.waves.log_odds(source, fit, self.sector)
+        assert source.measured
+        return float(source.measured.log_ratios(self.vector[:, None])[0])
 
 
 @dataclass(frozen=True, eq=False)
 class Recognition:
     source: Candidate
     fit: WaveFit
-    log_chance: float  # the log of the odds that it is an interferer, by its signature alone
+    log_chance: float  # that a random signature would come as near
+    log_odds: float  # that it is the wanted source and not an interferer
     doubt: float = 0.0  # the chance that the wanted source is another, or is not heard
 
 
@@ -83,27 +85,27 @@ def recognise(
     whether they have found that it is no such plane wave.
     """
     matches = [m for source in sources.candidates if (m := _match(source, sources, expected))]
-    absent = -np.log(_ABSENT * max(sources.n_sources, 1))
+    absent = np.log(_ABSENT * max(sources.n_sources, 1))
     while matches:
         loudest = max(match.source.likely_power for match in matches)
-        costs = np.array([m.log_chance + _faintness(m.source, loudest) for m in matches])
+        odds = np.array([m.log_odds - _faintness(m.source, loudest) for m in matches])
         handicaps = np.array([handicap(match) for match in matches])
-        n = int(np.argmin(costs + handicaps))
-        best = matches[n]
-        if costs[n] + handicaps[n] > absent + _BENEFIT_OF_DOUBT or _may_be_noise(
-            best.source, sources
-        ):
+        is_likely = odds - handicaps > absent - _BENEFIT_OF_DOUBT
+        is_rival = np.array([not _may_be_noise(match.source, sources) for match in matches])
+        if np.diff(np.sort([*odds[is_rival], absent, -np.inf]))[-1] < _CLEAR_LEAD:
+            odds -= _NOISE_LIKE * is_rival * [sources.is_white_noise(m.source) for m in matches]
+        n = int(np.argmax(odds - handicaps))
+        if not (is_likely[n] and is_rival[n]):
             break
-        # Having been chosen before is no new evidence.
-        is_rival = [m is not best and not _may_be_noise(m.source, sources) for m in matches]
-        rivals = np.append((costs + np.maximum(handicaps, 0))[is_rival], absent)
-        doubt = float(expit(costs[n] + np.logaddexp.reduce(-rivals)))
-        by_product_of = [m for m in matches if _faintness(best.source, m.source.likely_power)]
+        best, is_rival[n] = matches[n], False
         refused = []
         if not is_vetted(best.source):
+            by_product_of = [m for m in matches if _faintness(best.source, m.source.likely_power)]
             refused = [m for m in (best, *by_product_of) if _is_from_elsewhere(m, expected)]
         if not refused:
-            return replace(best, doubt=doubt), None
+            # Having been chosen before is no new evidence.
+            rivals = np.logaddexp.reduce([*odds[is_rival & (handicaps <= 0)], absent])
+            return replace(best, doubt=float(expit(rivals - odds[n]))), None
         matches = [match for match in matches if match not in refused]
     return None, _beside(sources, expected)
 
@@ -118,9 +120,16 @@ def _match(source: Candidate, sources: Mixture, expected: Expectation) -> Recogn
     if stray_of(fit.wave, source) > 1 - max(in_a_crowd, expected.least_match):
         return None
     log_odds = expected.log_odds(source, fit)
-    if expected.sector and fit.direction is not None and fit.misfit < expected.mismatch / 4:
-        log_odds -= _NEAREST * expected.sector.reach_of(fit.direction[None])[0] ** 2
-    return Recognition(source, fit, _MAY_BE_NOISE * _may_be_noise(source, sources) - log_odds)
+    log_odds -= _MAY_BE_NOISE * _may_be_noise(source, sources)
+    if not freedom:
+        return Recognition(source, fit, np.log(_UNSEEN_CHANCE), log_odds)
+    misfit = misfit_of(expected.vector, source)
+    if expected.sector and fit.direction is not None:
+        reach = expected.sector.reach_of(fit.direction[None])[0]
+        misfit = min(misfit, fit.misfit + _NEARNESS * reach**2)
+        log_odds -= _NEAREST * reach**2 * (fit.misfit < expected.mismatch / 4)
+    chance = betainc(freedom, source.own.shape[1], misfit)
+    return Recognition(source, fit, float(np.log(chance + 1e-300)), log_odds)
 
 
 def _beside(sources: Mixture, expected: Expectation) -> Candidate | None:

@@ -4,11 +4,14 @@ import numpy as np
 
 from ...maths.mvdr import output_power
 from ...maths.stft import cross_spectra
-from ...maths.types import ComplexArray, Samples
+from ...maths.types import ComplexArray, FloatArray, Samples
+from ...subspace.whitening import Whitening, hermitian
 
 _BINS = 64
 _COPY = 0.45  # the coherence of two outputs, summed over frequency
-_FLOOR, _TRACE = 0.05, 0.2
+_FLOOR = 0.05
+_TRACE = 0.2  # of another output's power: the beam's own source may be in it by chance
+_RIPPLE = 0.03  # of a source's power reaches other outputs through cheap receivers' unequal delays
 _QUIETEST_BINS = 0.3  # a receiver's own filter takes fewer than this share
 
 
@@ -22,10 +25,9 @@ def most_noise_in(beam: Samples) -> float:
     return float(min(between_signals, beyond_envelope))
 
 
-def is_white_noise(beam: Samples) -> bool:
-    """Whether it is Gaussian and fills the band evenly, as hardly any wanted signal does."""
-    spectrum = np.sort(cross_spectra(beam[None], _BINS).real.ravel())
-    return bool(spectrum[_BINS // 10] > spectrum.mean() / 2 and most_noise_in(beam) > 0.6)
+def is_flat(spectrum: FloatArray) -> bool:
+    """Whether it has no guard bands. A few bins may be lost to the receiver's filter."""
+    return bool(np.sort(spectrum)[len(spectrum) // 10] > spectrum.mean() / 2)
 
 
 def noise_between_signals(spectra: ComplexArray, n_samples: int) -> float:
@@ -36,12 +38,21 @@ def noise_between_signals(spectra: ComplexArray, n_samples: int) -> float:
     return float(least / by_chance)
 
 
-def shared_by_frequency(spectra: ComplexArray, n_samples: int) -> float:
-    """The share of the first of some white, uncorrelated outputs that the others predict, bin by
-    bin and beyond chance."""
+def shared_by_frequency(
+    spectra: ComplexArray, weights: ComplexArray, wanted: ComplexArray, n_samples: int
+) -> float:
+    """The share of a beam's power that the other outputs predict, bin by bin and beyond chance.
+
+    The others are uncorrelated with it over the whole band. What the wanted signal may put into
+    them counts for little: `wanted` (M, M) is its covariance, were it spread over every direction.
+    """
+    whitening = Whitening(spectra.mean(axis=0))
+    turn = np.linalg.svd((hermitian(whitening.colour) @ weights)[:, None])[0]
+    mix = hermitian(turn) @ whitening.whiten
+    spectra = mix @ spectra @ hermitian(mix)
     own, cross, others = spectra[:, 0, 0].real, spectra[:, 1:, 0], spectra[:, 1:, 1:]
-    # The floor keeps a trace of the first in the others from predicting it.
-    inverses = np.linalg.inv(others + _TRACE * np.eye(cross.shape[1]))
+    floor = _RIPPLE * mix[1:] @ wanted @ hermitian(mix[1:]) + _TRACE * np.eye(len(mix) - 1)
+    inverses = np.linalg.inv(others + floor)
     predicted = output_power(cross, inverses).mean()
     by_chance = (own * np.einsum("bij,bji->b", inverses, others).real).sum() / n_samples
     return float(predicted - 2 * by_chance)
