@@ -150,3 +150,41 @@ def test_the_wideband_block_nulls_across_channels_that_are_a_sample_apart():
     assert said(result.selections[-1]) == ""
     assert db(np.var(result.beam[N:]) / least_power(R, 3)) < 3
     assert db(np.var(inverted(samples, 3, check_channels=False).beam) / least_power(R, 3)) > 15
+
+
+def test_what_it_removes_is_not_called_a_measured_sinr():
+    samples, _ = jammed(np.random.default_rng(10), 4, 1)
+    result = inverted(samples, 3)
+    removed_db = db(np.var(samples[0]) / np.var(result.beam))
+    assert result.selections[-1]["removed_db"] == pytest.approx(removed_db, abs=0.5)
+    assert result.selections[-1]["sinr_state"] == "unknown"
+
+
+@pytest.mark.parametrize(("jammers", "is_outnumbered"), [([40], False), ([40, 25], True)])
+def test_a_shallow_null_is_no_sign_of_being_outnumbered_but_a_tone_left_over_is(
+    jammers, is_outnumbered
+):
+    rng, scene = (
+        np.random.default_rng(0),
+        sb.Scene.of(sb.ula(2), 0, -30, jammers, 12 * len(jammers)),
+    )
+    tones = np.exp(1j * np.outer([0.1, 0.5, 1.5][: 1 + len(jammers)], np.arange(N)))
+    warnings = said(inverted(scene.draw(N, rng, tones)[0], 2).selections[-1])
+    assert "are outnumbered" in warnings if is_outnumbered else not warnings
+
+
+def test_the_subset_is_not_chosen_for_cancelling_a_signal_below_the_noise():
+    rng, levels_db = np.random.default_rng(11), []
+    for _ in range(20):
+        az_deg, jammer_deg = rng.uniform(-180, 180, 2)
+        scene = sb.Scene.of(sb.uca(8, radius=0.6), az_deg, -10, [jammer_deg], 35)
+        beam = sb.solve_beam(scene.draw(N, rng)[0], 8, 3, reference=0)
+        levels_db.append(scene.sinr_db(beam.weights))
+    assert np.median(levels_db) > -13  # one antenna with no jammer has -10
+
+
+def test_live_timing_nulls_a_file_from_its_first_sample(monkeypatch):
+    monkeypatch.setattr("gnuradio.sparsebeam.streaming.live._FIRST_PLAN_S", 60)
+    samples, _ = jammed(np.random.default_rng(12), 4, 1, 32 * N)
+    beam = through(sb.power_inversion(4, 3), samples).beam
+    assert np.var(beam[N : 4 * N]) < 10

@@ -8,7 +8,7 @@ from ..maths.geometry import Array
 from ..maths.metrics import decibels
 from ..maths.mvdr import output_power
 from ..maths.stft import inner_bands
-from ..maths.types import ComplexArray, Samples
+from ..maths.types import ComplexArray, IndexArray, Samples
 from ..settings.beam import BeamSettings
 from ..subspace.count import Subspace, shows_sources, split
 from ..subspace.covariance import Covariance
@@ -20,6 +20,7 @@ from .learning.waveform import most_noise_in
 
 _NO_NULL = 1.25  # the reference's power, over the least that all the antennas could leave of it
 _SHALLOW = 4.0  # the same. One interferer 8 dB above the noise gives more on two antennas
+_FAINT = 0.25  # a source's power at an antenna, over the noise, below which it may be wanted
 _MOSTLY_NOISE = 0.6  # of the output's power
 _NULLING_NOTHING = (
     "Power inversion is nulling nothing, so the output is about the reference antenna alone. If an "
@@ -93,7 +94,7 @@ class PowerInversion(Steering):
             vectors,
             include=(antenna,),
             warnings=tuple(warnings),
-            matrices=matrices,
+            matrices=_without_faint(matrices, usable, subspace),
             dc=dc,
             reading=reading,
         )
@@ -131,6 +132,18 @@ def _warnings(
             return [_OUTNUMBERED]
     # White noise that is left over cannot be told from the receivers' own.
     return [_MAY_BE_OUTNUMBERED] if depth < _SHALLOW else []
+
+
+def _without_faint(matrices: ComplexArray, usable: IndexArray, subspace: Subspace) -> ComplexArray:
+    """Without the sources below the noise, or the subset that cancels them best would win."""
+    excess = subspace.values[: subspace.count] - 1
+    is_faint = excess < _FAINT * len(usable)
+    if len(matrices) > 1 or not is_faint.any():
+        return matrices
+    faint = np.sqrt(subspace.noise)[:, None] * subspace.signal[:, is_faint]
+    rest = matrices.copy()
+    rest[0][np.ix_(usable, usable)] -= (faint * excess[is_faint]) @ faint.conj().T
+    return rest
 
 
 def _without_dc(window: Window) -> tuple[ComplexArray, ComplexArray | None]:

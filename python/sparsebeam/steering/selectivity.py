@@ -53,7 +53,7 @@ def is_selective(
     total = spectra.mean(axis=0)
     for row, disturbance in zip(weights[0], model.disturbance[0], strict=True):
         w, rest = row[active], disturbance[np.ix_(active, active)]
-        wanted = max((total - rest).trace().real, 0) * np.eye(len(w))
+        wanted = max((total - rest).trace().real, 0) * np.eye(len(w), dtype=complex)
         cancelled = shared_by_frequency(spectra, w, wanted, heard.shape[1]) * output_power(w, total)
         is_most = cancelled > _MOST * output_power(w, rest)
         if is_most and cancelled > (_LOSS - 1) * floor * np.vdot(w, w).real:

@@ -15,7 +15,7 @@ from ..subspace.whitening import Whitening, hermitian
 MEASURED, UNKNOWN, NO_SIGNAL = "measured", "unknown", "no signal"
 
 _LEAST_SINR = 0.01  # a window cannot show less
-_SIGNIFICANT = 3.0  # standard errors of a beam's power, for a signal to show in it
+_SIGNIFICANT = 5.0  # standard errors of a beam's power, for a signal to show in it
 _SAME_SOURCE = 0.5  # the coherence of two beams' outputs
 _JAMMED = 4.0  # what the beam passes beside the signal, over the noise that it passes
 _WORSE_DB = -1.5

@@ -73,9 +73,9 @@ class Live(Timing[Windows]):
         """Wait for the first plan, or a file would pour through the first weights meanwhile."""
         window = self.segmenter.estimator.settings.snapshots
         self._look(channels, start, min(stop, start + window), offset)
-        if self._first_job and self._first_job.wait(_FIRST_PLAN_S):
-            if plan := self._solver.take(wait=True):
-                self._adopt(plan)
+        has_ended = self._first_job and self._first_job.wait(_FIRST_PLAN_S)
+        if has_ended and (plan := self._solver.take(wait=True)):
+            self._adopt(plan)
 
     def _adopt(self, plan: Plan) -> None:
         self.plan = self._tracker.adopt(plan, self.plan)

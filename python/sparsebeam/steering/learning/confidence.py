@@ -51,7 +51,7 @@ def confidence_in(sources: Mixture, expected: Expectation, signature: Signature)
     doubt = signature.doubt if signature.is_heard else float(not sources.shows_noise)
     if doubt > _LEAST_DOUBT and doubt * sinr_db > _AT_STAKE_DB:
         return Confidence(False, MAY_BE_AN_INTERFERER)
-    if signature.is_heard and not expected.sector and signature.stray >  expected.mismatch:
+    if signature.is_heard and not expected.sector and signature.stray > expected.mismatch:
         return Confidence(False, OFF_THE_VECTOR)
     if sources.shows_noise:
         return Confidence(True)
@@ -70,7 +70,7 @@ def _leaves_more(
     """
     if not sources.has_samples:
         return False
-    own = signature.power * np.linalg.norm(signature.vector / sources.units) ** 2
+    own = signature.power * float(np.linalg.norm(signature.vector / sources.units)) ** 2
     if signature.has_echoes and own > _ECHO_ONLY * sources.covariance.trace().real:
         return False
     return sources.shared_with_the_rest(extractor, own) > rest + _SLIGHT

@@ -13,7 +13,13 @@ from ...subspace.count import Subspace
 from ...subspace.ica import FEWEST_SAMPLES, MOST_DIMENSIONS, Part, independent_parts
 from ...subspace.whitening import Whitening
 from .odds import Measurement
-from .waveform import CrossSpectra, is_flat, most_noise_in, noise_between_signals, shared_by_frequency
+from .waveform import (
+    CrossSpectra,
+    is_flat,
+    most_noise_in,
+    noise_between_signals,
+    shared_by_frequency,
+)
 
 NOTICEABLE = 0.03  # interference in a beam, over its noise
 _PROMINENT = 3.0
@@ -113,7 +119,7 @@ class Mixture:
     def shared_with_the_rest(self, extractor: ComplexArray, power: float) -> float:
         """The share of its output that the other outputs predict, frequency by frequency.
 
-        power is its source's, summed over the antennas. What may be that source's own does not count.
+        power is its source's, summed over the antennas.
         """
         weights, own = self._on_eigenvectors(extractor), np.diag(power / self.subspace.values)
         return shared_by_frequency(self._whole_spectra, weights, own, self._n_samples)
