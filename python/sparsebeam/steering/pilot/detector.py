@@ -44,6 +44,11 @@ class Detector:
         self._next_packet: int = self._next_packet if same_packet else position
         self._recent: list[Match] = []
 
+    @property
+    def may_begin_next(self) -> bool:
+        """Whether a pilot may yet be reported at `decided` itself."""
+        return any(match.position == self.decided for match in self._recent)
+
     def take_over(self, other: "Detector") -> None:
         """Go on where a detector with other settings has got to."""
         self.begin(other.decided)
@@ -131,7 +136,7 @@ class WhiteningDetector(Detector):
         past = min(whitener.order, n_before)
         white = whitener(joined[:, n_before - past :])[:, past:].astype(np.complex64)
         white[:, : whitener.order - past] = white[:, end - self._scanned :] = 0
-        padded = np.pad(white, ((0, 0), (self._n_lags - 1, 0)))
+        padded = np.pad(white, ((0, 0), (0, self._n_lags - 1)))
         lagged = np.vstack([padded[:, n:][:, : white.shape[1]] for n in range(self._n_lags)])
         # The samples are to show which channels were silent.
         found = self._matches(lagged, end, self._white_matcher)
