@@ -9,13 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ...maths.metrics import decibels
-from ...maths.types import ComplexArray, IndexArray, Samples
+from ...maths.mvdr import output_power
+from ...maths.types import ComplexArray, FloatArray, IndexArray, Samples
 from ...subspace.whitening import hermitian
 from ..base import Burst, Span, Stretch
-from ..separation.modulus import STEADY_ENVELOPE
+
 from ..separation.pieces import Pieces, beams_of, covariance_of
 from ..separation.sources import Sources, coherence, matched
-from ..separation.unmixing import separated
+from ..separation.unmixing import STEADY_ENVELOPE, separated
 from ..stations.steering import Memory, Stations, Survey, heard_in
 from ..stations.tracks import Leg, Track
 from .background import Background, background_of
@@ -25,6 +26,8 @@ from .schedule import Transmission, assign, beams_for
 _LONGEST_PACKET_S = 3.0  # a source that stays longer is steady, and gives way to bursts
 _SHORTEST = 24  # samples: anything briefer is a click, which is cancelled
 _ABOVE_NOISE = 1.3  # an eigenvalue over the largest that noise gives, since the noise is estimated
+# A burst's power, over what its beam hears between bursts: of noise, and of stations.
+_ABOVE_USUAL, _ABOVE_STATIONS = 2.2, 10.0
 _SAME_SOURCE = 0.9  # the coherence of two signatures
 
 
@@ -84,7 +87,8 @@ class Bursts(Stations):
         cuts = _cuts(runs, max(memory.cut_to - origin, 0), stretch, samples.shape[1])
         found = None
         if background and cuts:
-            found = _unlike(_sources_in(centred, cuts, background), survey, cuts, background)
+            found = _sources_in(centred, cuts, background)
+            found = _unlike(found, survey, cuts, background, memory.front_end.noise)
         antennas = self.choose_for([found, survey.sources], memory)
         if found:
             _gather(found.on(antennas), cuts, centred, origin, memory)
@@ -164,7 +168,7 @@ def _sources_in(samples: Samples, cuts: list[Cut], background: Background) -> So
     return Sources.joined(batches).levelled()
 
 
-def _unlike(found: Sources, survey: Survey, cuts: list[Cut], background: Background) -> Sources:
+def _unlike(found: Sources, survey: Survey, cuts: list[Cut], background: Background, noise: FloatArray | None) -> Sources:
     """Without the peaks of the stations, such as the syllables of AM."""
     stations = survey.sources
     if not stations:
@@ -175,8 +179,13 @@ def _unlike(found: Sources, survey: Survey, cuts: list[Cut], background: Backgro
     alike = coherence(
         (found.signatures @ whiten)[:, :, None], (stations.signatures @ whiten)[nearest][:, None]
     )
-    is_peak = (alike > _SAME_SOURCE) & (steady > np.minimum(found.sinr_on_air / 10, 1)[..., None])
-    return replace(found, sinr=found.sinr * ~is_peak.any(axis=-1))
+    is_same = (alike > _SAME_SOURCE) | (coherence(found.signatures[:, :, None], stations.signatures[nearest][:, None]) > 0.99)
+    is_peak = is_same & (steady > np.minimum(found.sinr_on_air / 10, 1)[..., None])
+    usual = output_power(found.weights, stations.covariances[nearest][:, None])
+    quiet = 0 if noise is None else abs(found.weights) ** 2 @ noise
+    least = usual * np.where(usual > 2 * quiet, _ABOVE_STATIONS, _ABOVE_USUAL)
+    is_burst = ~is_peak.any(axis=-1) & (found.powers + found.signal_powers * (1 / found.duty - 1) > least)
+    return replace(found, sinr=found.sinr * is_burst)
 
 
 def _gather(

@@ -16,7 +16,7 @@ def extents(
     That is the run with the greatest sum of log-likelihood ratios, as in Page's CUSUM test.
     """
     size, each = powers.shape[1], np.arange(len(rows))
-    counts = np.minimum(pieces.lengths[rows], size)
+    counts = pieces.n_distinct[rows]
     sums = np.zeros((len(rows), size + 1), np.float32)
     np.cumsum(powers, axis=1, out=sums[:, 1:])
     steps = np.arange(size + 1, dtype=np.float32)

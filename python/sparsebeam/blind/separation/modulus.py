@@ -1,7 +1,7 @@
 """Sharpens the beams of sources with a steady envelope, such as FM and PSK.
 
-It needs no knowledge of the noise, and comes close to the weights of greatest SINR. See Agee, "The
-least-squares CMA: a new technique for rapid correction of constant modulus signals".
+It needs neither the noise nor independent sources, and comes close to the greatest SINR. See Agee,
+"The least-squares CMA: a new technique for rapid correction of constant modulus signals".
 """
 
 import numpy as np
@@ -10,32 +10,45 @@ from ...maths.types import ComplexArray, FloatArray, Samples
 from ...subspace.whitening import hermitian, rounded_up
 from .pieces import beams_of
 
-STEADY_ENVELOPE = -0.3  # the kurtosis below which it is tried
+# An envelope's ripple is its variance over its power. Gaussian noise has 0.21, and 16-QAM 0.11.
+CONSTANT = 0.06  # FM or PSK at an SINR of 9 dB
 
-_STEPS = 4
-_BY_CHANCE = 4.0  # times M / n: the share of the envelope's ripple that any fit would remove
-_SAME_SOURCE = 0.6  # the coherence of the beams before and after
+_STEADY = 0.14
+_STEPS = 6
+_BY_CHANCE = 16.0  # times M / n: the share of the ripple that any fit would remove
+_SAME_SOURCE = 0.8  # the coherence of two beams
 
 
 def sharpened(
     samples: Samples, weights: ComplexArray, independent: FloatArray
 ) -> tuple[ComplexArray, FloatArray]:
-    """Weights (P, M) on samples (P, M, n), changed only where that clearly helps, and the variance
-    of each envelope over its power.
-    """
+    """Weights (P, K, M) on samples (P, M, n), changed only where that clearly helps, and ripples."""
     conjugates = hermitian(samples)
-    inverse = np.linalg.inv(rounded_up((samples @ conjugates).astype(complex)))
-    first = beam = beams_of(weights[:, None], samples)
+    products = rounded_up((samples @ conjugates).astype(complex))
+    inverse = np.linalg.inv(products)
+    beams = beams_of(weights, samples)
+    before = _ripple(beams)
     for _ in range(_STEPS):
-        fitted = ((beam / (abs(beam) + 1e-30)) @ conjugates @ inverse).conj()
-        beam = beams_of(fitted, samples)
-    before, after = _ripple(first), _ripple(beam)
-    shared = abs((first @ hermitian(beam))[:, 0, 0]) / np.linalg.norm(first, axis=(1, 2))
-    is_same = shared**2 > _SAME_SOURCE * np.linalg.norm(beam, axis=(1, 2)) ** 2
-    helps = is_same & (after < before * (1 - _BY_CHANCE * samples.shape[1] / independent))
-    return np.where(helps[:, None], fitted[:, 0], weights), np.where(helps, after, before)
+        fitted = ((beams / (abs(beams) + 1e-30)) @ conjugates @ inverse).conj()
+        beams = beams_of(fitted, samples)
+    after = _ripple(beams)
+
+    # Where several beams slide to one source, it belongs to the one that began nearest.
+    nearness = _coherence(fitted, weights, products)
+    own = np.einsum("pkk->pk", nearness)
+    is_taken = (_coherence(fitted, fitted, products) > _SAME_SOURCE) & (own[:, None] > own[..., None])
+    is_taken |= (nearness > _SAME_SOURCE) & (nearness > own[..., None])
+    by_chance = np.minimum(_BY_CHANCE * samples.shape[1] / independent[:, None], 0.5)
+    helps = ~is_taken.any(axis=-1) & (after < np.minimum(before * (1 - by_chance), _STEADY))
+    return np.where(helps[..., None], fitted, weights), np.where(helps, after, before)
 
 
 def _ripple(beams: Samples) -> FloatArray:
-    envelope = abs(beams[:, 0]).astype(float)
-    return envelope.var(axis=1) / np.mean(envelope**2, axis=1)
+    envelope = abs(beams)
+    return envelope.var(axis=-1) / (np.mean(envelope**2, axis=-1) + 1e-30)
+
+
+def _coherence(first: ComplexArray, second: ComplexArray, products: ComplexArray) -> FloatArray:
+    left, right = first.conj() @ products, second.conj() @ products
+    powers = (left * first).sum(axis=-1).real[..., None] * (right * second).sum(axis=-1).real[:, None]
+    return abs(left @ second.swapaxes(1, 2)) ** 2 / (powers + 1e-300)

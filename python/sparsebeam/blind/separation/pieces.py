@@ -18,7 +18,7 @@ class Pieces:
     samples: Samples  # (M, N)
     starts: IndexArray  # (P,)
     stops: IndexArray
-    is_centred: bool = False  # whether each loses its own mean
+    is_steady: bool = False  # sources fill the pieces: DC is left out, and envelopes are used
 
     def __len__(self) -> int:
         return len(self.starts)
@@ -32,7 +32,7 @@ class Pieces:
         sizes = _size_for(self.lengths)
         for size in np.unique(sizes):
             rows = np.flatnonzero(sizes == size)
-            yield rows, Pieces(self.samples, self.starts[rows], self.stops[rows], self.is_centred)
+            yield rows, Pieces(self.samples, self.starts[rows], self.stops[rows], self.is_steady)
 
     @cached_property
     def positions(self) -> IndexArray:
@@ -45,10 +45,18 @@ class Pieces:
         return self.starts[:, None] + steps % lengths
 
     @cached_property
-    def taken(self) -> Samples:
+    def with_mean(self) -> Samples:
         """(P, M, n)"""
-        taken = self.samples.take(self.positions, axis=1).swapaxes(0, 1)
-        return taken - taken.mean(axis=-1, keepdims=True) if self.is_centred else taken
+        return self.samples.take(self.positions, axis=1).swapaxes(0, 1)
+
+    @cached_property
+    def taken(self) -> Samples:
+        taken = self.with_mean
+        return taken - taken.mean(axis=-1, keepdims=True) if self.is_steady else taken
+
+    @property
+    def n_distinct(self) -> IndexArray:
+        return np.minimum(self.lengths, self.positions.shape[1])
 
     @cached_property
     def covariances(self) -> ComplexArray:
@@ -57,7 +65,7 @@ class Pieces:
         matrices = (self.taken @ hermitian(self.taken)).astype(complex) / size
         for row in np.flatnonzero(self.lengths > 2 * size):
             whole = self.samples[:, self.starts[row] : self.stops[row]]
-            mean = whole.mean(axis=1, keepdims=True) if self.is_centred else 0
+            mean = whole.mean(axis=1, keepdims=True) if self.is_steady else 0
             matrices[row] = covariance_of(whole - mean)
         return rounded_up(matrices)
 
@@ -67,7 +75,7 @@ class Pieces:
         firsts = np.arange(count)[:, None] * np.maximum(lengths - length, 0) // (count - 1)
         places = self.starts[rows, None, None] + (firsts + np.arange(length)) % lengths
         taken = self.samples.take(places.reshape(len(rows), -1), axis=1).swapaxes(0, 1)
-        return taken - taken.mean(axis=-1, keepdims=True) if self.is_centred else taken
+        return taken - taken.mean(axis=-1, keepdims=True) if self.is_steady else taken
 
 
 def covariance_of(samples: Samples) -> ComplexArray:

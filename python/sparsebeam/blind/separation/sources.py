@@ -21,6 +21,7 @@ class Sources:
     weights: ComplexArray  # (P, K, M)
     sinr: FloatArray  # (P, K): the mean over the piece
     kurtosis: FloatArray  # (P, K): of the beam. Gaussian is 0, and a constant envelope -1
+    ripple: FloatArray  # (P, K): of its envelope, as in modulus.py. 1 if it was not measured
     is_mixture: BoolArray  # (P, K): it holds several sources that are too alike to separate
     starts: IndexArray  # (P, K): when it is on the air
     stops: IndexArray

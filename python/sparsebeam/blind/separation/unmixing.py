@@ -11,13 +11,20 @@ from ...maths.types import BoolArray, ComplexArray, FloatArray, IndexArray, Samp
 from ...subspace.ica import MOST_DIMENSIONS
 from ...subspace.joint_diagonal import block_covariances, refined_by_timing, rotation
 from ...subspace.whitening import Whitening, hermitian
-from .echoes import are_echoes
+from .echoes import filtered_coherence
 from .extent import extents
-from .modulus import STEADY_ENVELOPE, sharpened
+from .modulus import CONSTANT, sharpened
 from .pieces import Pieces, beams_of
-from .sources import Sources
+from .sources import Sources, coherence
+
+STEADY_ENVELOPE = -0.3  # a kurtosis that FM, PSK and QAM lie below
 
 _DISTINCT = 5.0  # a contrast that two like Gaussian sources seldom reach
+# The coherence of one transmitter's paths. Short bursts, and stations that send the same preamble,
+# come near the first by chance. The second allows for noise that was not seen.
+_ECHO, _NOISY_ECHO = 0.55, 0.25
+_SAME_DIRECTION = 0.93  # the coherence of two signatures
+_DEGREES_OF_FREEDOM = 30  # of the contrast
 _CLEANER = 0.15  # the fall in kurtosis for which one path is preferred to the sum of all
 _LEAST_SINR = 1e-3
 
@@ -30,16 +37,19 @@ def separated(pieces: Pieces, whiten: ComplexArray, counts: IndexArray) -> Sourc
     axes = (hermitian(whiten) @ vectors[..., ::-1]).swapaxes(1, 2)  # weights, the strongest first
 
     weights, sinr = np.zeros((count, places, size), complex), np.zeros((count, places))
-    is_mixture = np.zeros((count, places), bool)
+    is_mixture, ripple = np.zeros((count, places), bool), np.ones((count, places))
     weights[:, 0], sinr[:, 0] = (
         axes[:, 0],
         np.maximum(values[:, -1] - 1, _LEAST_SINR) * (counts > 0),
     )
     counts = np.minimum(counts, places)
+    if pieces.is_steady and len(rows := np.flatnonzero(counts == 1)):
+        weights[rows, :1], ripple[rows, :1] = _sharpened(pieces, rows, weights[rows, :1])
     for rank in np.unique(counts[counts > 1]):
         rows = np.flatnonzero(counts == rank)
         found = _unmixed(pieces, rows, axes[rows, :rank])
-        weights[rows, :rank], sinr[rows, :rank], is_mixture[rows, :rank] = found
+        for result, part in zip((weights, sinr, ripple, is_mixture), found, strict=True):
+            result[rows, :rank] = part
     weights[sinr == 0] = 0
 
     kurtosis, duty = np.zeros_like(sinr), np.ones_like(sinr)
@@ -49,13 +59,13 @@ def separated(pieces: Pieces, whiten: ComplexArray, counts: IndexArray) -> Sourc
     kurtosis[heard] = _kurtosis(powers)
     starts[heard], stops[heard] = extents(pieces, rows, powers, sinr[heard])
     duty[heard] = (stops - starts)[heard] / pieces.lengths[rows]
-    return Sources(pieces.covariances, weights, sinr, kurtosis, is_mixture, starts, stops, duty)
+    return Sources(pieces.covariances, weights, sinr, kurtosis, ripple, is_mixture, starts, stops, duty)
 
 
 def _unmixed(
     pieces: Pieces, rows: IndexArray, axes: ComplexArray
-) -> tuple[ComplexArray, FloatArray, BoolArray]:
-    """Weights, SINR and is_mixture, within axes (P, K, M) on which the noise is the identity."""
+) -> tuple[ComplexArray, FloatArray, FloatArray, BoolArray]:
+    """Weights, SINR, ripple and is_mixture. On the axes (P, K, M) the noise is the identity."""
     reduced = beams_of(axes, pieces.taken[rows])
     whitening = Whitening((reduced @ hermitian(reduced)).astype(complex) / reduced.shape[-1])
     white = whitening.whiten.astype(np.complex64) @ reduced
@@ -67,31 +77,50 @@ def _unmixed(
     directions, contrast = rotation(white, blocks)
     mixing = np.sqrt(1 - noise_share)[..., None] * directions  # so that AAᴴ + noise = I
     mixing, powers, differ_in_timing = refined_by_timing(mixing, blocks, noise)
-    unmixing = np.linalg.inv(mixing)
-    passed = unmixing @ noise @ hermitian(unmixing)
-    echoes = are_echoes(pieces, rows, unmixing.conj() @ to_antennas, passed)
-    transmitters = _joined(echoes)
-    groups = _joined(echoes | ((contrast < _DISTINCT) & ~differ_in_timing))
-
     # A source is nulled as deeply as it needs while it is on.
     mean, on_air = powers.mean(axis=1), (powers**2).sum(axis=1) / powers.sum(axis=1)
     heard = (mixing * on_air[:, None]) @ hermitian(mixing) + noise
     weights = np.linalg.solve(heard, mixing).swapaxes(1, 2)
-    leads = _share_beams(weights, groups, mixing * np.sqrt(on_air[:, None]), noise, white)
+    sharp, ripple = weights @ to_antennas, np.ones(mean.shape)
+    if pieces.is_steady:
+        sharp, ripple = _sharpened(pieces, rows, sharp)
+    is_constant = ripple < CONSTANT
+
+    unmixing = np.linalg.inv(mixing)
+    passed = unmixing @ noise @ hermitian(unmixing)
+    apart = unmixing.conj() @ to_antennas
+    # Stations on one carrier are not independent, and then only their envelopes part them well.
+    by_envelope = is_constant.all(axis=1)
+    apart[by_envelope], passed[by_envelope] = sharp[by_envelope], 0
+    least = np.where(by_envelope | (not pieces.is_steady), _ECHO, _NOISY_ECHO)
+    echoes = filtered_coherence(pieces, rows, apart, passed) > least[:, None, None]
+    differ = (contrast > _DISTINCT) | differ_in_timing | is_constant[:, None] | is_constant[..., None]
+    signatures = (whitening.colour @ mixing).swapaxes(1, 2)
+    if pieces.is_steady:  # a slight delay between channels, whose trace is lost in the noise
+        is_near = coherence(signatures[:, None], signatures[:, :, None]) > _SAME_DIRECTION
+        echoes |= is_near & ~by_envelope[:, None, None] & ~differ_in_timing
+    transmitters, groups = _joined(echoes), _joined(echoes | ~differ)
+    strengths = on_air * (abs(signatures) ** 2).sum(axis=-1)
+    leads = _share_beams(weights, groups, strengths, mixing * np.sqrt(on_air[:, None]), noise, white)
+    if pieces.is_steady and (some := ~leads.all(axis=1)).any():
+        shared = (weights * leads[..., None] @ to_antennas)[some]
+        sharp[some], ripple[some] = _sharpened(pieces, rows[some], shared)
+    elif not pieces.is_steady:
+        sharp = weights @ to_antennas
 
     through = abs(weights.conj() @ mixing) ** 2 * mean[:, None]
     signal = (through * groups).sum(axis=-1)
     rest = (through * ~groups).sum(axis=-1) + (abs(weights) ** 2 * noise_share[:, None]).sum(-1)
-    # Each signature is off by about one part in the samples.
-    leak = (~groups).sum(axis=-1) / (2 * np.minimum(pieces.lengths[rows, None], white.shape[-1]))
+    # A signature is off by about one part in the samples, or more where the contrast is poor.
+    errors = np.where(differ_in_timing, 0, 1 / (_DEGREES_OF_FREEDOM * np.maximum(contrast, 1)))
+    leak = (np.maximum(errors, 0.5 / pieces.n_distinct[rows, None, None]) * ~groups).sum(axis=-1)
     sinr = np.maximum(signal / (rest + leak * signal), _LEAST_SINR) * leads
-    return weights @ to_antennas, sinr, (groups != transmitters).any(axis=-1) & leads
+    return sharp, sinr, ripple, (groups != transmitters).any(axis=-1) & leads
 
 
 def _share_beams(
     weights: ComplexArray,
-    groups: BoolArray,
-    mixing: ComplexArray,
+    groups: BoolArray, strengths: FloatArray, mixing: ComplexArray,
     noise: ComplexArray,
     white: Samples,
 ) -> BoolArray:
@@ -104,26 +133,19 @@ def _share_beams(
     rest = Whitening((paths * ~members[:, None]) @ hermitian(paths) + noise[rows], floor=1e-12)
     strongest = rest.compare((paths * members[:, None]) @ hermitian(paths))[1][..., -1:]
     together = (hermitian(rest.whiten) @ strongest).swapaxes(1, 2)
-    # One path alone has no echo to distort it, which shows in a signal with a steady envelope.
-    options = np.concatenate([together, weights[rows]], axis=1)
+    # The strongest path alone has no echo to distort it, which shows in a steady envelope.
+    alone = weights[rows, (strengths[rows] * members).argmax(axis=1), None]
+    options = np.concatenate([together, alone], axis=1)
     kurtosis = _kurtosis(abs(beams_of(options, white[rows])) ** 2)
-    is_option = members & (kurtosis[:, 1:] < STEADY_ENVELOPE)
-    kurtosis[:, 1:] = np.where(is_option, kurtosis[:, 1:] + _CLEANER, np.inf)
-    weights[rows, places] = options[np.arange(len(rows)), kurtosis.argmin(axis=1)]
+    is_cleaner = kurtosis[:, 1] < np.minimum(kurtosis[:, 0] - _CLEANER, STEADY_ENVELOPE)
+    weights[rows, places] = options[np.arange(len(rows)), is_cleaner.astype(int)]
     return leads
 
 
-def with_steady_envelopes(pieces: Pieces, sources: Sources) -> FloatArray:
-    """Sharpens such sources' weights in place. Returns each envelope's ripple, or Inf."""
-    ripple = np.full(sources.sinr.shape, np.inf)
-    steady = rows, _ = np.nonzero(sources.kurtosis < STEADY_ENVELOPE)
-    if len(rows):
-        samples = pieces.samples.take(pieces.positions[rows], axis=1).swapaxes(0, 1)
-        independent = np.minimum(pieces.lengths[rows], samples.shape[-1]).astype(float)
-        sources.weights[steady], ripple[steady] = sharpened(
-            samples, sources.weights[steady], independent
-        )
-    return ripple
+def _sharpened(
+    pieces: Pieces, rows: IndexArray, weights: ComplexArray
+) -> tuple[ComplexArray, FloatArray]:
+    return sharpened(pieces.with_mean[rows], weights, pieces.n_distinct[rows].astype(float))
 
 
 def _joined(pairs: BoolArray) -> BoolArray:

@@ -12,17 +12,21 @@ from ...maths.types import BoolArray, FloatArray, IndexArray, Samples
 from ...subspace.count import split
 from ...subspace.joint_diagonal import block_covariances, rotation
 from ...subspace.whitening import Whitening, hermitian
+from ..separation.modulus import CONSTANT
 from ..separation.pieces import Pieces, beams_of
 from ..separation.sources import Sources
-from ..separation.unmixing import separated, with_steady_envelopes
+from ..separation.unmixing import separated
 from .front_end import FrontEnd
 
 _SURE = 5.0  # standard deviations
 _LEAST_KURTOSIS = 0.2  # a receiver's flaws can give less
+_LEAST_SHARED = 0.002  # of two directions' power: uneven noise can give less
+_LAGS = (1, 2, 3)
 _NARROWEST_NOISE = 0.85  # the correlation of neighbours in noise that fills a third of the band
 _FEW_CHANNELS = 4  # on more, a source seldom hides in the last direction
 _UNSEEN_NOISE = 0.05  # of the least eigenvalue: a guess, for when every direction holds a source
-_CONSTANT_ENVELOPE = 0.05  # the ripple of FM or PSK at an SINR of 10 dB
+_RISEN = 4.0  # over the noise that was last seen: that is a source
+_TRUSTED = 100  # windows for which it is, since the receiver's gain may have changed
 
 
 def census(windows: Pieces, front_end: FrontEnd) -> tuple[Sources, BoolArray]:
@@ -31,7 +35,7 @@ def census(windows: Pieces, front_end: FrontEnd) -> tuple[Sources, BoolArray]:
     rms = np.sqrt(front_end.noise_shape)
     principal = Whitening(windows.covariances / np.outer(rms, rms), floor=1e-12)
     white = beams_of((principal.whiten / rms).conj()[:, ::-1], windows.taken)
-    taken = np.minimum(windows.lengths, white.shape[-1])
+    taken = windows.n_distinct
     dependence = _dependence(white[:, -1])
     subspaces = [
         split(matrix, max(int(snapshots), 2 * size), rms)
@@ -42,21 +46,24 @@ def census(windows: Pieces, front_end: FrontEnd) -> tuple[Sources, BoolArray]:
 
     noise, is_known = np.array([subspace.noise for subspace in subspaces]), counts < size
     for row, subspace in enumerate(subspaces):
+        least, earlier = principal.powers[row, 0], front_end.noise
+        rise = 0 if earlier is None else least / np.mean(earlier / rms**2)
+        front_end.noise_age += 1
+        if rise > _RISEN and front_end.noise_age < _TRUSTED:
+            counts[row] = size
         if counts[row] < size:
             noise[row] *= subspace.values[counts[row] :].mean()
-            front_end.noise = noise[row]
-        elif front_end.noise is None:
-            noise[row] = rms**2 * principal.powers[row, 0] * _UNSEEN_NOISE
+            front_end.noise, front_end.noise_age = noise[row], 0
+        elif earlier is None or rise < 2:
+            noise[row] = rms**2 * least * _UNSEEN_NOISE
         else:
-            most = principal.powers[row, 0] / np.mean(front_end.noise / rms**2) / 2
-            noise[row], is_known[row] = front_end.noise * min(most, 1), most > 1
+            noise[row], is_known[row] = earlier, True
     sources = separated(windows, np.eye(size, dtype=complex) / np.sqrt(noise)[..., None], counts)
 
     # Half of what disturbs a constant envelope shows as ripple, whatever the noise is.
-    ripple = with_steady_envelopes(windows, sources)
-    is_constant = ripple < _CONSTANT_ENVELOPE
-    by_envelope = is_constant & (counts[:, None] > 1)
-    sinr = np.where(by_envelope, 1 / (2 * ripple + 1e-6), sources.sinr)
+    is_constant = sources.ripple < CONSTANT
+    by_envelope = is_constant & (counts[:, None] > 1) & (sources.sinr > 0)
+    sinr = np.where(by_envelope, 1 / (2 * sources.ripple + 1e-6), sources.sinr)
     is_measured = (is_known[:, None] | is_constant) & ~sources.is_mixture
     return replace(sources, sinr=sinr).levelled(), is_measured
 
@@ -66,8 +73,10 @@ def _with_hidden_sources(counts: IndexArray, white: Samples, independent: FloatA
     size = white.shape[1]
     shows = _is_modulated(white, independent) | _is_off_centre(white, independent)
     counts = np.maximum(counts, (shows * np.arange(1, size + 1)).max(axis=1))
+    is_nearly_full = (counts == size - 1) | (size == 2)
+    counts[is_nearly_full & _follows_the_others(white, independent)] = size
     # A mixture looks more like noise than its parts do.
-    doubtful = np.flatnonzero((counts == size - 1) | ((counts < size) & (size == 2)))
+    doubtful = np.flatnonzero(is_nearly_full & (counts < size))
     if 1 < size <= _FEW_CHANNELS and len(doubtful):
         mixed = white[doubtful]
         mixed = Whitening(mixed @ hermitian(mixed) / mixed.shape[-1]).whiten @ mixed
@@ -96,9 +105,18 @@ def _is_off_centre(white: Samples, independent: FloatArray) -> BoolArray:
     )
 
 
+def _follows_the_others(white: Samples, independent: FloatArray) -> BoolArray:
+    """Whether the last direction is correlated with another at some lag, as noise is not."""
+    last, others = white[:, -1:], hermitian(white[:, :-1])
+    products = [last[..., lag:] @ others[:, :-lag] for lag in _LAGS]
+    products += [last[..., :-lag] @ others[:, lag:] for lag in _LAGS]
+    shared = np.mean(abs(np.array(products) / white.shape[-1]) ** 2, axis=0)
+    return shared.max(axis=(1, 2), initial=0) > _LEAST_SHARED + _SURE**2 / 4 / independent
+
+
 def _dependence(noise: Samples) -> FloatArray:
     """How many samples count as one, at most 4: what is narrower than that is not noise."""
-    return np.minimum(1 + 2 * sum(abs(_correlation(noise, lag)) ** 2 for lag in (1, 2, 3)), 4)
+    return np.minimum(1 + 2 * sum(abs(_correlation(noise, lag)) ** 2 for lag in _LAGS), 4)
 
 
 def _correlation(samples: Samples, lag: int) -> Samples:

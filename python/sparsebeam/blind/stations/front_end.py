@@ -4,15 +4,17 @@ import numpy as np
 from scipy import fft
 
 from ...maths.types import FloatArray, Samples
-from ...subspace.count import count_sources
-from ...subspace.whitening import hermitian, rounded_up
+
+from ...subspace.whitening import Whitening, hermitian
 from ..separation.pieces import covariance_of
 
 _BINS, _FRAMES, _MOST_TILES = 16, 64, 8  # a tile is one bin over that many frames
 _UNRELATED = 2.5 / _FRAMES  # the mean coherence of channels that hear only their own noise
-_MOST_AVERAGED = 30  # stretches
+_DC_BLOCKS, _MOST_DC_BLOCKS = 8, 256  # in a stretch, and in memory
+_SIGNIFICANT = 12.0  # a mean's square, over its variance
+_OCCUPIED = 0.3  # the trust in a direction that always holds a signal, over the best
 _OWN_CARRIER = 0.9  # the share of a mean that must lie along the signals' signatures
-_MEASURED = 16384  # samples
+_MEASURED = 1024  # samples of a block
 
 
 class FrontEnd:
@@ -20,7 +22,10 @@ class FrontEnd:
         self.dc = np.zeros(n_channels, complex)
         self.noise_shape: FloatArray = np.ones(n_channels)  # each channel's, in proportion
         self.noise: FloatArray | None = None  # each channel's power, when it last showed
-        self._dc_count = self._shape_count = 0
+        self.noise_age = 0  # windows since then
+        self._shape_count = 0
+        self._means = np.empty((0, n_channels), complex)
+        self._trusts = np.empty((0, n_channels, n_channels), complex)
 
     def learn(self, samples: Samples) -> None:
         if samples.shape[1] >= _BINS * _FRAMES // 4:
@@ -28,17 +33,29 @@ class FrontEnd:
             self._learn_dc(samples)
 
     def _learn_dc(self, samples: Samples) -> None:
-        """A carrier at 0 Hz has a mean too, but that arrives with the rest of its signal."""
-        mean, rms = samples.mean(axis=1), np.sqrt(self.noise_shape)
-        some = samples[:, :: -(-samples.shape[1] // _MEASURED)] - mean[:, None]
-        values, vectors = np.linalg.eigh(rounded_up(covariance_of(some)) / np.outer(rms, rms))
-        count = count_sources(values[::-1], some.shape[1] / 2)
-        along = abs(((mean - self.dc) / rms).conj() @ vectors[:, ::-1]) ** 2
-        if along[:count].sum() <= _OWN_CARRIER * along.sum():
-            # What the signals could have put there by chance is averaged, and the rest is followed.
-            self._dc_count = min(self._dc_count + 1, _MOST_AVERAGED)
-            is_clear = (along > values[::-1]).any() or not count
-            self.dc = self.dc + (mean - self.dc) / (1 if is_clear else self._dc_count)
+        """A signal has a mean too, so each block is trusted in the directions where it is quiet."""
+        size, length = len(samples), samples.shape[1] // _DC_BLOCKS
+        blocks = samples[:, : _DC_BLOCKS * length].reshape(size, _DC_BLOCKS, -1).swapaxes(0, 1)
+        means, rms = blocks.mean(axis=-1), np.sqrt(self.noise_shape)
+        some = blocks[..., :: -(-length // _MEASURED)] - means[..., None]
+        is_live = some.any(axis=-1).all(axis=-1)
+        if not is_live.any():
+            return
+        heard = Whitening(covariance_of(some[is_live]) / np.outer(rms, rms), floor=1e-5)
+        trusts = heard.axes / heard.powers[:, None] @ hermitian(heard.axes)
+        self._trusts = np.concatenate([self._trusts, trusts])[-_MOST_DC_BLOCKS:]
+        self._means = np.concatenate([self._means, means[is_live]])[-_MOST_DC_BLOCKS:]
+
+        trust, axes = np.linalg.eigh(self._trusts.sum(axis=0))
+        shares = hermitian(axes) @ self._trusts / trust[:, None]
+        along = np.einsum("bkm,bm->k", shares, self._means / rms)
+        errors = np.einsum("bkm,bm->bk", shares, self._means / rms - axes @ along)
+        along[abs(along) ** 2 < _SIGNIFICANT * (abs(errors) ** 2).sum(axis=0)] = 0
+        # A mean that arrives with the rest of a signal is its carrier.
+        is_occupied, energy = trust < _OCCUPIED * trust[-1], abs(along) ** 2
+        if energy[is_occupied].sum() > _OWN_CARRIER * energy.sum():
+            along[:] = 0
+        self.dc = rms * (axes @ along)
 
     def _learn_noise_shape(self, samples: Samples) -> None:
         """From the times and frequencies at which the channels have nothing in common."""

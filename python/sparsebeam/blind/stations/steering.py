@@ -123,7 +123,7 @@ class Stations(Blind):
         rows = np.where(is_full, np.cumsum(is_full) - 1, -1)
         if not is_full.any():
             return Survey(middles, rows, None, is_full, shared, kept)
-        windows = Pieces(samples, edges[0, is_full], edges[1, is_full], is_centred=True)
+        windows = Pieces(samples, edges[0, is_full], edges[1, is_full], is_steady=True)
         return Survey(middles, rows, *census(windows, memory.front_end), shared, kept)
 
     def choose_for(self, found: Sequence[Sources | None], memory: Memory) -> IndexArray:

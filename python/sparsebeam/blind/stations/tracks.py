@@ -11,6 +11,8 @@ from ..separation.sources import coherence, matched
 
 _SAME_STATION = 0.9  # the coherence of a signature with the one that an output last carried
 _RELAXATION = 0.05  # how far the level moves in each window toward the antennas' mean
+_EDGE = 1.0  # the kurtosis of a Gaussian source that fills two thirds of a window
+_UNCORRELATED = 0.1  # the coherence of two beams
 _FAINT = 1.0  # the SINR below which a source gives way to a much stronger one
 
 
@@ -37,6 +39,7 @@ class Track:
     heard: Heard
     began: int | None  # None: it was on the air before the stream
     is_tagged: bool = False
+    had_edge: bool = False  # it was seen to start or stop, which shows its signature
 
 
 class Leg(NamedTuple):
@@ -69,7 +72,8 @@ class Tracks:
         """
         before = [track and track.heard for track in self.holders]
         earlier_holders = self.holders.copy()
-        self._link(found, shared, is_first)
+        if not self._coast(found, shared):
+            self._link(found, shared, is_first)
         self._assign(middle, priority)
         legs: list[Leg | None] = []
         for was, old, track in zip(earlier_holders, before, self.holders, strict=True):
@@ -84,6 +88,25 @@ class Tracks:
         self._last = [t.heard if t else h for t, h in zip(self.holders, self._last, strict=True)]
         return legs
 
+    def _coast(self, found: list[Heard], shared: ComplexArray) -> bool:
+        """Sources that differ only in timing cannot be told apart in a window that both fill.
+
+        They keep their beams for as long as those stay uncorrelated. Returns whether they did.
+        """
+        tracks = self.tracks
+        if len(found) >= len(tracks) or not any(heard.is_mixture for heard in found):
+            return False
+        if any(t.heard.is_mixture for t in tracks) or not any(t.had_edge for t in tracks):
+            return False
+        weights = np.array([track.heard.weights for track in tracks])
+        products = weights.conj() @ shared @ weights.T
+        powers = products.diagonal().real
+        if (np.triu(abs(products) ** 2, 1) > _UNCORRELATED * np.outer(powers, powers)).any():
+            return False
+        for track in tracks:
+            track.heard = track.heard._replace(stop=max(heard.stop for heard in found))
+        return True
+
     def _link(self, found: list[Heard], shared: ComplexArray, is_first: bool) -> None:
         earlier, self.tracks = self.tracks, []
         matches = {}
@@ -96,6 +119,7 @@ class Tracks:
                 track.heard = heard.scaled(factor / abs(factor) ** _RELAXATION)
             else:
                 track = Track(heard, None if is_first else heard.start)
+            track.had_edge |= heard.kurtosis > _EDGE and not heard.is_mixture
             self.tracks.append(track)
 
     def _assign(self, middle: int, priority: Callable[[Track], int]) -> None:
