@@ -32,7 +32,7 @@ debian_packages() {
     lint) echo clang-format shellcheck ;;
     packaging) echo dpkg-dev file git ;;
     debian) echo ca-certificates debian-archive-keyring debootstrap ;;
-    arm) echo cmake make g++-aarch64-linux-gnu ;;
+    arm) echo cmake make g++-aarch64-linux-gnu qemu-user ;;
     esac
 }
 
@@ -49,7 +49,7 @@ required_commands() {
     test) printf '%s\n' "xvfb-run:Xvfb and xauth" xdotool:xdotool ;;
     lint) printf '%s\n' clang-format:clang-format shellcheck:ShellCheck ;;
     packaging) echo "dpkg-deb:Debian's packaging tools" ;;
-    arm) echo "aarch64-linux-gnu-g++:a C++ cross compiler for aarch64" ;;
+    arm) printf '%s\n' "aarch64-linux-gnu-g++:a C++ cross compiler for aarch64" qemu-aarch64:QEMU ;;
     esac
 }
 

@@ -9,11 +9,7 @@ namespace {
 __attribute__((always_inline)) inline void mix_vector(const float* x, const float* oscillator,
                                                       std::size_t count, float* out) {
     const Floats values = load(x, count), phasors = load(oscillator, count);
-    Floats cosines, sines;
-    for (int lane = 0; lane < float_lanes; ++lane) {
-        cosines[lane] = phasors[lane & ~1];
-        sines[lane] = phasors[lane | 1];
-    }
+    const Floats cosines = i_twice(phasors), sines = q_twice(phasors);
     const Floats mixed = values * cosines + times_j(values) * sines;
     __builtin_memcpy(out, &mixed, count * sizeof(float));
 }

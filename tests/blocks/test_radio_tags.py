@@ -7,7 +7,7 @@ from gnuradio import blocks, gr
 from gnuradio import sparsebeam as sb
 from gnuradio.sparsebeam.maths.noise import complex_normal
 
-from support.flowgraphs import running, tag, through, wait_until
+from support.flowgraphs import Inbox, feed, run, running, tag, through, wait_until
 
 LINE, PART = sb.ula(3, freq_hz=1e9), 2**15
 SCENE = sb.Scene.of(LINE, 0, 10, [40], 30)
@@ -90,6 +90,15 @@ def test_a_setter_during_a_calibration_takes_effect_after_it(wish):
         top.unlock()
         wait_until(lambda: any(pmt.is_false(each.value) for each in output.current_tags()))
         assert block.settings.freeze == wish
+
+
+def test_no_covariance_is_measured_during_a_calibration():
+    top, block = gr.top_block(), sb.covariance_estimator(3, PART)
+    feed(top, around_noise(1), block, tags=kraken_tags(ON_AIR, NOISE, ON_AIR))
+    covariances = Inbox(top, block, "covariance")
+    run(top)
+    wait_until(lambda: len(covariances) >= 2)
+    assert [covariances[n][0]["offset"] for n in range(len(covariances))] == [0, 2 * PART]
 
 
 def test_an_rspduos_tags_retune_and_are_passed_on_under_both_names():

@@ -86,6 +86,7 @@ class covariance_estimator(WindowSetters, explains=WINDOW):
 
     def begin_stream(self) -> None:
         self._frozen, self._freq_hz = self._set_frozen, self._set_freq_hz
+        self._calibrating = False
         self._estimator.forget()
         self._monitor.restart()
         self._events = EventReader(self)
@@ -114,6 +115,8 @@ class covariance_estimator(WindowSetters, explains=WINDOW):
             start = event.index
             if event.gap:
                 self._estimator.discard()
+            if event.calibrating is not None:
+                self._calibrating = event.calibrating
             self._freq_hz = event.freq_hz or self._freq_hz
             self._frozen = self._frozen if event.freeze is None else event.freeze
         self._measure(inputs, start, count, offset, matrices)
@@ -129,7 +132,7 @@ class covariance_estimator(WindowSetters, explains=WINDOW):
         if freq_hz != self._measuring_at_hz:
             estimator.forget()
             self._measuring_at_hz = freq_hz
-        while start < stop and not self._frozen:
+        while start < stop and not (self._frozen or self._calibrating):
             for end, covariance in estimator.whole_windows(inputs, start, stop, offset + start):
                 self._publish(covariance, matrices)
                 start = end

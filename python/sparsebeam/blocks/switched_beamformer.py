@@ -204,7 +204,7 @@ class switched_beamformer(Steered, AimSetters, WindowSetters, explains=BEAM | WI
             if event := events.get(index):
                 if event.gap:  # a tag may have gone with the samples
                     controller.hear(Report(None))
-                self.follow_radio(event.freq_hz, event.freeze)
+                self.follow(event)
                 self._use_settings()
             if index in reports:
                 controller.hear(self._read(reports[index]))

@@ -12,9 +12,6 @@ if TYPE_CHECKING:
     from ..maths.geometry import Array
     from ..maths.types import FloatArray
 
-# Wavelengths between neighbours. Outside these, the frequency or the positions are in another unit.
-_PLAUSIBLE_SPACING = (1 / 16, 5.0)
-
 
 def add_array_options(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("the array")
@@ -177,16 +174,7 @@ def warn(message: str) -> None:
 
 
 def _warn_if_implausible(array: "Array") -> None:
-    import numpy as np
+    from ..maths.spacing import spacing_warning
 
-    positions = array.positions_wavelengths
-    distances = np.linalg.norm(positions[:, None] - positions, axis=-1)
-    # The two polarisations of one antenna share a place.
-    spacing = np.median(np.where(distances > 0, distances, distances.max()).min(axis=1))
-    low, high = _PLAUSIBLE_SPACING
-    if not low <= spacing <= high:
-        tuning = f"at {array.freq_hz:g} Hz " if array.freq_hz else ""
-        warn(
-            f"{tuning}the array is implausibly {'small' if spacing < low else 'large'}: neighbours "
-            f"are {spacing:.2g} wavelengths apart, where 0.5 is usual. Check the units"
-        )
+    if warning := spacing_warning(array):
+        warn(warning)

@@ -52,7 +52,8 @@ class Tracker:
         values, vectors = np.linalg.eigh(matrices)
         self._size, self._snapshots = matrices.shape[-1], snapshots
         # Where two stations meet, the signature jumps. Only a lasting turn is of echoes.
-        turns = maximum_filter1d(median_filter(_turns(vectors[..., -1]), 9), 9)
+        # As a row: SciPy 1.15's median of a short 1-D array writes past its end.
+        turns = maximum_filter1d(median_filter(_turns(vectors[..., -1])[None], (1, 9))[0], 9)
         leaks = np.clip(_LEAKAGE * turns, _PURITY, _MOST_LEAKAGE) * values[:, -1]
         self._least = np.maximum(least, leaks)
         self._slack = _TURN + 3 * turns * (values[:, -2] < _MOST_LEAKAGE * values[:, -1])

@@ -79,7 +79,8 @@ def _piece_starts(
         0
     )
     # Echoes turn a wide signal's signature too, but steadily.
-    usual = np.maximum(ndimage.median_filter(jumps, 6 * _SIDE + 1, mode="constant"), 0)
+    # As a row: SciPy 1.15's median of a short 1-D array writes past its end.
+    usual = ndimage.median_filter(jumps[None], (1, 6 * _SIDE + 1), mode="constant")[0].clip(0)
     is_jump = (jumps >= ndimage.maximum_filter1d(jumps, 2 * _SIDE - 1)) & (
         jumps > _APART + 4 * usual
     )
