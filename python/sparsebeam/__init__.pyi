@@ -18,6 +18,7 @@ from .blocks.recording_source import recording_source as recording_source
 from .blocks.rf_switch import rf_switch as rf_switch
 from .blocks.rtl_tcp_sink import rtl_tcp_sink as rtl_tcp_sink
 from .blocks.selector import selector as selector
+from .blocks.separator import separator as separator
 from .blocks.switched_beamformer import switched_beamformer as switched_beamformer
 from .blocks.tuner import tuner as tuner
 from .blocks.usrp_switch import usrp_switch as usrp_switch

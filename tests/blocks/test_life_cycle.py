@@ -77,6 +77,14 @@ def pilot_cases():
     }
 
 
+def blind_cases(name, make):
+    def case(make):
+        _, step, after = make().plan.wanted.span
+        return Case(make, {"bypass": None}, lambda n: max(n - after, 0) // step * step)
+
+    return {name: case(make), f"{name} bursts": case(partial(make, bursts=True))}
+
+
 def beam_sink():
     beam_sink.application = QApplication.instance() or QApplication([])
     return sb.beam_sink(ARRAY)
@@ -109,9 +117,18 @@ CASES = {
     "recording_source": Case(
         partial(sb.recording_source, ROOT / "examples/jammed_tone.sigmf-meta")
     ),
+    "tuner": Case(
+        partial(sb.tuner, M, 1e6, 1e5, 5e5),
+        {"offset_hz": 1e5},
+        lambda n: n - 22,  # half its filter
+    ),
+    "aligner": Case(partial(sb.aligner, M), {"freeze": False}, lambda n: 0),
+    **blind_cases("diversity_combiner", partial(sb.diversity_combiner, M, 3, 12e3)),
+    **blind_cases("separator", partial(sb.separator, M, 3, 2, 12e3)),
+    "rtl_tcp_sink": Case(partial(sb.rtl_tcp_sink, 1e6, port=0)),
     "beam_sink": Case(beam_sink),
 }
-WITHOUT_INPUTS = "selector", "recording_source", "beam_sink"
+WITHOUT_INPUTS = "selector", "recording_source", "beam_sink", "rtl_tcp_sink"
 every_block = pytest.mark.parametrize("case", CASES.values(), ids=CASES)
 every_stream_block = pytest.mark.parametrize("name", [n for n in CASES if n not in WITHOUT_INPUTS])
 

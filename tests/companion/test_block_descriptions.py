@@ -170,7 +170,7 @@ def test_each_setter_has_a_callback_that_works(block, tmp_path):
         with mock.patch.object(made, f"set_{name}", wraps=getattr(made, f"set_{name}")) as setter:
             getattr(top, f"set_my_{name}")(getattr(top, f"my_{name}"))
         assert setter.call_count == 1, f"{name} has a setter but no callback"
-    setters = re.findall(r"set_\w+", str(block.templates.get("callbacks")))
+    setters = re.findall(r"\bset_\w+", str(block.templates.get("callbacks")))
     assert [name for name in setters if not hasattr(made, name)] == []
 
 

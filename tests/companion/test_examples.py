@@ -17,7 +17,7 @@ HERE = Path(__file__).parent
 RADIO_IMPORT = re.compile(
     r"^\s*(from|import) .*\b(uhd|soapy|osmosdr|iio|krakensdr\w*|sdrplay3|audio)\b", re.M
 )
-NETWORK_BLOCKS = ("zeromq_", "network_", "blocks_socket_pdu", "xmlrpc_")
+NETWORK_BLOCKS = ("zeromq_", "network_", "blocks_socket_pdu", "xmlrpc_", "sparsebeam_rtl_tcp")
 
 each_example = pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.stem)
 

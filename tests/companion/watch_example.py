@@ -103,6 +103,8 @@ def main():
     top, feeds = build(script)
     parts = {name: part for name, part in vars(top).items() if not name.startswith("_")}
     wanted = [feeds[id(part), 0] for part in parts.values() if is_a(part, "array_channel")][:1]
+    if any(is_a(part, "tuner") for part in parts.values()):
+        wanted = []  # the beam is at another frequency and rate
     least = {
         name: figure
         for kinds, figure in LEAST_GAIN_DB.items()

@@ -4,7 +4,7 @@ from bisect import bisect_right
 from collections.abc import Iterator
 from dataclasses import dataclass, fields, replace
 
-from ..formats.recordings.readers import Reader, _in_chunks_of
+from ..formats.recordings.readers import Reader, in_chunks_of
 from ..formats.recordings.recording import Recording
 from ..frontend.alignment import MAX_DELAY, Alignment, Synchroniser
 from ..frontend.channel_pair import STEP
@@ -91,7 +91,7 @@ class _Corrected:
 
     def chunks(self, size: int) -> Iterator[Samples]:
         pieces = (x[:, n : n + size] for x in self._steps() for n in range(0, x.shape[1], size))
-        return _in_chunks_of(size, pieces)
+        return in_chunks_of(size, pieces)
 
     def excerpt(self, start: int, stop: int) -> Reader:
         return replace(self, first=self.first + start, n_samples=stop - start)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
-from ..formats.recordings.readers import Reader, _in_chunks_of
+from ..formats.recordings.readers import Reader, in_chunks_of
 from ..formats.recordings.recording import Recording
 from ..frontend.alignment import Synchroniser, slip_in_words
 from ..frontend.follower import STEP
@@ -36,7 +36,7 @@ class _Aligning:
 
     def chunks(self, size: int) -> Iterator[Samples]:
         pieces = (x[:, n : n + size] for x in self._wanted() for n in range(0, x.shape[1], size))
-        return _in_chunks_of(size, pieces)
+        return in_chunks_of(size, pieces)
 
     def excerpt(self, start: int, stop: int) -> Reader:
         return replace(self, first=self.first + start, n_samples=stop - start)

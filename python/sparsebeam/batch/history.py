@@ -1,7 +1,7 @@
 """What the beamformer chose along a recording, and how it judged the result."""
 
-import re
 import heapq
+import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from ..formats.recordings.readers import Reader, _in_chunks_of
+from ..formats.recordings.readers import Reader, in_chunks_of
 from ..formats.recordings.recording import Capture, Recording
 from ..frontend.tuning import Downconverter, Passband
 from ..maths.types import Samples
@@ -57,7 +57,7 @@ class _Tuned:
 
     def chunks(self, size: int) -> Iterator[Samples]:
         pieces = (x[:, n : n + size] for x in self._outputs() for n in range(0, x.shape[1], size))
-        return _in_chunks_of(size, pieces)
+        return in_chunks_of(size, pieces)
 
     def excerpt(self, start: int, stop: int) -> Reader:
         return replace(self, first=self.first + start, n_samples=stop - start)

@@ -23,9 +23,12 @@ class ChannelCheck:
             self.faults = {m: why for m, why in self.faults.items() if why in CERTAIN_FAULTS}
         self._barred = barred | set(np.flatnonzero(gain == 0).tolist())
         if settings.check_channels:
-            for copy, original in copies(covariance.matrices.sum(axis=0), self.left_out).items():
-                if copy not in self.left_out:
-                    self.faults[copy] = f"identical to channel {original}"
+            self.drop_copies(covariance)
+
+    def drop_copies(self, covariance: Covariance) -> None:
+        for copy, original in copies(covariance.matrices.sum(axis=0), self.left_out).items():
+            if copy not in self.left_out:
+                self.faults[copy] = f"identical to channel {original}"
 
     @property
     def left_out(self) -> set[int]:

@@ -1,10 +1,9 @@
 """From settings and a covariance to the antennas and weights that a stream should use."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 
@@ -17,7 +16,7 @@ from ..solver.rules import checked_rules
 from ..steering.base import SignalModel, Steering, SteeringFactory, Window
 from ..steering.choose import steering_for
 from ..steering.selectivity import is_selective
-from ..steering.verdict import plain_reading
+from ..steering.verdict import UNKNOWN, plain_reading
 from ..subspace.count import shows_sources
 from ..subspace.covariance import Covariance
 from .channel_check import ChannelCheck
@@ -78,6 +77,8 @@ class Planner:
         self._warn, self._band_offsets_hz = warn, band_offsets_hz
         self._make_steering = make_steering
         self._wanted: Steering | None = None
+        # From a stream position to what was known by then to be wrong with the receivers.
+        self.receiver_faults: Callable[[int], tuple[str, ...]] = lambda position: ()
 
     def wanted(self, settings: BeamSettings) -> Steering:
         """The Steering for these settings, made once."""
@@ -166,7 +167,7 @@ class Planner:
             hysteresis_db=settings.hysteresis_db,
             signal_power=reading.powers.ravel() if reading and settings.robust else None,
             time_limit_s=settings.time_limit_s,
-            **_rules_without(settings, channels.left_out, estimate.include),
+            **settings.rules_without(channels.left_out, estimate.include),
         )
 
         reading = reading or plain_reading(heard, selection.steering, usable, snapshots)
@@ -176,7 +177,9 @@ class Planner:
         samples = covariance.samples
         if verdict and is_selective(reading, selection.weights, usable, samples, estimate):
             warnings += (f"{_SELECTIVE} {wanted.in_bands}",)
-        if warnings:
+        if known := self.receiver_faults(covariance.offset + (covariance.window or snapshots)):
+            warnings = known  # the other causes would be guesses. The monitor has logged these.
+        elif warnings:
             self._warn("verdict", " ".join(warnings))
         power = selection.power
         if not estimate.holds_wanted:
@@ -200,7 +203,7 @@ class Planner:
             replace(covariance, samples=None),
             estimate.dc,
             reading,
-            verdict.sinr_state if verdict else (),
+            () if not verdict else (UNKNOWN,) * settings.n_beams if known else verdict.sinr_state,
             wanted.removed_db(reading, selection.weights),
         )
 
@@ -214,18 +217,3 @@ def _notes(settings: BeamSettings, faults: Faults) -> dict[str, str]:
     if settings.calibration and settings.calibration.is_stale_at(settings.array.freq_hz):
         notes["stale calibration"] = STALE
     return notes
-
-
-def _rules_without(
-    settings: BeamSettings, left_out: set[int], needed: Sequence[int]
-) -> dict[str, Any]:
-    """select's constraints, using fewer antennas if too few are left."""
-    groups, n_active = settings.groups, settings.n_active
-    if groups is not None:
-        groups = [group for group in groups if not left_out.issuperset(group)]
-        n_active = len(groups)
-    n_active = min(n_active, settings.array.n_antennas - len(left_out))
-    if not n_active:
-        raise ValueError("none of the allowed antennas works")
-    include = [antenna for antenna in (*settings.include, *needed) if antenna not in left_out]
-    return {"n_active": n_active, "include": include, "exclude": list(left_out), "groups": groups}

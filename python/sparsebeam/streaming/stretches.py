@@ -11,6 +11,7 @@ from ..maths.types import Channels, Samples
 from ..settings.beam import BeamSettings
 from ..settings.blind import BlindSettings
 from ..steering.pilot.match import without_bad_samples
+from ..steering.verdict import UNKNOWN
 from ..subspace.covariance import Covariance
 from .background import is_cancelled
 from .channel_check import ChannelCheck
@@ -96,6 +97,8 @@ class StretchTiming(Timing[Stretches]):
         assert isinstance(wanted, Blind)
         heard = self.segmenter.measure(segment, self.plan, settings)
         channels = heard and ChannelCheck(settings, heard, wanted.channel_gain)
+        if heard and channels:
+            channels.drop_copies(heard)
         usable = channels.usable if channels else np.empty(0, np.intp)
         stretch, found = Stretch(samples, segment.start, segment.stop, segment.offset, usable), None
         if len(usable) and not is_cancelled():
@@ -116,6 +119,9 @@ class StretchTiming(Timing[Stretches]):
             warnings = verdict.warnings + (f"Left out: {describe(faults)}.",) * bool(faults)
             if warnings:
                 self._warn("verdict", " ".join(warnings))
+            states, end = verdict.sinr_state, segment.offset + segment.stop - segment.start
+            if known := self._planner.receiver_faults(end):  # the monitor has logged these
+                warnings, states = (*known, *warnings), (UNKNOWN,) * len(states)
             self.plan = Plan(
                 wanted,
                 found.indices,
@@ -129,6 +135,6 @@ class StretchTiming(Timing[Stretches]):
                 gain_db=verdict.gain_db,
                 warnings=warnings,
                 covariance=heard,
-                sinr_state=verdict.sinr_state,
+                sinr_state=states,
             )
         return found.beams

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ...frontend.faults import FaultMonitor
 from ...maths import checks
 from ...maths.types import Channels, Samples
 from ...settings.beam import BeamSettings
@@ -60,7 +61,9 @@ class BeamBlock(Steered, WindowSetters):
         # Blockwise timing has the whole window at hand when it plans.
         moments = self.transform.moments(self.n_inputs, at_once * SAMPLES_FOR_STEERING)
         self._estimator = Estimator(moments, window, self.warn)
+        self._monitor = FaultMonitor(self.n_inputs, self.warn, spread=self.harmless_delay)
         planner = Planner(self.warn, self.transform.offsets_hz, self.make_steering)
+        planner.receiver_faults = self._monitor.sentences_at
         kind = self.blockwise_timing if self._blockwise else self.live_timing
         self._timing = kind(self.make_segmenter(self._estimator), planner, settings, self)
         self.begin_stream()
@@ -74,6 +77,11 @@ class BeamBlock(Steered, WindowSetters):
     def delay(self) -> int:
         """Samples from input to output."""
         return self.transform.delay
+
+    @property
+    def harmless_delay(self) -> int:
+        """Samples between channels that are no fault. Bands allow for some."""
+        return max(len(self.transform.offsets_hz) // 8, 1)
 
     def make_segmenter(self, estimator: Estimator) -> Segmenter:
         return Windows(estimator)
@@ -98,6 +106,7 @@ class BeamBlock(Steered, WindowSetters):
         self._timing.restart(self.settings)
         self.transform.restart(self.n_inputs, self.n_outputs)
         self._backlog.clear()
+        self._monitor.restart()
         self._events = EventReader(self)
         self._announced = self.plan
 
@@ -115,6 +124,8 @@ class BeamBlock(Steered, WindowSetters):
     def stop(self) -> bool:
         ended = self.input_ended()
         try:
+            if ended:
+                self._monitor.finish()
             self._timing.stop(ended)
         except Exception:  # a bug: an escape from stop() would abort the process
             self.log_internal_error()
@@ -145,6 +156,8 @@ class BeamBlock(Steered, WindowSetters):
         timing, offset, start = self._timing, self.n_read, 0
         timing.use(self.settings)
         count = timing.portion(count)
+        self._monitor.samp_rate = self._events.rate
+        self._monitor.feed(inputs, count)
         if tags := read_tags(self, count):
             for index, tag in distinct_tags(tags):
                 self._backlog.put_tag(offset + index + self.delay, tag.key, tag.value, tag.srcid)

@@ -22,6 +22,7 @@ from .messages import to_pmt
 BLIND = declared(BlindSettings)
 BLIND_KEYS = (*(key for key in SEARCH_KEYS if key not in ("loading", "check_channels")), "bypass")
 
+_ECHOES = 8  # samples. Antennas wherever they fit may hear a source by different paths
 _BURST = pmt.intern("burst")
 
 
@@ -48,6 +49,10 @@ class BlindBlock(BeamBlock):
         assert isinstance(wanted, Blind)
         self._span, self.latency = wanted.span, wanted.span.step + wanted.span.after
         super().__init__(settings, WindowSettings(), arguments["timing"])
+
+    @property
+    def harmless_delay(self) -> int:
+        return _ECHOES
 
     def set_bypass(self, value: int | None) -> None:
         """Bypass: an antenna, or None or -1."""

@@ -108,7 +108,7 @@ class Advanced:
         return self.source.n_samples - max(self.lags)
 
     def chunks(self, size: int) -> Iterator[Samples]:
-        return _in_chunks_of(size, self._aligned(size))
+        return in_chunks_of(size, self._aligned(size))
 
     def excerpt(self, start: int, stop: int) -> Reader:
         return replace(self, source=self.source.excerpt(start, stop + max(self.lags)))
@@ -142,7 +142,7 @@ class _Chain:
         self.n_samples = self._starts[-1]
 
     def chunks(self, size: int) -> Iterator[Samples]:
-        return _in_chunks_of(size, (chunk for part in self._parts for chunk in part.chunks(size)))
+        return in_chunks_of(size, (chunk for part in self._parts for chunk in part.chunks(size)))
 
     def excerpt(self, start: int, stop: int) -> Reader:
         parts, n = [], bisect_right(self._starts, start) - 1
@@ -153,7 +153,7 @@ class _Chain:
         return chain(parts)
 
 
-def _in_chunks_of(size: int, pieces: Iterable[Samples]) -> Iterator[Samples]:
+def in_chunks_of(size: int, pieces: Iterable[Samples]) -> Iterator[Samples]:
     """No piece may be longer than size."""
     held: list[Samples] = []
     count = 0
