@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from gnuradio import gr
 from gnuradio import sparsebeam as sb
+from gnuradio.sparsebeam.simulation.waveforms import WAVEFORMS
 from gnuradio.sparsebeam.studies import aprs, aprs_scenes
 from gnuradio.sparsebeam.studies.crowded_band import CrowdedBand
 from scipy import fft
@@ -96,6 +97,15 @@ def test_a_clean_signal_is_better_than_on_any_antenna(name, n_channels, snr_db, 
     beam = combined(streams).beam
     best_db = max(map(sb.measured_sinr_db, streams, copies))
     assert max(sb.measured_sinr_db(beam, copy) for copy in copies) > best_db + db(n_channels) - 1.5
+
+
+@pytest.mark.parametrize("name", ["QPSK", "OFDM"])
+def test_a_wide_signal_is_not_nulled_for_a_tone_that_lies_in_it(name, rng):
+    sent = WAVEFORMS["OFDM"](rng, N) if name == "OFDM" else 1j ** rng.integers(4, size=N)
+    streams = 10 * phases(rng, 3) * sent + 30 * phases(rng, 3) * np.exp(1j * TIME)
+    streams += gaussian(rng, 3, N)
+    beside = fft.ifft(fft.fft(sent) * (abs(F - 1 / (2 * np.pi)) > 0.02))
+    assert in_band_db(combined(streams).beam, beside) > in_band_db(streams[0], beside)
 
 
 def test_a_signal_that_the_first_antenna_misses(rng):

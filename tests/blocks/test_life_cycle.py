@@ -90,6 +90,11 @@ def beam_sink():
     return sb.beam_sink(ARRAY)
 
 
+def spectrum_sink():
+    beam_sink.application = QApplication.instance() or QApplication([])
+    return sb.spectrum_sink(1e6)
+
+
 CASES = {
     **with_timings("beamformer", partial(sb.beamformer, ARRAY, 3, 20, forgetting=0.5)),
     **pilot_cases(),
@@ -127,23 +132,25 @@ CASES = {
     **blind_cases("separator", partial(sb.separator, M, 3, 2, 12e3)),
     "rtl_tcp_sink": Case(partial(sb.rtl_tcp_sink, 1e6, port=0)),
     "beam_sink": Case(beam_sink),
+    "spectrum_sink": Case(spectrum_sink),
 }
-WITHOUT_INPUTS = "selector", "recording_source", "beam_sink", "rtl_tcp_sink"
+WITHOUT_INPUTS = "selector", "recording_source", "beam_sink", "rtl_tcp_sink", "spectrum_sink"
 every_block = pytest.mark.parametrize("case", CASES.values(), ids=CASES)
 every_stream_block = pytest.mark.parametrize("name", [n for n in CASES if n not in WITHOUT_INPUTS])
 
 
 def wired(block):
     """A flowgraph around any block, with its source and sink where it has such ports."""
-    top, tap, recorder = gr.top_block(), Tap(X[: max(block.n_inputs, 1)], TAGS), None
-    for port in range(block.n_inputs):
+    n_inputs = 2 if isinstance(block, sb.spectrum_sink) else block.n_inputs  # its plots take those
+    top, tap, recorder = gr.top_block(), Tap(X[: max(n_inputs, 1)], TAGS), None
+    for port in range(n_inputs):
         top.connect((tap, port), (block, port))
     if block.n_outputs:
         item_size = block.to_basic_block().output_signature().sizeof_stream_item(0)
         recorder = Recorder(block.n_outputs, item_size // gr.sizeof_gr_complex)
         for port in range(block.n_outputs):
             top.connect((block, port), (recorder, port))
-    elif not block.n_inputs:
+    elif not n_inputs:
         estimator = sb.covariance_estimator(1)
         top.connect(tap, estimator)
         port = "cmd" if hasattr(block, "update") else "selection"

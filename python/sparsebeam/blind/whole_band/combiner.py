@@ -70,8 +70,7 @@ class WholeBand(Blind):
         noise, bins, found = scene.noise, scene.bins, None
         if len(bins):
             excess = tiles.excess(noise.whiten, bins)
-            labels = label_signals(excess, tiles.counts, bins, noise)
-            found = follow(excess, tiles.counts, bins, labels)
+            found = follow(excess, tiles.counts, bins, label_signals(excess, tiles.counts, scene))
         duration_s = (stretch.stop - stretch.start) / self.settings.samp_rate
         vectors = memory.continuity.carried_on(scene, found, tiles.own, duration_s)
 

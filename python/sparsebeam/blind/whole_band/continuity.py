@@ -77,7 +77,9 @@ class Continuity:
         total = np.bincount(labels, trust)
         logs = [np.bincount(labels, trust * np.log(share + 1e-9)) for share in shares.T]
         quality = np.exp(logs / total).T
-        middles = bins[np.searchsorted(np.cumsum(trust), np.cumsum(total) - total / 2)]
+        order = np.argsort(labels, kind="stable")
+        halves = np.searchsorted(np.cumsum(trust[order]), np.cumsum(total) - total / 2)
+        middles = bins[order[halves]]
         signals, reference = np.arange(len(total)), self._reference[middles]
         has_faded = 2 * quality[signals, reference] < quality.max(axis=1)
         reference[has_faded] = quality.argmax(axis=1)[has_faded]

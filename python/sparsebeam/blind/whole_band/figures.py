@@ -10,7 +10,7 @@ from ...maths.types import BoolArray, ComplexArray, FloatArray
 from ...steering.verdict import MEASURED, NO_SIGNAL, UNKNOWN, Verdict
 from ...subspace.count import STRONG
 from .occupancy import WIDEST_SIGNAL
-from .scene import NULLED, PASSED_UNSURE, Scene
+from .scene import NULLED, PASSED_AROUND, PASSED_UNSURE, Scene
 from .signatures import Signatures, unit
 
 _LEAST_SINR = 0.01
@@ -30,6 +30,10 @@ SHARED = (
 COVERED = (
     "A narrow signal lies under a wider one, and only the wider one is improved. To null that, "
     "mark the narrow one's range in wanted_hz."
+)
+CUT = (
+    "Narrower signals lie on a wide one, and take their frequencies from it. To keep the wide one "
+    "whole, mark them in unwanted_hz. To null it, mark them in wanted_hz."
 )
 WORSE = "A signal is weaker than on its best antenna, which is not in use. Raise n_active."
 
@@ -62,6 +66,7 @@ def judge(
         MAY_BE_NOISE: is_unsure,
         SHARED: is_shared.any(),
         COVERED: not is_shared.any() and _covers_a_signal(scene, found),
+        CUT: scene.wide_source == PASSED_AROUND,
         WORSE: (decibels(gain) < _WORSE_DB).any(),
     }
     state = UNKNOWN if is_unsure or is_shared.mean() >= 0.5 else MEASURED

@@ -128,7 +128,9 @@ def _smooth_inverse(
     powers[0], scaled = abs(offsets) <= reach, offsets / reach
     for degree in range(1, len(powers)):
         np.multiply(powers[degree - 1], scaled, out=powers[degree])
-    moments = (powers.reshape(-1, len(known)) @ matrices[known].reshape(len(known), -1).view(float)).view(complex)
+    moments = (
+        powers.reshape(-1, len(known)) @ matrices[known].reshape(len(known), -1).view(float)
+    ).view(complex)
     degrees = np.add.outer(np.arange(n_terms), np.arange(n_terms))
     gram = moments.reshape(-1, len(centres), size, size)[degrees].transpose(2, 0, 3, 1, 4)
     gram = gram.reshape(len(centres), n_terms * size, -1)

@@ -13,6 +13,7 @@ from ...maths.stft import inner_bands
 from ...maths.types import BoolArray, ComplexArray, IndexArray, Samples
 from ...settings.blind import BlindSettings
 from ...subspace.whitening import ROUNDING, Whitening
+from .modulation import modulated
 from .noise import Noise, fit_receivers
 from .occupancy import (
     WIDEST_SIGNAL,
@@ -22,9 +23,10 @@ from .occupancy import (
     quiet_bins,
     shared_bins,
 )
-from .wide_source import FEWEST_QUIET, WideSource, has_steady_envelope
+from .wide_source import FEWEST_QUIET, WideSource
 
-NULLED, PASSED, PASSED_UNSURE = "nulled", "passed", "passed, but it may be noise"
+NULLED, PASSED = "nulled", "passed"
+PASSED_UNSURE, PASSED_AROUND = "passed, but it may be noise", "passed around narrower signals"
 
 _NARROWEST_NOISE = 0.1  # of the band
 _NULL_HELD_S = 60.0  # after the last signal that showed beside the source
@@ -34,8 +36,9 @@ _NULL_HELD_S = 60.0  # after the last signal that showed beside the source
 class Scene:
     noise: Noise
     bins: IndexArray  # those that hold a signal
+    is_over: BoolArray  # for each of those: it is a narrow signal's, on a wide one
     n_frames: float
-    wide_source: str  # NULLED, PASSED, PASSED_UNSURE, or "" if there is none
+    wide_source: str  # one of the four above, or "" if there is none
 
 
 class Surveyor:
@@ -71,15 +74,18 @@ class Surveyor:
             self._wide.forget_fit()
 
         # 2. That source as a signal after all, if it is alone or is plainly no noise.
-        if noise is None or (wide_source and not is_told):
+        narrow = np.zeros(n_bins, bool)
+        if noise is None or (wide_source and not wanted.any()):
             is_alone = noise is None or self._since_signal_s > _NULL_HELD_S
             is_skirt = powers[occupied].sum() > powers.sum() / 2  # of a narrower signal
-            is_steady = not is_skirt and has_steady_envelope(samples)
-            if is_alone or is_steady:
-                wide_source = PASSED if is_steady or is_skirt or is_told else PASSED_UNSURE
+            is_signal = modulated(samples, occupied & (noise is not None))
+            if is_signal.any() or (is_alone and (noise is None or not is_told)):
+                wide_source = PASSED if is_signal[-1] or is_skirt or is_told else PASSED_UNSURE
+                wide_source = wide_source if is_alone else PASSED_AROUND
                 receivers = self._wide.receiver_noise(matrices, shared, samples)
                 own = Noise.white(np.tile(receivers, (n_bins, 1)))
-                noise = own if noise is None or is_alone else own.where(occupied, noise)
+                narrow = occupied & (not is_alone)
+                noise = own if noise is None else own.where(narrow, noise)
                 occupied = occupied_bins(matrices, noise, n_frames) | wanted | shared
 
         # 3. All that is in an unwanted range is noise. So is what a source wraps round the ends.
@@ -90,7 +96,8 @@ class Surveyor:
         if unwanted.any():
             heard = Whitening(matrices)
             noise = noise.where(unwanted, Noise(heard.axes, heard.powers))
-        return Scene(noise, np.flatnonzero(occupied & ~unwanted), n_frames, wide_source)
+        bins = np.flatnonzero(occupied & ~unwanted)
+        return Scene(noise, bins, narrow[bins], n_frames, wide_source)
 
     def _under_a_source(
         self,

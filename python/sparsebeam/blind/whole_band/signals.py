@@ -5,6 +5,7 @@ from scipy import ndimage
 
 from ...maths.types import ComplexArray, FloatArray, IndexArray
 from .noise import MODEL_ERROR, Noise
+from .scene import Scene
 
 _SIDE = 3  # bins on each side of a boundary whose signatures are compared
 _NEAR = 32  # bins within which a piece too faint to compare may be a sideband
@@ -20,13 +21,23 @@ def bin_weights(totals: ComplexArray) -> FloatArray:
     return 1 / (totals.shape[1] + np.einsum("fmm->f", totals).real.clip(0))
 
 
-def label_signals(
+def label_signals(excess: ComplexArray, counts: FloatArray, scene: Scene) -> IndexArray:
+    """Number the signals in the scene's bins from 0. excess and counts are as for `follow`."""
+    if scene.is_over.all() or not scene.is_over.any():
+        return _label_in_order(excess, counts, scene.bins, scene.noise)
+    labels = np.zeros(len(excess), np.intp)
+    for first, layer in enumerate((~scene.is_over, scene.is_over)):  # the wide signal stays whole
+        own = _label_in_order(excess[layer], counts, scene.bins[layer], scene.noise)
+        labels[layer] = own + first + labels.max()
+    return labels
+
+
+def _label_in_order(
     excess: ComplexArray, counts: FloatArray, bins: IndexArray, noise: Noise
 ) -> IndexArray:
-    """Number the signals in these bins from 0. excess and counts are as for `follow`.
+    """The carrier and the sidebands of one signal are joined, since they must keep one phase.
 
-    The carrier and the sidebands of one signal are joined across their gaps, since they must keep
-    one phase. They are compared block by block: in fading, their long averages differ.
+    They are compared block by block: in fading, their long averages differ.
     """
     totals, size = excess.sum(axis=1) / counts.sum(), excess.shape[-1]
     weight = bin_weights(totals)

@@ -115,7 +115,7 @@ def _in_frequency(
     count, weighted = len(bins), halves.swapaxes(0, 1) * weight[:, None, None, None]
     widths = np.bincount(labels)[labels]
     gains = np.zeros(count)
-    sums_of_best, best = weighted.sum(axis=1), np.full(labels[-1] + 1, -np.inf)
+    sums_of_best, best = weighted.sum(axis=1), np.full(labels.max() + 1, -np.inf)
     for reach in (1, 4, 16):
         if not len(rows := np.flatnonzero(widths > 2 * reach)):
             break

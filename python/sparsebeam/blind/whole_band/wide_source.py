@@ -17,8 +17,6 @@ _MOST_NEW = 0.02  # of the bins, that signals may take before the fit is in doub
 _FEWEST_BESIDE = 4  # bins beside a wide signal, to measure the noise in
 _LIKELY_GAIN = 2.0  # of one receiver over another, in power
 _CLEAR_RISE = 0.3  # the logarithm of a bin's determinant, over the noise's
-_STEADY_ENVELOPE = 1.7  # E|y|⁴ / E²|y|² is 2 for noise, and 1 to 1.5 for FM, PSK and QAM
-_STUDIED = 16384  # samples
 
 
 class WideSource:
@@ -106,11 +104,3 @@ class WideSource:
         old = self._receivers
         self._receivers = found if old is None else old * (found / old) ** 0.1
         return self._receivers
-
-
-def has_steady_envelope(samples: Samples) -> bool:
-    """Whether some channel's envelope varies less than any noise's, fading aside."""
-    count = min(samples.shape[1], _STUDIED) // 256 * 256
-    power = abs(samples[:, :count].reshape(len(samples), -1, 256)).astype(float) ** 2
-    ratios = (power**2).mean(axis=2) / (power.mean(axis=2) ** 2 + 1e-300)
-    return bool(np.median(ratios, axis=1).min() < _STEADY_ENVELOPE)

@@ -1,0 +1,38 @@
+"""Tells a wide signal from a noise source, by what no noise has."""
+
+import numpy as np
+from scipy import fft, ndimage
+
+from ...maths.types import BoolArray, FloatArray, Samples
+
+_STUDIED, _FADING = 16384, 256  # samples, in all and in each part over which fading is slight
+_STEADY_ENVELOPE = 1.8  # E|y|⁴ / E²|y|² is 2 for noise, and 1 to 1.7 for FM, PSK and QAM
+_SHORTEST_SYMBOL = 48  # samples. A correlation at a shorter lag may be the source's echo
+_SIGNIFICANT = 5.0  # standard errors of a correlation
+
+
+def modulated(samples: Samples, occupied: BoolArray) -> BoolArray:
+    """Which sources outside those bins have a steady envelope or a cyclic prefix, loudest last."""
+    count = min(samples.shape[1], _STUDIED) // _FADING * _FADING
+    bins = (np.arange(count) * len(occupied) / count + 0.5).astype(int) % len(occupied)
+    is_free = ~ndimage.binary_dilation(occupied)[bins]
+    spectra = fft.fftshift(fft.fft(samples[:, :count]), axes=1) * is_free
+    spectra /= abs(spectra).max() or 1
+    # Each eigenvector holds mostly one source, if their powers differ. The weakest holds noise.
+    spectra = np.linalg.eigh(spectra @ spectra.conj().T)[1][:, 1:][:, -3:].conj().T @ spectra
+    return _has_steady_envelope(fft.ifft(spectra)) | _has_prefix(abs(spectra) ** 2, is_free)
+
+
+def _has_steady_envelope(rows: Samples) -> BoolArray:
+    power = abs(rows).astype(float).reshape(len(rows), -1, _FADING) ** 2
+    ratios = np.median((power**2).mean(axis=2) / (power.mean(axis=2) ** 2 + 1e-300), axis=1)
+    return (ratios > 0) & (ratios < _STEADY_ENVELOPE)
+
+
+def _has_prefix(periodograms: FloatArray, is_free: BoolArray) -> BoolArray:
+    """A symbol's end repeats its start, which correlates at the lag of one symbol."""
+    width = len(is_free) // _SHORTEST_SYMBOL
+    sums, share = (ndimage.uniform_filter1d(each * 1.0, width) for each in (periodograms, is_free))
+    ripple = (periodograms * share / np.maximum(sums, 1e-30) - 1) * is_free
+    correlations = abs(fft.rfft(ripple))[:, _SHORTEST_SYMBOL : len(is_free) // 2]
+    return correlations.max(axis=1, initial=0) > _SIGNIFICANT * np.linalg.norm(ripple, axis=1)
