@@ -29,7 +29,7 @@ from ..streaming.live_packets import FROM_THE_PILOT, WORSE, LivePackets
 from ..streaming.packets import Packets
 from ..streaming.planner import Plan
 from .common.arguments import BEAM, SEARCH_KEYS, WINDOW, beam_settings, window_settings
-from .common.beam_block import _MOST_HELD, BeamBlock
+from .common.beam_block import MOST_HELD, BeamBlock
 from .common.pilot_tags import pilot_tags
 
 PilotLike = ArrayLike | str | os.PathLike[str]
@@ -151,7 +151,7 @@ class pilot_beamformer(BeamBlock, explains=BEAM | WINDOW | PILOT):
     def _check_held(self, window: WindowSettings, n_channels: int) -> None:
         """The search holds samples too, and there is no forgetting to advise."""
         searched = most_undecided(len(self.pilot_settings.pilot), self.n_bands > 1)
-        if window.snapshots > (most := _MOST_HELD // n_channels - searched):
+        if window.snapshots > (most := MOST_HELD // n_channels - searched):
             raise ValueError(
                 f"snapshots must be at most {most} with this pilot on {n_channels} channels, "
                 f"since a whole window is held in memory, not {window.snapshots}"

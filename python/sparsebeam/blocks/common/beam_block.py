@@ -30,7 +30,7 @@ from .tags import EventReader, distinct_tags, read_tags
 
 TIMINGS = ("live", "blockwise")
 
-_MOST_HELD = 2**27  # samples over all channels: 1 GiB
+MOST_HELD = 2**27  # samples over all channels: 1 GiB
 _MOST_RESERVED = 2**20  # samples a channel
 
 
@@ -133,7 +133,7 @@ class BeamBlock(Steered, WindowSetters):
         return super().stop()
 
     def _check_held(self, window: WindowSettings, n_channels: int) -> None:
-        if self.most_held(window) > (most := _MOST_HELD // n_channels):
+        if self.most_held(window) > (most := MOST_HELD // n_channels):
             raise ValueError(
                 f"snapshots must be at most {most} on {n_channels} channels, since a whole "
                 "window is held in memory. Use forgetting to average more"
