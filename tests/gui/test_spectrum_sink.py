@@ -42,8 +42,8 @@ def test_a_click_tunes_and_the_switch_bypasses():
     with running(top):
         spin_until(lambda: "SINR" in panel.figures.text())
         click(sink, 0, 1, 0.75)
-        spin_until(lambda: tuner.offset_hz)
-        assert (first := tuner.offset_hz) == pytest.approx(25e3, abs=1.5e3)
+        first = spin_until(lambda: tuner.offset_hz)
+        assert first == pytest.approx(25e3, abs=1.5e3)
         sink.refresh()
         click(sink, 1, 0, 0.25)  # the output's axis has followed
         spin_until(lambda: tuner.offset_hz != first)

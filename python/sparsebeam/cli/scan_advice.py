@@ -61,7 +61,7 @@ def next_step(args: argparse.Namespace, findings: Findings) -> tuple[str, str | 
 def _worth_tuning_to(findings: Findings) -> Signal | None:
     """The strongest, if the band has narrow signals side by side."""
     narrow = [signal for signal in findings.signals if signal.bandwidth < _WIDE]
-    is_crowded = any(a.is_beside(b) for a, b in zip(narrow, narrow[1:], strict=False))
+    is_crowded = any(a.is_beside(b) for a, b in itertools.pairwise(narrow))
     if not (is_crowded and findings.samp_rate):
         return None
     return max(narrow, key=lambda signal: signal.level_db)

@@ -59,15 +59,13 @@ def survey_of(
         excerpts = ([chunk] for chunk in islice(stream(), 0, None, every))
 
     response = np.ones(len(offsets), complex) if findings.response is None else findings.response
-    finder = array and DirectionFinder(
-        Array(array.positions_m[channels], array.freq_hz), response[channels]
-    )
+    in_use = None if array is None else Array(array.positions_m[channels], array.freq_hz)
     return find_signals(
         stream,
         excerpts,
         n_bands,
         samp_rate=recording.samp_rate,
-        finder=finder,
+        finder=None if in_use is None else DirectionFinder(in_use, response[channels]),
         squelch_db=squelch_db,
         scale=scale,
     )

@@ -2,12 +2,11 @@
 
 import time
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from PyQt5.QtCore import QBuffer, QSize, Qt, pyqtSignal
-from PyQt5.QtGui import QColor, QFont, QFontInfo, QFontMetrics, QPalette
-from PyQt5.QtWidgets import QFileDialog, QGridLayout, QLabel, QSizePolicy, QToolButton, QWidget
+from PyQt5.QtGui import QFont, QFontInfo, QFontMetrics, QPalette
+from PyQt5.QtWidgets import QFileDialog, QGridLayout, QLabel, QToolButton
 
 from ..formats.atomic import atomic_write
 from ..formats.paths import PathLike, as_path

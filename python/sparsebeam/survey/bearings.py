@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..maths.geometry import Array
-from ..maths.types import ComplexArray, FloatArray
+from ..maths.types import ComplexArray
 from ..steering.finding.calibrated import CalibratedSubspace
 from ..steering.finding.sources import UNMATCHED, Source, Sources, sources_in
 from ..subspace.count import Subspace
@@ -69,7 +69,7 @@ class DirectionFinder:
     def _sources(self, matrix: ComplexArray, rank: int, snapshots: float) -> Sources:
         size, turn = len(matrix), np.exp(1j * np.angle(self.response))
         strengths, vectors = np.linalg.eigh(matrix * np.outer(turn.conj(), turn))
-        values: FloatArray = 1 + strengths[::-1] * (np.arange(size) < rank)
+        values = np.where(np.arange(size) < rank, 1 + strengths[::-1], 1.0)
         subspace = Subspace(
             np.ones(size), values, vectors[:, ::-1], rank, min(snapshots, _MOST_SNAPSHOTS)
         )

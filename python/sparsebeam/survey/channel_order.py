@@ -16,7 +16,7 @@ _FALSE_ALARM = 0.02  # that channels with unknown phases fit some order as well
 
 
 def better_order(phases: Sequence[ComplexArray], array: Array) -> list[int] | None:
-    """The channel that each antenna seems to be on, if that fits much better than 0, 1, 2 and so on.
+    """The channel that each antenna seems to be on, if that fits much better than as given.
 
     phases holds each signal's (M,) unit phasors. A line fits as well reversed, and a circle turned:
     of such orders, this is the one that moves the fewest cables.

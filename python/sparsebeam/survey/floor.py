@@ -15,7 +15,7 @@ _DYNAMIC_RANGE = 1e-9  # stands in for the noise of a simulation that has none
 
 
 def receiver_noise(matrices: ComplexArray, snapshots: float) -> FloatArray:
-    """(bands, M): each channel's level times one shape, which is flat but for wide humps of noise."""
+    """(bands, M): each channel's level times one shape, flat but for wide humps of noise."""
     size = matrices.shape[-1]
     least = _DYNAMIC_RANGE * np.einsum("bii->bi", matrices).real.max(axis=0)
     matrices = rounded_up(matrices) + np.diag(least + 1e-300)

@@ -5,14 +5,14 @@ as a tone's sidebands and a square pulse's sidelobes are.
 """
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 from scipy.signal import find_peaks
 
-from ..maths.types import ComplexArray, FloatArray, IndexArray
+from ..maths.types import BoolArray, ComplexArray, FloatArray, IndexArray
 from .tracks import Track
 
 _VALLEY_DB = 8.0  # parts two signals. Less would cut one at the ripples of its spectrum
@@ -21,6 +21,7 @@ _SAME = 0.02  # the misfit between two signatures of one transmitter
 LINE_BANDS = 4  # the width of a steady tone
 _LINE_SPACING = 12  # bands: tones this near, from one place, are one signal's
 SIDELOBE = 0.1  # of the main lobe's peak, at most
+_BY_BAND = "bands", "vectors", "strengths", "errors", "is_alone"
 _OCCUPIED = 0.99  # of the power lies within the bandwidth, as the ITU defines it
 
 
@@ -30,15 +31,15 @@ class Lobe:
     vectors: ComplexArray
     strengths: FloatArray
     errors: FloatArray
+    is_alone: BoolArray
     is_mixed: bool
 
     @classmethod
     def joined(cls, a: "Lobe", b: "Lobe") -> "Lobe":
         """Where both have a band, a's is kept."""
-        bands, kept = np.unique(np.r_[a.bands, b.bands], return_index=True)
-        pairs = (a.vectors, b.vectors), (a.strengths, b.strengths), (a.errors, b.errors)
-        vectors, strengths, errors = (np.concatenate(pair)[kept] for pair in pairs)
-        return cls(bands, vectors, strengths, errors, a.is_mixed)
+        kept = np.unique(np.r_[a.bands, b.bands], return_index=True)[1]
+        both = {name: np.concatenate([getattr(a, name), getattr(b, name)]) for name in _BY_BAND}
+        return replace(a, **{name: values[kept] for name, values in both.items()})
 
     @cached_property
     def peak(self) -> float:
@@ -66,9 +67,9 @@ class Lobe:
     @cached_property
     def spread(self) -> float:
         """The share of its power that one signature leaves out, beyond what noise would."""
-        total = self.strengths.sum()
-        kept = np.vdot(self.signature, self.matrix @ self.signature).real
-        return float((total - kept - 2 * self.errors @ self.strengths) / total)
+        vectors, strengths = self.vectors, self.strengths * self.is_alone
+        kept = np.linalg.eigvalsh(vectors.T * strengths @ vectors.conj())[-1]
+        return float((strengths.sum() - kept - 2 * self.errors @ strengths) / self.strengths.sum())
 
     @cached_property
     def error(self) -> float:
@@ -122,9 +123,8 @@ def _lobes_of(track: Track) -> Iterator[Lobe]:
     valleys = find_peaks(-10 * np.log10(1 + profile), prominence=_VALLEY_DB)[0]
     cuts = np.searchsorted(track.bands, first + valleys)
     for start, stop in pairwise(np.unique([0, *cuts, len(track.bands)])):
-        parts = track.bands, track.vectors, track.strengths, track.errors
-        bands, vectors, strengths, errors = (part[start:stop] for part in parts)
-        yield Lobe(bands, vectors, strengths, errors, track.is_mixed)
+        parts = {name: getattr(track, name)[start:stop] for name in _BY_BAND}
+        yield Lobe(**parts, is_mixed=track.is_mixed)
 
 
 def _whole(group: list[Lobe]) -> Lobe:

@@ -8,6 +8,7 @@ from scipy.ndimage import find_objects, label
 
 from ..maths.types import ComplexArray
 from .lobes import Lobe
+from .spill import skirt_of
 
 _FAINT = 1e-3  # of the strongest band. Below it, the sidelobes of several signals mix
 _NARROWER = 8  # times: such a signal is told from the pool by its spectrum
@@ -28,14 +29,21 @@ def pooled(lobes: list[Lobe], matrices: ComplexArray, least_peak: float) -> list
 
 def _with_unexplained(lobes: list[Lobe], matrices: ComplexArray, least_peak: float) -> list[Lobe]:
     """A pool for each busy stretch that has no one signature, and is mostly in no lobe."""
-    strengths = np.linalg.eigvalsh(matrices) - 1
+    values, vectors = np.linalg.eigh(matrices)
+    strengths = values - 1
     total = strengths.sum(axis=1)
     explained = np.zeros(len(total))
     for lobe in lobes:
-        explained[lobe.bands] += lobe.strengths
+        own = skirt_of(lobe, values, vectors) * (lobe.peak > 10 * total)  # its sidelobes
+        own[lobe.bands] = lobe.strengths
+        explained += own
     for (run,) in find_objects(label(total > max(least_peak, _FAINT * total.max()))[0]):
         is_mixed = strengths[run, -2].sum() > 0.1 * strengths[run, -1].sum()
-        if is_mixed and explained[run].sum() < total[run].sum() / 2 and total[run].max() > 4 * least_peak:
+        if (
+            is_mixed
+            and explained[run].sum() < total[run].sum() / 4
+            and total[run].max() > 4 * least_peak
+        ):
             lobes = [lobe for lobe in lobes if not run.start <= sum(lobe.core) / 2 < run.stop]
             lobes.append(_all_in(run.start, run.stop, matrices))
     return lobes
@@ -51,4 +59,11 @@ def _all_in(start: int, stop: int, matrices: ComplexArray) -> Lobe:
     bands = np.arange(start, stop)
     values, vectors = np.linalg.eigh(matrices[bands])
     strengths = np.maximum((values - 1).sum(axis=1), 1e-3)
-    return Lobe(bands, vectors[..., -1], strengths, np.ones(len(bands)), is_mixed=True)
+    return Lobe(
+        bands,
+        vectors[..., -1],
+        strengths,
+        np.ones(len(bands)),
+        np.zeros(len(bands), bool),
+        is_mixed=True,
+    )

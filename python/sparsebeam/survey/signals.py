@@ -138,7 +138,9 @@ def find_signals(
     least_peak = size * 10 ** (squelch_db / 10)
     by_chance = (1 + np.sqrt(size / n_frames) + 2.5 / np.sqrt(n_frames)) ** 2 - 1
     least = np.full(n_bands, max(by_chance, min(least_peak / 2, 1)))
-    tracks = Tracker(matrices, snapshots, least).tracks(least_peak, finder and finder.unmix)
+    tracks = Tracker(matrices, snapshots, least).tracks(
+        least_peak, finder.unmix if finder else None
+    )
     lobes = pooled(without_spill(lobes_on(tracks, least_peak), matrices), matrices, least_peak)
 
     signals, heard = [], np.einsum("bii->b", matrices).real - size
@@ -179,7 +181,7 @@ def _measured(lobe: Lobe, airtime: Airtime, noise: FloatArray, heard: FloatArray
     hop = n_bands // 2  # the window's energy
     at_antennas = airtime.strengths[:, None] * abs(lobe.vectors) ** 2 * noise[bands]
     low, centre, high = occupied(bands, at_antennas.sum(axis=1))
-    matrix = lobe.vectors.T * airtime.strengths @ lobe.vectors.conj() / n_bands
+    matrix = replace(lobe, strengths=airtime.strengths / n_bands).matrix
     return Signal(
         float(centre / n_bands - 0.5),
         (float(max(low / n_bands - 0.5, -0.5)), float(high / n_bands - 0.5)),

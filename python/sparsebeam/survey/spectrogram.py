@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from ..maths.stft import Stft
-from ..maths.types import ComplexArray, Samples
+from ..maths.types import ComplexArray, FloatArray, Samples
 
 FRAMES_IN_A_TILE = 16  # a tile is the unit of time in which a signal is on or off
 
@@ -54,7 +54,7 @@ def mean_covariances(blocks: Iterable[Samples]) -> tuple[ComplexArray, int]:
     return total / max(n_frames, 1), n_frames
 
 
-def frame_powers(tiles: Samples) -> np.ndarray:
+def frame_powers(tiles: Samples) -> FloatArray:
     """The mean over the last axis of |x|², without a copy."""
     parts = tiles.view(np.float32)
     return np.einsum("...n,...n->...", parts, parts) / tiles.shape[-1]

@@ -18,16 +18,22 @@ def without_spill(lobes: Iterable[Lobe], matrices: ComplexArray) -> list[Lobe]:
     values, vectors = np.linalg.eigh(matrices)
     kept: list[tuple[Lobe, FloatArray]] = []
     for lobe in lobes:
-        if (n := next((n for n, k in enumerate(kept) if _is_other_tone(lobe, *k)), None)) is not None:
+        if (
+            n := next((n for n, k in enumerate(kept) if _is_other_tone(lobe, *k)), None)
+        ) is not None:
             kept[n] = Lobe.joined(kept[n][0], lobe), kept[n][1]
             continue
         if any(_is_sidelobe(lobe, *stronger) for stronger in kept):
             continue
         share = lobe.strengths.sum() / values[lobe.bands, -1].sum()
         if (lobe.width > 2 * LINE_BANDS and share > 0.5) or _stands_out(lobe, matrices):
-            seen = abs(lobe.signature.conj() @ vectors) ** 2
-            kept.append((lobe, 1 / (seen / values.clip(1)).sum(axis=1) - 1))
+            kept.append((lobe, skirt_of(lobe, values, vectors)))
     return [lobe for lobe, _ in kept]
+
+
+def skirt_of(lobe: Lobe, values: FloatArray, vectors: ComplexArray) -> FloatArray:
+    """Capon's estimate of the strength from the lobe's place, from each band's eigenvectors."""
+    return 1 / (abs(lobe.signature.conj() @ vectors) ** 2 / values.clip(1)).sum(axis=1) - 1
 
 
 def _stands_out(lobe: Lobe, matrices: ComplexArray) -> bool:
@@ -46,13 +52,17 @@ def _is_other_tone(lobe: Lobe, main: Lobe, skirt: FloatArray) -> bool:
     """Of frequency-shift keying: far from the first, yet with no quiet band between them."""
     gap, start = lobe.gap_to(main), min(lobe.core[1], main.core[1]) + 1
     is_narrow = lobe.width <= _WIDEST_TONE and gap > 1.5 * lobe.width
-    if not (is_narrow and lobe.peak > main.peak / 4 and lobe.is_like(main)):
+    if not (
+        is_narrow
+        and lobe.is_alone.mean() > 0.5
+        and lobe.peak > main.peak / 4
+        and lobe.is_like(main)
+    ):
         return False
     return bool(np.quantile(skirt[start : start + gap], 0.3) > max(_KEYING * lobe.peak, 2))
 
 
 def _is_sidelobe(lobe: Lobe, main: Lobe, skirt: FloatArray) -> bool:
-    """skirt is Capon's estimate of the power from the main lobe's place, in every band."""
     if lobe.gap_to(main) < 0:
         return lobe.is_like(main) and lobe.width < 3 * main.width
     # Either way round, since what spills over one end of the spectrum comes in at the other.

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import maximum_filter1d, median_filter
 
-from ..maths.types import ComplexArray, FloatArray, IndexArray
+from ..maths.types import BoolArray, ComplexArray, FloatArray, IndexArray
 from ..subspace.whitening import hermitian
 
 # From the covariance of some signals, its rank and its snapshots to the signatures likely in it.
@@ -36,6 +36,7 @@ class Track:
     vectors: ComplexArray  # (bands, M), of unit length
     strengths: FloatArray  # (bands,): over one channel's noise, summed over the channels
     errors: FloatArray  # (bands,): the share of each vector that is expected to be noise
+    is_alone: BoolArray  # (bands,): nothing else is there, so the vector is surely its own
     is_mixed: bool  # its vectors may blend signals that share all their bands
 
 
@@ -61,6 +62,7 @@ class Tracker:
         self._strengths = values[:, ::-1] - 1
         self._strengths[self._strengths < self._least[:, None]] = 0
         self._heard = self._vectors * self._strengths[:, None] @ hermitian(self._vectors)
+        self._is_single = self._strengths[:, 1] == 0
         self._taken = np.zeros_like(matrices)  # projects onto the tracks' vectors
         self._n_taken = np.zeros(len(matrices), int)
         self._is_blended = np.zeros(len(matrices), bool)
@@ -138,7 +140,7 @@ class Tracker:
                     vector, error = vector / np.linalg.norm(vector), trust * fit.error
         bands = sorted(found)
         vectors, strengths, errors = map(np.array, zip(*(found[b] for b in bands), strict=True))
-        return Track(np.array(bands), vectors, strengths, errors, is_mixed)
+        return Track(np.array(bands), vectors, strengths, errors, self._is_single[bands], is_mixed)
 
     def _project_out(self, track: Track) -> None:
         bands, columns = track.bands, track.vectors[:, :, None]

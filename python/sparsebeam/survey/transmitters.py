@@ -11,11 +11,12 @@ from .signals import Survey
 
 def transmitters(survey: Survey) -> Sources:
     """One for each place. Powers are averages over all the band and time, as in `find_sources`."""
-    sources, warnings, n_unmatched = [], {}, 0
+    sources, n_unmatched = [], 0
+    warnings: dict[str, None] = {}  # each once, in order
     for signals in survey.by_place():
         if source := signals[0].source:
             power = sum(signal.duty * 10 ** (signal.level_db / 10) for signal in signals)
-            power_db, snr_db = decibels([power, power / np.median(survey.noise)]).tolist()
+            power_db, snr_db = decibels(power / np.array([1, np.median(survey.noise)])).tolist()
             sources.append(replace(source, power_db=power_db, snr_db=snr_db))
             warnings |= dict.fromkeys(signals[0].warnings)
             n_unmatched += not signals[0].fits_a_direction
