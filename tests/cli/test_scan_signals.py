@@ -82,6 +82,7 @@ def test_two_uncalibrated_channels_list_them_too_and_the_advice_tunes(scan):
 
     (signal,) = scan(x, "--tune", str(tune), "--bandwidth", str(width))["signals"]
     assert signal["offset_hz"] == pytest.approx(0, abs=5e3)
+    assert signal["snr_db"] == pytest.approx(snr_db.max(), abs=2), "the filter is no noise floor"
 
 
 def test_the_squelch_leaves_out_the_weak(scan):

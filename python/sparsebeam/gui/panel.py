@@ -87,7 +87,9 @@ def _fit_window_around(widget: QWidget) -> None:
         return
     margins = window.layout().contentsMargins() if window.layout() else window.contentsMargins()
     border = QSize(margins.left() + margins.right(), margins.top() + margins.bottom())
-    least, best = area.widget().minimumSizeHint() + border, area.widget().sizeHint() + border
+    contents = area.widget()
+    least = contents.minimumSizeHint().expandedTo(contents.minimumSize()) + border
+    best = contents.sizeHint() + border
     if window.testAttribute(Qt.WA_Resized) and window.size().expandedTo(least) == window.size():
         return
     screen = QApplication.desktop().availableGeometry(window).size() * _MOST_OF_THE_SCREEN

@@ -4,7 +4,7 @@ A band's smaller eigenvalues are noise even where a signal sits, so no quiet ban
 """
 
 import numpy as np
-from scipy.ndimage import median_filter
+from scipy.ndimage import grey_opening, median_filter
 
 from ..maths.types import ComplexArray, FloatArray
 from ..subspace.count import count_sources, noise_floor
@@ -30,9 +30,6 @@ def receiver_noise(matrices: ComplexArray, snapshots: float) -> FloatArray:
             shares = abs(vectors) ** 2 * (np.arange(size) >= counts[:, None])[:, None]
             own = (shares * values[:, None]).sum(axis=2) / (shares.sum(axis=2) + 1e-30)
             levels = levels * np.median(own / floor[:, None], axis=0).clip(0.25, 4)
-    # With one eigenvalue left, it may be a signal's too.
-    has_spare = counts < size - 1
-    typical = np.median(floor[has_spare] if has_spare.mean() > 0.05 else floor)
-    shape = np.where(has_spare, np.maximum(floor, typical), typical)
-    # A fading signal raises every eigenvalue too, but in few bands.
-    return median_filter(shape, len(shape) // 4 | 1)[:, None] * levels
+    # Signals that fade or overlap raise every eigenvalue, but only here and there.
+    shape = grey_opening(median_filter(floor, 9), len(floor) // 4 | 1)
+    return np.maximum(shape, np.median(shape))[:, None] * levels

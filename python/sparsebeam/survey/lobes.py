@@ -146,5 +146,5 @@ def _are_one_signal(lower: Lobe, upper: Lobe) -> bool:
         return gap <= np.clip(_LINE_SPACING, 0.1 * max(widths), 0.3 * max(widths))  # a missing tone
     # Late echoes turn a signature as they will, and fade some of its bands.
     least, most = sorted((lower.spread, upper.spread))
-    has_echoes = least > _TURNING or (most > _SAME and lower.is_like(upper, 20 * _SAME))
+    has_echoes = least > _TURNING or (most > _TURNING and lower.is_like(upper, 20 * _SAME))
     return has_echoes and -0.5 * min(widths) < gap < 0.3 * max(widths)

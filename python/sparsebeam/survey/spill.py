@@ -10,6 +10,7 @@ from .lobes import LINE_BANDS, SIDELOBE, Lobe
 _FLANK = np.array([2, 3, 4])  # bands beyond a lobe's core
 _WIDEST_TONE = 20  # bands. Broadcast stations on one mast are wider, and their skirts touch too
 _KEYING = 1e-3  # of a tone's peak. Separate stations are filtered to less
+_MANY_BANDS = 50  # that hold nothing else: it is a signal, whatever lies on top of it elsewhere
 _STANDS_OUT = 3.0  # over its flanks. A blend of two neighbours reaches 2
 
 
@@ -25,8 +26,9 @@ def without_spill(lobes: Iterable[Lobe], matrices: ComplexArray) -> list[Lobe]:
             continue
         if any(_is_sidelobe(lobe, *stronger) for stronger in kept):
             continue
-        share = lobe.strengths.sum() / values[lobe.bands, -1].sum()
-        if (lobe.width > 2 * LINE_BANDS and share > 0.5) or _stands_out(lobe, matrices):
+        is_on_top = lobe.strengths.sum() > values[lobe.bands, -1].sum() / 2
+        is_plain = (is_on_top and lobe.width > 2 * LINE_BANDS) or lobe.is_alone.sum() > _MANY_BANDS
+        if is_plain or _stands_out(lobe, matrices):
             kept.append((lobe, skirt_of(lobe, values, vectors)))
     return [lobe for lobe, _ in kept]
 
