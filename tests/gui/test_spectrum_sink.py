@@ -1,10 +1,13 @@
 """The Spectrum Sink in a running flowgraph, with the blocks that it commands."""
 
+import gc
+
 import numpy as np
 import pytest
 from gnuradio import blocks, gr
 from gnuradio import sparsebeam as sb
 from gnuradio.sparsebeam.gui.flowgraph import array_among
+from PyQt5 import sip
 from PyQt5.QtCore import QPoint, Qt
 from PyQt5.QtTest import QTest
 from PyQt5.QtWidgets import QApplication, QWidget
@@ -76,3 +79,13 @@ def test_auto_is_the_flowgraphs_only_array():
     assert array_among({"roof": line, "alias": line, "rate": 1e6}, "auto") is line
     assert array_among({"roof": line, "mast": ring}, "auto") is None
     assert array_among({"roof": line}, None) is None
+
+
+@pytest.mark.parametrize("has_window", [False, True])
+def test_the_stock_sinks_keep_their_widgets_which_they_would_crash_without(has_window):
+    window, sink = QWidget(), sb.spectrum_sink(RATE)
+    sink.qwidget().setParent(window if has_window else None)
+    plot = sink.qwidget().layout().itemAtPosition(1, 0).widget()
+    del window, sink
+    gc.collect()
+    assert not sip.isdeleted(plot) and plot.parent() is None

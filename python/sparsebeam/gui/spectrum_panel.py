@@ -1,5 +1,7 @@
 """The Spectrum Sink's widget: figures and a bypass switch, two columns of plots, and warnings."""
 
+import weakref
+
 from PyQt5.QtCore import QSize, pyqtSignal
 from PyQt5.QtGui import QPalette
 from PyQt5.QtWidgets import QCheckBox, QGridLayout, QHBoxLayout, QSizePolicy
@@ -26,6 +28,9 @@ class SpectrumPanel(Panel):
         grid.setContentsMargins(4, 2, 4, 2)
         grid.addWidget(self.figures, 0, 0, 1, 2)
         for column, plots in enumerate(columns):
+            release = weakref.finalize(self, plots.release)
+            release.atexit = False
+            self.destroyed.connect(release)
             for row, widget in enumerate(plots.widgets, 1):
                 widget.setSizePolicy(QSizePolicy.Ignored, QSizePolicy.Ignored)
                 widget.setMinimumSize(320, 170)

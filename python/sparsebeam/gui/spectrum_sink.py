@@ -87,6 +87,7 @@ class spectrum_sink(Block):
             plots.set_levels(low_db, high_db)
         self._panel = SpectrumPanel(self._columns, str(name), self._antenna, self.warn)
         self._panel.bypassed.connect(self._panel.guarded(self._bypass))
+        self.n_inputs = len(self._columns)  # as a flowgraph sees it
         self._whole = _WithPlots(self, self._columns)
         lifetime.tie([self], self._whole)
         weakref.finalize(self, self._whole.take_apart).atexit = False

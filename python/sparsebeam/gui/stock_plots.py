@@ -31,6 +31,13 @@ class StockPlots:
                 if child.metaObject().className() == "QwtPlotCanvas":
                     child.installEventFilter(self._filter)
 
+    def release(self) -> None:
+        """Call it before the widgets' parent goes: a stock sink crashes if its widget went first."""
+        for widget in self.widgets:
+            if not sip.isdeleted(widget):
+                widget.setParent(None)
+                sip.transferto(widget, None)
+
     def set_band(self, centre_hz: float, samp_rate: float) -> None:
         if (centre_hz, samp_rate) != self._band:  # it clears the waterfall
             self._band = centre_hz, samp_rate
