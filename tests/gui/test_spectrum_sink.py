@@ -44,6 +44,7 @@ def test_a_click_tunes_and_the_switch_bypasses():
     panel.show()
     with running(top):
         spin_until(lambda: "SINR" in panel.figures.text())
+        assert "Click a plot to tune" in panel.status.text()
         click(sink, 0, 1, 0.75)
         first = spin_until(lambda: tuner.offset_hz)
         assert first == pytest.approx(25e3, abs=1.5e3)

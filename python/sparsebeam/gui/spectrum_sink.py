@@ -126,7 +126,8 @@ class spectrum_sink(Block):
             plots.set_band(self._freq_hz + is_tuned * self._offset_hz, rate)
         is_in_use = self._has_clicked or any(self._is_tuned)
         where = f"Tuned {signed(self._offset_hz / 1e3, '+.1f')} kHz from the centre. "
-        self._panel.status.setText(where * is_in_use + "Click a plot to tune.")
+        can_tune = not pmt.is_null(self.message_subscribers(_TUNE))
+        self._panel.status.setText((where * is_in_use + "Click a plot to tune.") * can_tune)
 
     def _on_click(self, freq_hz: float) -> None:
         self._offset_hz, self._has_clicked = freq_hz - self._freq_hz, True

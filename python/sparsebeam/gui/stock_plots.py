@@ -32,7 +32,7 @@ class StockPlots:
                     child.installEventFilter(self._filter)
 
     def release(self) -> None:
-        """Call it before the widgets' parent goes: a stock sink crashes if its widget went first."""
+        """Call it before the widgets' parent goes: a stock sink crashes without its widget."""
         for widget in self.widgets:
             if not sip.isdeleted(widget):
                 widget.setParent(None)
