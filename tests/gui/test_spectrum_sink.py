@@ -1,10 +1,13 @@
 """The Spectrum Sink in a running flowgraph, with the blocks that it commands."""
 
+import gc
+
 import numpy as np
 import pytest
 from gnuradio import blocks, gr
 from gnuradio import sparsebeam as sb
 from gnuradio.sparsebeam.gui.flowgraph import array_among
+from PyQt5 import sip
 from PyQt5.QtCore import QPoint, Qt
 from PyQt5.QtTest import QTest
 from PyQt5.QtWidgets import QApplication, QWidget
@@ -41,9 +44,10 @@ def test_a_click_tunes_and_the_switch_bypasses():
     panel.show()
     with running(top):
         spin_until(lambda: "SINR" in panel.figures.text())
+        assert "Click a plot to tune" in panel.status.text()
         click(sink, 0, 1, 0.75)
-        spin_until(lambda: tuner.offset_hz)
-        assert (first := tuner.offset_hz) == pytest.approx(25e3, abs=1.5e3)
+        first = spin_until(lambda: tuner.offset_hz)
+        assert first == pytest.approx(25e3, abs=1.5e3)
         sink.refresh()
         click(sink, 1, 0, 0.25)  # the output's axis has followed
         spin_until(lambda: tuner.offset_hz != first)
@@ -76,3 +80,13 @@ def test_auto_is_the_flowgraphs_only_array():
     assert array_among({"roof": line, "alias": line, "rate": 1e6}, "auto") is line
     assert array_among({"roof": line, "mast": ring}, "auto") is None
     assert array_among({"roof": line}, None) is None
+
+
+@pytest.mark.parametrize("has_window", [False, True])
+def test_the_stock_sinks_keep_their_widgets_which_they_would_crash_without(has_window):
+    window, sink = QWidget(), sb.spectrum_sink(RATE)
+    sink.qwidget().setParent(window if has_window else None)
+    plot = sink.qwidget().layout().itemAtPosition(1, 0).widget()
+    del window, sink
+    gc.collect()
+    assert not sip.isdeleted(plot) and plot.parent() is None
