@@ -120,3 +120,14 @@ def test_an_echo_does_not_make_it_cancel_the_signal(capsys, wanted):
     assert report["robust"] and not report["warnings"]
     report, _, true_db = estimated_and_true_db("--no-robust")
     assert true_db < 0 and "below the robust one" in report["warnings"][-1]
+
+
+def test_an_unknown_sinr_is_said_so_and_its_warning_names_flags(capsys):
+    a = np.array([1, 1.2 * np.exp(0.85j)])
+    np.save("R.npy", np.eye(2) + 300 * np.outer(a, a.conj()))
+    beam = select_json(capsys, "--ula 0.5 -L 2 --az 0")[0]["beams"][0]
+    assert beam["sinr_state"] == "unknown" and np.isfinite(beam["sinr_db"])
+    assert main(["select", "R.npy", "--ula", "0.5", "-L", "2", "--az", "0"]) == 0
+    assert "estimated SINR unknown" in capsys.readouterr().out
+    np.save("R.npy", R)
+    assert "Raise -L." in select_json(capsys, "--ula 0.5 -L 2 --az 0")[0]["warnings"][0]

@@ -5,8 +5,8 @@ import numpy as np
 from ..maths.geometry import Array
 from ..maths.types import ComplexArray, FloatArray
 from .learning.learner import Learner
+from .learning.recognition import RARE
 
-_RARE = 1e-5  # the chance that a random signature is taken for the wanted one
 _WIDEST = 0.4  # a misfit
 
 
@@ -14,7 +14,7 @@ class Measured(Learner):
     def least_match(self, n_antennas: int) -> float:
         """It was measured with the echoes in it, so only the tolerances are allowed for; or more,
         on so many antennas that an interferer would hardly ever come as near."""
-        by_chance = _RARE ** (1 / max(n_antennas - 1, 1))
+        by_chance = RARE ** (1 / max(n_antennas - 1, 1))
         return 1 - max(2 * self.tolerance, min(by_chance, _WIDEST))
 
     def nominal_on(self, array: Array) -> ComplexArray:

@@ -11,7 +11,7 @@ import numpy as np
 from ...maths.metrics import decibels
 from ...maths.types import ComplexArray
 from .mixture import Mixture
-from .recognition import Expectation
+from .recognition import RARE, Expectation
 from .signature import Signature
 
 # A warning needs this chance that the source is an interferer, and this many dB for the chance
@@ -51,13 +51,18 @@ def confidence_in(sources: Mixture, expected: Expectation, signature: Signature)
     doubt = signature.doubt if signature.is_heard else float(not sources.shows_noise)
     if doubt > _LEAST_DOUBT and doubt * sinr_db > _AT_STAKE_DB:
         return Confidence(False, MAY_BE_AN_INTERFERER)
-    if signature.is_heard and not expected.sector and signature.stray > expected.mismatch:
+    if not expected.sector and _is_off(signature.stray, expected.mismatch, len(vector)):
         return Confidence(False, OFF_THE_VECTOR)
     if sources.shows_noise:
         return Confidence(True)
     if _leaves_more(sources, signature, extractor, rest):
         return Confidence(False, INTERFERENCE_LEFT)
     return Confidence(signature.is_heard and signature.is_separated)
+
+
+def _is_off(stray: float, tolerated: float, size: int) -> bool:
+    """On many antennas an interferer would hardly come so near, and twice the tolerance passes."""
+    return stray > tolerated * (1 if stray ** (size - 1) > RARE else 2)
 
 
 def _leaves_more(

@@ -11,6 +11,7 @@ from ..pointing import Sector
 from .mixture import Candidate, Mixture
 from .plane_waves import PlaneWaves, WaveFit, misfits
 
+RARE = 1e-5  # a chance, that a random signature is taken for the wanted one, worth the risk
 _ODDS = 1000.0  # that a source is a plane wave from elsewhere, at which it is taken for one
 _ABSENT = 0.3  # the odds, before any data, that the wanted source is not among those heard
 _BENEFIT_OF_DOUBT = 1.2  # log-odds: to null the wanted source is worse than to hear another
@@ -117,7 +118,10 @@ def _match(source: Candidate, sources: Mixture, expected: Expectation) -> Recogn
     fit = expected.fit_to(source) if freedom else WaveFit(None, expected.vector, 0)
     # One that barely stands out is a blend of faint sources, and too weak to be cancelled anyway.
     in_a_crowd = _CLOSE_MATCH * min(sources.faintest / source.power, 1)
-    if stray_of(fit.wave, source) > 1 - max(in_a_crowd, expected.least_match):
+    count, widest = source.own.shape[1], 1 - max(in_a_crowd, expected.least_match)
+    # Several directions come near by chance more easily than one.
+    by_chance = betainc(freedom, count, stray_of(fit.wave, source)) if freedom else 0
+    if by_chance > widest ** (count + freedom - 1):
         return None
     log_odds = expected.log_odds(source, fit)
     log_odds -= _MAY_BE_NOISE * _may_be_noise(source, sources)
@@ -128,7 +132,7 @@ def _match(source: Candidate, sources: Mixture, expected: Expectation) -> Recogn
         reach = expected.sector.reach_of(fit.direction[None])[0]
         misfit = min(misfit, fit.misfit + _NEARNESS * reach**2)
         log_odds -= _NEAREST * reach**2 * (fit.misfit < expected.mismatch / 4)
-    chance = betainc(freedom, source.own.shape[1], misfit)
+    chance = betainc(freedom, count, misfit)
     return Recognition(source, fit, float(np.log(chance + 1e-300)), log_odds)
 
 
