@@ -130,4 +130,4 @@ def test_an_unknown_sinr_is_said_so_and_its_warning_names_flags(capsys):
     assert main(["select", "R.npy", "--ula", "0.5", "-L", "2", "--az", "0"]) == 0
     assert "estimated SINR unknown" in capsys.readouterr().out
     np.save("R.npy", R)
-    assert "Raise -L." in select_json(capsys, "--ula 0.5 -L 2 --az 0")[0]["warnings"][0]
+    assert "Raise -L." in select_json(capsys, "--ula 0.5 -L 1 --az 0")[0]["warnings"][0]

@@ -68,7 +68,7 @@ def _is_off(stray: float, tolerated: float, size: int) -> bool:
 def _leaves_more(
     sources: Mixture, signature: Signature, extractor: ComplexArray, rest: float
 ) -> bool:
-    """Whether the beam holds more than `rest` of interference.
+    """Whether the beam holds more than twice `rest` of interference.
 
     A beam that holds one source is independent of the other outputs. One that holds several is only
     uncorrelated with them over the whole band, and not at each frequency.
@@ -78,4 +78,4 @@ def _leaves_more(
     own = signature.power * float(np.linalg.norm(signature.vector / sources.units)) ** 2
     if signature.has_echoes and own > _ECHO_ONLY * sources.covariance.trace().real:
         return False
-    return sources.shared_with_the_rest(extractor, own) > rest + _SLIGHT
+    return sources.shared_with_the_rest(extractor, own) > 2 * rest + _SLIGHT
