@@ -60,7 +60,7 @@ def drifting(radians_a_window):
     [
         (jumped, "match no direction"),
         (swapped, "unrelated to the rest"),
-        (slipped, "unrelated to the rest"),
+        (slipped, "out of step"),
         (drifting(0.1), "channel 1 drifts"),
         (drifting(4), "channel 1 drifts"),
     ],
