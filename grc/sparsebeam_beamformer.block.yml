@@ -113,7 +113,7 @@ documentation: |-
   Active (L): how many antennas to use. L of them null up to L - 1 interferers.
   Azimuth, Elevation: roughly where the wanted signal comes from: clockwise from north, and up from the horizon. A list gives a beam for each, all from the same L antennas.
   Snapshots: samples in a covariance window. More give deeper nulls; fewer follow a moving interferer better.
-  Timing: Live solves beside the stream and never holds it up. Blockwise gives each window the weights solved from it, so a recording comes out the same on every run.
+  Timing: Live solves beside the stream, and waits only for its first weights. Blockwise gives each window the weights solved from it, so a recording comes out the same on every run.
   Calibration: a file of the channels' gains and phases, as Calibrator saves it, or empty.
 
   Window tab

@@ -80,7 +80,7 @@ documentation: |-
   Reference Antenna: counted from 0. If it fails, another stands in, with a warning.
   Sub-bands: 1 gives each antenna one weight. More, up to 4096 and a quarter of Snapshots, give each but the reference a filter, which nulls an interferer that echoes. Give at least the longest echo, in samples. The output and its tags are this many samples late (16 at least).
   Snapshots: samples in a covariance window. More give deeper nulls; fewer follow a moving interferer better.
-  Timing: Live solves beside the stream and never holds it up. Blockwise gives each window the weights solved from it, so a recording comes out the same on every run.
+  Timing: Live solves beside the stream, and waits only for its first weights. Blockwise gives each window the weights solved from it, so a recording comes out the same on every run.
 
   Window tab
   Forgetting: the weight that the past keeps at each new window. 0.9 averages about ten.

@@ -120,7 +120,7 @@ documentation: |-
   Sample Rate: in Hz. It cannot change while the flowgraph runs.
   Sub-bands: a multiple of 8 from 16 to 4096. More give deeper nulls, but need more snapshots. The output and its tags are this many samples late.
   Snapshots: samples in a covariance window, which the sub-bands share. Allow 128 or more for each.
-  Timing: Live solves beside the stream and never holds it up. Blockwise gives each window the weights solved from it, so a recording comes out the same on every run.
+  Timing: Live solves beside the stream, and waits only for its first weights. Blockwise gives each window the weights solved from it, so a recording comes out the same on every run.
   Calibration: a file of the channels' gains and phases, as Calibrator saves it, or empty.
 
   Window tab

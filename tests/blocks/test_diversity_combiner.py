@@ -151,6 +151,19 @@ def test_a_noise_source_leaves_the_quiet_parts_quiet(rng):
     assert "nulling" in result.selections[-1]["status"]
 
 
+def test_a_noise_source_that_pulses_with_the_mains_is_nulled(rng):
+    sent, pulses = band(rng, 0.02, 0.2), gaussian(rng, N) * (TIME % 2400 < 200)
+    streams = phases(rng, 3) * sent + 30 * phases(rng, 3) * pulses + gaussian(rng, 3, N)
+    assert db(combined(streams).beam.var()) < 7  # the signal's 3 at most, and the noise
+
+
+def test_a_signal_over_half_the_band_is_found_under_an_echoing_source(rng):
+    sent, late = band(rng, 0.5), 0.2 * phases(rng, 2) * np.exp(-3j * np.pi * F)
+    source = fft.ifft(20 * ([[1], [-1]] + late) * gaussian(rng, N), norm="ortho")
+    beam = combined(5 * sent + source + gaussian(rng, 2, N), 24e3).beam
+    assert in_band_db(beam, sent) > 17  # of 20
+
+
 def test_a_lone_noise_like_source_is_passed_with_no_claim(rng):
     result = combined(10 * phases(rng, 2) * gaussian(rng, N) + gaussian(rng, 2, N))
     assert result.selections[-1]["sinr_state"] == "unknown" and "wanted_hz" in warnings_in(result)

@@ -15,7 +15,7 @@ from .signatures import Signatures, unit
 
 _LEAST_SINR = 0.01
 _SIGNIFICANT = 4.0  # standard errors of a signal's SNR
-_SHARED = 0.1  # of a signal's power, from a second direction
+_SHARED = 0.03  # of a signal's power, from a second direction
 _WORSE_DB = -1.5
 _WIDE = 0.08  # of the band: a signal that may be noise over narrower ones
 

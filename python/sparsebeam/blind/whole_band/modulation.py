@@ -8,6 +8,7 @@ from ...maths.types import BoolArray, FloatArray, Samples
 _STUDIED, _FADING = 16384, 256  # samples, in all and in each part over which fading is slight
 _STEADY_ENVELOPE = 1.8  # E|y|⁴ / E²|y|² is 2 for noise, and 1 to 1.7 for FM, PSK and QAM
 _SHORTEST_SYMBOL = 48  # samples. A correlation at a shorter lag may be the source's echo
+_MOST_SOURCES, _FAINTEST = 3, 1e-3  # to test, and the least power of one, over the loudest's
 _SIGNIFICANT = 5.0  # standard errors of a correlation
 
 
@@ -19,8 +20,12 @@ def modulated(samples: Samples, occupied: BoolArray) -> BoolArray:
     spectra = fft.fftshift(fft.fft(samples[:, :count]), axes=1) * is_free
     spectra /= abs(spectra).max() or 1
     # Each eigenvector holds mostly one source, if their powers differ. The weakest holds noise.
-    spectra = np.linalg.eigh(spectra @ spectra.conj().T)[1][:, 1:][:, -3:].conj().T @ spectra
-    return _has_steady_envelope(fft.ifft(spectra)) | _has_prefix(abs(spectra) ** 2, is_free)
+    powers, axes = np.linalg.eigh(spectra @ spectra.conj().T)
+    count = np.clip((powers > max(2 * powers[0], _FAINTEST * powers[-1])).sum(), 1, _MOST_SOURCES)
+    rows = fft.ifft(axes[:, -count:].conj().T @ spectra)
+    # Only the phases, since pulsed noise would correlate more by chance.
+    periodograms = abs(fft.fft(rows / (abs(rows) + 1e-30))) ** 2 * is_free
+    return _has_steady_envelope(rows) | _has_prefix(periodograms, is_free)
 
 
 def _has_steady_envelope(rows: Samples) -> BoolArray:

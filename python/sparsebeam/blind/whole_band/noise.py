@@ -86,10 +86,12 @@ def fit_noise(matrices: ComplexArray, quiet: BoolArray, n_frames: float) -> Nois
     known, size = np.flatnonzero(quiet), matrices.shape[1]
     least = np.linalg.slogdet(matrices[known])[1].mean() + 0.6 * size * (size - 1) / n_frames
     powers = np.ones(matrices.shape[:2])
+    # The square has the same axes. It weighs an exact null above all, which wide gaps need.
+    squares = matrices @ matrices
     for n_terms, n_fits in _MODELS:
         spacing = max(len(matrices) // n_fits, _FEWEST_BINS // 4)
         needed = max(3 * spacing, _FEWEST_BINS, int(_SAMPLES_A_TERM * n_terms * size / n_frames))
-        axes = np.linalg.eigh(_smooth_inverse(matrices, known, n_terms, spacing, needed))[1]
+        axes = np.linalg.eigh(_smooth_inverse(squares, known, n_terms, spacing, needed))[1]
         # That inverse has the right directions, but its scale depends on how fast the nulls turn.
         powers[known] = (axes[known].conj() * (matrices[known] @ axes[known])).real.sum(axis=1)
         if np.log(powers[known]).sum(axis=1).mean() < least + _GOOD_FIT:
