@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from ...maths.types import FloatArray, Samples
+from ...maths.types import BoolArray, FloatArray, IndexArray, Samples
 from ...subspace.whitening import Whitening
 from ..separation.pieces import covariance_of
 from .background import CELL, Background
@@ -30,7 +30,8 @@ def runs_in(samples: Samples, background: Background, longest: int) -> list[Run]
     excess = (powers - 1) / background.scatter(_SMOOTHED * CELL)
     edges = np.flatnonzero(np.diff(excess > _GOES_ON, prepend=False, append=False)).reshape(-1, 2)
     peaks = np.r_[0, np.cumsum(excess > _BEGINS)]
-    edges = edges[peaks[edges[:, 1]] > peaks[edges[:, 0]]] * CELL
+    is_burst = peaks[edges[:, 1]] > peaks[edges[:, 0]]
+    edges = edges[is_burst & ~_flickers(edges, excess, longest // CELL)] * CELL
     edges[edges == len(powers) * CELL] = samples.shape[1]
     runs = []
     for start, stop in edges.tolist():
@@ -40,6 +41,16 @@ def runs_in(samples: Samples, background: Background, longest: int) -> list[Run]
         if window or stop - start <= longest:
             runs.append(Run(start, stop, window))
     return runs
+
+
+def _flickers(edges: IndexArray, excess: FloatArray, longest: int) -> BoolArray:
+    """Which runs are parts of a faint signal that lasts, and dips below the threshold briefly."""
+    starts, stops = edges.T
+    sums, lengths = np.r_[0, np.cumsum(excess)], stops - starts
+    is_faint = sums[stops] - sums[starts] < 2 * _BEGINS * lengths
+    is_near = starts[1:] - stops[:-1] < np.maximum(lengths[1:], lengths[:-1]) / 2
+    chains = np.cumsum(np.r_[True, ~(is_near & is_faint[1:] & is_faint[:-1])])[: len(edges)]
+    return (np.bincount(chains, lengths) > longest / 2)[chains] & (np.bincount(chains) > 2)[chains]
 
 
 def _window_for(run: Samples, background: Background, longest: int) -> int:

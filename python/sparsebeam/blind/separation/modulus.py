@@ -16,7 +16,7 @@ CONSTANT = 0.06  # FM or PSK at an SINR of 9 dB
 _STEADY = 0.14
 _STEPS = 6
 _BY_CHANCE = 16.0  # times M / n: the share of the ripple that any fit would remove
-_SAME_SOURCE = 0.8  # the coherence of two beams
+_SAME_SOURCE, _NEAR = 0.8, 0.95  # coherences of two beams
 
 
 def sharpened(
@@ -40,6 +40,7 @@ def sharpened(
     is_taken |= (nearness > _SAME_SOURCE) & (nearness > own[..., None])
     by_chance = np.minimum(_BY_CHANCE * samples.shape[1] / independent[:, None], 0.5)
     helps = ~is_taken.any(axis=-1) & (after < np.minimum(before * (1 - by_chance), _STEADY))
+    helps &= (after < CONSTANT) | (own > _NEAR)  # or it has filled one source's gaps with another
     return np.where(helps[..., None], fitted, weights), np.where(helps, after, before)
 
 

@@ -13,7 +13,7 @@ _UNRELATED = 2.5 / _FRAMES  # the mean coherence of channels that hear only thei
 _DC_BLOCKS, _MOST_DC_BLOCKS = 8, 256  # in a stretch, and in memory
 _SIGNIFICANT = 12.0  # a mean's square, over its variance
 _OCCUPIED = 0.3  # the trust in a direction that always holds a signal, over the best
-_OWN_CARRIER = 0.9  # the share of a mean that must lie along the signals' signatures
+_OWN_CARRIER = 0.997  # the share of a mean that must lie along the signals' signatures
 _MEASURED = 1024  # samples of a block
 
 
