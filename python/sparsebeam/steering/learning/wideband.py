@@ -7,16 +7,28 @@ import numpy as np
 from ...maths.mvdr import coherence, output_power
 from ...maths.stft import inner_bands
 from ...maths.types import BoolArray, ComplexArray, FloatArray, IndexArray
-from ...subspace.count import split
+from ...subspace.count import STRONG, split
 from ...subspace.covariance import Covariance
 from ...subspace.whitening import rounded_up
 from ..base import Estimate, SignalModel, Window
+from .band_choice import is_narrow, sharpened, snapshots_a_band
 from .band_fit import fit_bands
 from .diagnosis import Drift, diagnose
+from .echo_fit import fit_echoes
 from .prior import Prior, is_due_for_review
 from .signature import Signature, learn
 
+UNSURE = (
+    "The stated direction or vector fits what is heard only loosely, as with strong late echoes, so "
+    "the beam may lose much of the signal or be on another source. Steer by a pilot if you can."
+)
+_LIMITED = (
+    "Echoes make the signal hard to tell from the interference, which costs over 2 dB. Steer by a "
+    "pilot if you can."
+)
+
 _GROUPS = 4
+_COSTLY = 0.6  # a leak, over the noise in the beam
 _SPILL = 0.003  # of a band's power reaches the next, at most, and less with the square of distance
 _ALIKE = 0.4  # the squared cosine between two bands' corrections, if they heard one source
 _SLIGHT = 0.003  # a correction that each band can as well find for itself
@@ -36,8 +48,67 @@ class BandsFit:
 
 
 def learn_wideband(prior: Prior, window: Window, past: BandsFit | None) -> BandsFit:
+    count = float(snapshots_a_band(window))
+    if is_narrow(prior) and prior.settings.robust:
+        window, count = sharpened(window)
+    matrices = rounded_up(window.matrices[:, window.usable[:, None], window.usable])
+    learnt = _by_shared_factors(prior, window, matrices, past)
+    estimate = replace(learnt.estimate, matrices=window.matrices)
+    if is_narrow(prior) or (learnt.scatters > _SLIGHT).any():
+        found = _with_echoes(prior, window, matrices, count, estimate)
+        estimate = found or _doubted(prior, matrices, estimate)
+    return replace(learnt, estimate=estimate)
+
+
+def _doubted(prior: Prior, matrices: ComplexArray, estimate: Estimate) -> Estimate:
+    """For when the bands together find no source. A few may have, or it may be the weakest."""
+    values = np.median(np.linalg.eigvalsh(matrices), axis=0)
+    is_full = values[1] > STRONG * values[0] and len(values) == 2
+    if not (estimate.is_heard or is_full):
+        return estimate
+    warnings = (*estimate.warnings, UNSURE)
+    if is_full:
+        return Estimate(prior.nominal, warnings=warnings, matrices=estimate.matrices)
+    return replace(estimate, warnings=warnings)
+
+
+def _with_echoes(
+    prior: Prior, window: Window, matrices: ComplexArray, count: float, estimate: Estimate
+) -> Estimate | None:
+    """None unless every beam's source is found."""
+    usable, rms = window.usable, np.ones(len(prior.channel_gain))
+    # A fit of each channel's noise is to be trusted only with channels to spare.
+    rms = estimate.rms if len(usable) > 4 and estimate.rms is not None else rms
+    matrices = matrices / np.outer(rms[usable], rms[usable])
+    values = np.linalg.eigvalsh(matrices)
+    noise = float(np.median(values[:, : max(len(usable) // 2 - 1, 1)]))
+    vectors, powers, fits = estimate.vectors.copy(), np.zeros(estimate.vectors.shape[:2]), []
+    for beam in range(vectors.shape[1]):
+        guides = prior.nominal[:, beam, usable] / rms[usable]
+        if not (fit := fit_echoes(matrices, guides, noise, count)):
+            return None
+        vectors[:, beam, usable], powers[:, beam] = fit.vectors * rms[usable], fit.powers
+        fits.append(fit)
+    leaks = np.array([fit.leak for fit in fits])
+    reading = SignalModel(window.matrices, vectors, powers, noise * rms**2, window.snapshots, leaks)
+    warnings = estimate.warnings + (UNSURE,) * (not all(fit.is_sure for fit in fits))
+    if UNSURE not in warnings and any(fit.leak * fit.snr > _COSTLY for fit in fits):
+        warnings += (_LIMITED,)
+    return replace(
+        estimate,
+        vectors=vectors,
+        mismatch=0.0,
+        warnings=warnings,
+        rms=rms,
+        reading=reading,
+        is_heard=True,
+    )
+
+
+def _by_shared_factors(
+    prior: Prior, window: Window, matrices: ComplexArray, past: BandsFit | None
+) -> BandsFit:
     usable = window.usable
-    matrices = rounded_up(window.matrices[:, usable[:, None], usable])
     if prior.settings.track:
         past = None
     if past and past.heard is not None and np.array_equal(past.usable, usable):
@@ -61,7 +132,7 @@ def learn_wideband(prior: Prior, window: Window, past: BandsFit | None) -> Bands
 
 def _studied(prior: Prior, window: Window, matrices: ComplexArray) -> BandsFit:
     usable, nominal = window.usable, prior.nominal[..., window.usable]
-    bands, count, studies = _telling_bands(matrices, nominal), _snapshots_a_band(window), []
+    bands, count, studies = _telling_bands(matrices, nominal), snapshots_a_band(window), []
     for band in bands:
         heard = Covariance(matrices[[band]], count)
         subspace = split(matrices[band], count, prior.channel_gain[usable])
@@ -91,7 +162,7 @@ def _studied(prior: Prior, window: Window, matrices: ComplexArray) -> BandsFit:
 def _in_every_band(
     prior: Prior, window: Window, matrices: ComplexArray, learnt: BandsFit
 ) -> BandsFit:
-    usable, estimate, count = window.usable, learnt.estimate, _snapshots_a_band(window)
+    usable, estimate, count = window.usable, learnt.estimate, snapshots_a_band(window)
     assert estimate.rms is not None
     rms = estimate.rms[usable]
     guides = prior.nominal[..., usable] * learnt.factors / rms
@@ -107,10 +178,6 @@ def _in_every_band(
     else:
         estimate = replace(estimate, vectors=shared, reading=reading)
     return replace(learnt, estimate=estimate, heard=fit.is_heard)
-
-
-def _snapshots_a_band(window: Window) -> int:
-    return max(window.snapshots // len(window.matrices), len(window.usable) + 1)
 
 
 def _telling_bands(matrices: ComplexArray, nominal: ComplexArray) -> IndexArray:

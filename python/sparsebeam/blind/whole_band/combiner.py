@@ -1,0 +1,113 @@
+"""Runs the whole band's combining along the stream."""
+
+import numpy as np
+
+from ...maths.types import ComplexArray, IndexArray
+from ...subspace.whitening import hermitian
+from ..base import Blind, Reception, Span, Stretch
+from .continuity import Continuity
+from .dc import ReceiverDc
+from .figures import judge
+from .noise import Noise
+from .scene import Scene, Surveyor
+from .signals import label_signals
+from .signatures import Signatures, follow, unit
+from .tiles import FEWEST_FRAMES, Resolution, Tiles
+
+_MOST_DECIDING = 16  # signals that the subset is chosen on
+
+
+class Memory:
+    """What one stretch hands to the next, on the antennas that were usable in it."""
+
+    def __init__(self, stretch: Stretch, resolution: Resolution) -> None:
+        self.usable, self.resolution, self.indices = stretch.usable, resolution, stretch.usable
+        levels = stretch.samples[stretch.usable, :4096].var(axis=1)
+        self.continuity = Continuity(resolution.n_bins, levels)
+        self.surveyor, self.dc = Surveyor(), ReceiverDc()
+        self.weights: ComplexArray | None = None  # (bins, usable): the last block's
+
+    def suits(self, stretch: Stretch, resolution: Resolution) -> bool:
+        return np.array_equal(self.usable, stretch.usable) and self.resolution == resolution
+
+
+class WholeBand(Blind):
+    """The output's noise is one receiver's at every frequency, and each signal rises from it."""
+
+    memory: Memory | None = None
+
+    @property
+    def span(self) -> Span:
+        return self._resolution.span(self.settings.is_live)
+
+    @property
+    def _resolution(self) -> Resolution:
+        return Resolution.of(self.settings.samp_rate, len(self.settings.array))
+
+    def receive(self, stretch: Stretch) -> Reception:
+        memory, usable, count = self.memory, stretch.usable, stretch.samples.shape[1]
+        resolution, is_frozen = self._resolution.within(count), self.settings.freeze
+        if memory and memory.weights is not None and (is_frozen or resolution < memory.resolution):
+            samples = memory.dc.removed(stretch.samples[memory.usable], learn=False)
+            tiles = Tiles(samples, stretch.start, stretch.stop, memory.resolution)
+            beams = tiles.weighed(memory.weights, memory.weights[None])
+            return Reception(beams, memory.indices, self.nominal[0], None)
+        if is_frozen or 2 * count < FEWEST_FRAMES * resolution.n_bins or len(usable) < 2:
+            return self.one_antenna(stretch, self.first_choice(usable.tolist()))
+        if not (memory and memory.suits(stretch, resolution)):
+            memory = self.memory = Memory(stretch, resolution)
+        return self._combined(stretch, memory)
+
+    def _combined(self, stretch: Stretch, memory: Memory) -> Reception:
+        usable, samples = stretch.usable, stretch.samples
+        samples = memory.dc.removed(samples if len(usable) == len(samples) else samples[usable])
+        tiles = Tiles(samples, stretch.start, stretch.stop, memory.resolution)
+
+        # 1. The noise, the signals, and their signatures.
+        scene = memory.surveyor.survey(
+            tiles.covariances, tiles.counts.sum(), samples, self.settings
+        )
+        noise, bins, found = scene.noise, scene.bins, None
+        if len(bins):
+            excess = tiles.excess(noise.whiten, bins)
+            labels = label_signals(excess, tiles.counts, bins, noise)
+            found = follow(excess, tiles.counts, bins, labels)
+        duration_s = (stretch.stop - stretch.start) / self.settings.samp_rate
+        vectors = memory.continuity.carried_on(scene, found, tiles.own, duration_s)
+
+        # 2. The antennas, and the weights on them.
+        memory.indices = self._subset(scene, found, memory)
+        used = _on_subset(vectors, noise, np.searchsorted(usable, memory.indices))
+        weights = noise.weights_of(used) * np.isin(usable, memory.indices)
+        beams = tiles.weighed(weights[0] if memory.weights is None else memory.weights, weights)
+        memory.weights = weights[-1]
+
+        shown = np.zeros((1, len(stretch.samples)), complex)
+        shown[0, usable] = weights[
+            -1, bins[found.snr.argmax()] if found else len(noise.powers) // 2
+        ]
+        return Reception(beams, memory.indices, shown, *judge(scene, found, vectors, used))
+
+    def _subset(self, scene: Scene, found: Signatures | None, memory: Memory) -> IndexArray:
+        """Each signal's loss from the whole array's SINR counts alike."""
+        bins = np.array([len(scene.noise.powers) // 2])
+        vectors = memory.continuity.vectors[bins]
+        if found:
+            order = np.lexsort((-found.snr, found.labels))
+            peaks = order[np.unique(found.labels[order], return_index=True)[1]]
+            peaks = peaks[np.argsort(-found.snr[peaks])[:_MOST_DECIDING]]
+            bins, vectors = scene.bins[peaks], found.pooled[found.labels[peaks]]
+        colour = scene.noise.colour[bins]
+        signatures = (colour @ vectors[:, :, None])[..., 0]
+        previous = None if memory.weights is None else memory.indices
+        return self.choose(memory.usable, colour @ colour, signatures, previous)
+
+
+def _on_subset(vectors: ComplexArray, noise: Noise, chosen: IndexArray) -> ComplexArray:
+    """The nearest whitened vectors that use only those antennas. Each signal keeps its phase."""
+    if len(chosen) == vectors.shape[-1]:
+        return vectors
+    reach = noise.colour[:, :, chosen]
+    projector = reach @ np.linalg.solve(hermitian(reach) @ reach, hermitian(reach))
+    nearest = unit(vectors.swapaxes(0, 1) @ projector.conj()).swapaxes(0, 1)
+    return nearest * np.linalg.norm(vectors, axis=-1, keepdims=True)

@@ -1,0 +1,124 @@
+"""What a stretch holds: its noise, its signals, and what to make of a source that fills the band.
+
+Such a source may be noise, or a wide signal. It is nulled only when that is sure to help: when the
+user says so, or when narrower signals show beside it.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from ...maths.stft import inner_bands
+from ...maths.types import BoolArray, ComplexArray, IndexArray, Samples
+from ...settings.blind import BlindSettings
+from ...subspace.whitening import ROUNDING, Whitening
+from .noise import Noise, fit_receivers
+from .occupancy import (
+    WIDEST_SIGNAL,
+    by_direction,
+    has_wide_source,
+    occupied_bins,
+    quiet_bins,
+    shared_bins,
+)
+from .wide_source import FEWEST_QUIET, WideSource, has_steady_envelope
+
+NULLED, PASSED, PASSED_UNSURE = "nulled", "passed", "passed, but it may be noise"
+
+_NARROWEST_NOISE = 0.1  # of the band
+_NULL_HELD_S = 60.0  # after the last signal that showed beside the source
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    noise: Noise
+    bins: IndexArray  # those that hold a signal
+    n_frames: float
+    wide_source: str  # NULLED, PASSED, PASSED_UNSURE, or "" if there is none
+
+
+class Surveyor:
+    def __init__(self) -> None:
+        self._wide, self._since_signal_s = WideSource(), _NULL_HELD_S
+
+    def survey(
+        self, matrices: ComplexArray, n_frames: float, samples: Samples, settings: BlindSettings
+    ) -> Scene:
+        """matrices are the covariances (bins, M, M) of samples (M, n)."""
+        n_bins, size, _ = matrices.shape
+        powers = np.einsum("fmm->f", matrices).real
+        rounding = 3 * ROUNDING * powers + 1e-10 * powers.max()
+        matrices = matrices + rounding[:, None, None] * np.eye(size)
+        wanted = _marked(settings.wanted_hz, n_bins, settings.samp_rate)
+        unwanted = _marked(settings.unwanted_hz, n_bins, settings.samp_rate) & ~wanted
+        shared, is_told = shared_bins(matrices, n_frames), bool(wanted.any() or unwanted.any())
+        self._since_signal_s += samples.shape[1] / settings.samp_rate
+
+        # 1. The noise, with any wide source in it.
+        # What reaches far to both sides of a wanted range is not the wanted signal.
+        widest = np.clip(3 * wanted.mean() or 1, _NARROWEST_NOISE, WIDEST_SIGNAL)
+        if has_wide_source(shared, widest):
+            noise, occupied = self._under_a_source(matrices, n_frames, wanted, shared, widest)
+            wide_source = NULLED
+        else:
+            noise, occupied = _under_signals(matrices, n_frames, wanted | shared)
+            wide_source = ""
+
+        # 2. That source as a signal after all, if it is alone or is plainly no noise.
+        if noise is None or (wide_source and not is_told):
+            is_alone = noise is None or self._since_signal_s > _NULL_HELD_S
+            is_skirt = powers[occupied].sum() > powers.sum() / 2  # of a narrower signal
+            is_steady = not is_skirt and has_steady_envelope(samples)
+            if is_alone or is_steady:
+                wide_source = PASSED if is_steady or is_skirt or is_told else PASSED_UNSURE
+                receivers = self._wide.receiver_noise(matrices, shared, samples)
+                own = Noise.white(np.tile(receivers, (n_bins, 1)))
+                noise = own if noise is None or is_alone else own.where(occupied, noise)
+                occupied = occupied_bins(matrices, noise, n_frames) | wanted | shared
+
+        # 3. All that is in an unwanted range is noise.
+        assert noise
+        if unwanted.any():
+            heard = Whitening(matrices)
+            noise = noise.where(unwanted, Noise(heard.axes, heard.powers))
+        return Scene(noise, np.flatnonzero(occupied & ~unwanted), n_frames, wide_source)
+
+    def _under_a_source(
+        self,
+        matrices: ComplexArray,
+        n_frames: float,
+        wanted: BoolArray,
+        shared: BoolArray,
+        widest: float,
+    ) -> tuple[Noise | None, BoolArray]:
+        noise, occupied = self._wide.as_noise(matrices, n_frames, wanted, widest)
+        if noise is None:
+            return None, occupied
+        is_other, is_same = by_direction(matrices, noise, occupied, shared)
+        if is_other[inner_bands(len(matrices))].any():
+            self._since_signal_s = 0.0
+        # A signal whose own skirts pass for the source must not be nulled with them.
+        receivers = Noise.white(np.outer(noise.floor, np.ones(matrices.shape[1])))
+        return noise.where(is_same & ~wanted, receivers) if is_same.any() else noise, occupied
+
+
+def _under_signals(
+    matrices: ComplexArray, n_frames: float, taken: BoolArray
+) -> tuple[Noise | None, BoolArray]:
+    """The receivers' noise, and the bins that hold signals. None if too few bins are quiet."""
+    levels = np.log(np.sort(np.einsum("fmm->fm", matrices).real))
+    quiet = ~ndimage.binary_dilation(taken)
+    # A signal that only one antenna hears is shared by none.
+    if (alone := quiet & quiet_bins(levels, n_frames)).mean() >= FEWEST_QUIET:
+        quiet = alone
+    if quiet.mean() < FEWEST_QUIET:
+        return None, taken
+    noise = fit_receivers(matrices, quiet, n_frames)
+    return noise, occupied_bins(matrices, noise, n_frames) | taken
+
+
+def _marked(ranges: tuple[tuple[float, float], ...], n_bins: int, samp_rate: float) -> BoolArray:
+    centres, half = (np.arange(n_bins) / n_bins - 0.5) * samp_rate, samp_rate / n_bins / 2
+    low, high = np.reshape(ranges, (-1, 2, 1)).swapaxes(0, 1)
+    return ((centres + half > low) & (centres - half < high)).any(axis=0)
