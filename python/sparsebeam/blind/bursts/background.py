@@ -8,12 +8,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...maths.types import ComplexArray, FloatArray, Samples
+from ...maths.types import ComplexArray, FloatArray, IndexArray, Samples
 from ...subspace.whitening import Whitening, hermitian
 
 CELL = 16  # samples
 
-_BLOCK, _MOST_BLOCKS, _FEWEST_BLOCKS = 4 * CELL, 1024, 4
+_BLOCK, _MOST_BLOCKS, _FEWEST_BLOCKS = 4 * CELL, 512, 4
 _QUIET_SHARE = 1 / 32  # of the blocks, to start from
 _STEPS = 4
 _QUIET = 2.5  # standard deviations
@@ -25,6 +25,17 @@ class Background:
     whiten: ComplexArray  # (M, M)
     dependence: float  # how many neighbouring samples count as one
 
+    @property
+    def covariance(self) -> ComplexArray:
+        return np.linalg.inv(hermitian(self.whiten) @ self.whiten)
+
+    @property
+    def holds_a_source(self) -> bool:
+        """Whether the channels are correlated."""
+        covariance = self.covariance
+        rms = np.sqrt(covariance.diagonal().real)
+        return bool(np.linalg.cond(covariance / np.outer(rms, rms)) > 3)
+
     def cell_powers(self, samples: Samples) -> FloatArray:
         """The whitened power in each cell: 1 between bursts."""
         count, whiten = samples.shape[1] // CELL, self.whiten.astype(np.complex64)
@@ -34,6 +45,15 @@ class Background:
             cells = (whiten @ (part - mean)).view(np.float32).reshape(len(whiten), -1, 2 * CELL)
             powers[first : first + 512] = np.einsum("mcn,mcn->c", cells, cells)
         return powers / (CELL * len(whiten))
+
+    def quietest(self, antennas: IndexArray, reference: int) -> ComplexArray:
+        """The weights of one antenna, less what the others hear of the background."""
+        covariance = self.covariance
+        weights = np.zeros(len(covariance), complex)
+        weights[antennas] = np.linalg.solve(
+            covariance[np.ix_(antennas, antennas)], antennas == reference
+        )
+        return weights / weights[reference]
 
     def scatter(self, n_samples: int) -> float:
         """The standard deviation of that power, over so many samples."""
@@ -45,7 +65,7 @@ def background_of(samples: Samples) -> Background | None:
     size, count = len(samples), samples.shape[1] // _BLOCK
     blocks = samples[:, : count * _BLOCK].reshape(size, count, _BLOCK)
     blocks = blocks[:, :: 1 + count // _MOST_BLOCKS].swapaxes(0, 1)
-    blocks = blocks[blocks.all(axis=(1, 2)) | (np.count_nonzero(blocks, axis=(1, 2)) > size * CELL)]
+    blocks = blocks[blocks[..., 0].any(axis=1) & blocks[..., -1].any(axis=1)]  # zeros fill a gap
     if len(blocks) < _FEWEST_BLOCKS:
         return None
     centre = blocks.mean(axis=(0, 2))

@@ -13,6 +13,7 @@ from .background import CELL, Background
 _SMOOTHED = 5  # cells: about the shortest burst
 # Standard deviations. They lie far apart, so that a long faint signal is not cut into bursts.
 _GOES_ON, _BEGINS = 2.0, 8.0
+_DEEPEST_BEAT = 20.0  # the mean power of two stations, over that of their quietest moments
 _LONGEST_PILE_UP = 768  # samples: a run that is longer may be a crowd
 _FINEST = 128  # samples between the looks at a run's power
 _UNSTEADY = 0.2  # the median change in its logarithm, if sources come and go between looks
@@ -31,7 +32,7 @@ def runs_in(samples: Samples, background: Background, longest: int) -> list[Run]
     edges = np.flatnonzero(np.diff(excess > _GOES_ON, prepend=False, append=False)).reshape(-1, 2)
     peaks = np.r_[0, np.cumsum(excess > _BEGINS)]
     is_burst = peaks[edges[:, 1]] > peaks[edges[:, 0]]
-    edges = edges[is_burst & ~_flickers(edges, excess, longest // CELL)] * CELL
+    edges = edges[is_burst & ~_flickers(edges, powers, background, longest // CELL)] * CELL
     edges[edges == len(powers) * CELL] = samples.shape[1]
     runs = []
     for start, stop in edges.tolist():
@@ -43,13 +44,21 @@ def runs_in(samples: Samples, background: Background, longest: int) -> list[Run]
     return runs
 
 
-def _flickers(edges: IndexArray, excess: FloatArray, longest: int) -> BoolArray:
-    """Which runs are parts of a faint signal that lasts, and dips below the threshold briefly."""
+def _flickers(
+    edges: IndexArray, powers: FloatArray, background: Background, longest: int
+) -> BoolArray:
+    """Which runs are parts of a signal that lasts, and dips below the threshold briefly.
+
+    A faint one does, and so do stations that beat, if the background is their quietest moments.
+    """
     starts, stops = edges.T
-    sums, lengths = np.r_[0, np.cumsum(excess)], stops - starts
-    is_faint = sums[stops] - sums[starts] < 2 * _BEGINS * lengths
-    is_near = starts[1:] - stops[:-1] < np.maximum(lengths[1:], lengths[:-1]) / 2
-    chains = np.cumsum(np.r_[True, ~(is_near & is_faint[1:] & is_faint[:-1])])[: len(edges)]
+    sums, lengths = np.r_[0, np.cumsum(powers)], stops - starts
+    means = (sums[stops] - sums[starts]) / lengths
+    pairs = np.maximum(means[1:], means[:-1])
+    gaps = (starts[1:] - stops[:-1]) / np.maximum(lengths[1:], lengths[:-1])
+    goes_on = (gaps < 1 / 2) & (pairs < 1 + 2 * _BEGINS * background.scatter(_SMOOTHED * CELL))
+    goes_on |= (gaps < 1 / 8) & (pairs < _DEEPEST_BEAT) & background.holds_a_source
+    chains = np.cumsum(np.r_[True, ~goes_on])[: len(edges)]
     return (np.bincount(chains, lengths) > longest / 2)[chains] & (np.bincount(chains) > 2)[chains]
 
 
@@ -68,3 +77,11 @@ def _window_for(run: Samples, background: Background, longest: int) -> int:
             return 4 * scale
         scale, merged = 2 * scale, 2
     return 0
+
+
+def between(runs: list[Run], total: int) -> IndexArray | None:
+    """The positions outside the runs, or None for all."""
+    if not runs:
+        return None
+    edges = np.r_[0, np.array(runs)[:, :2].ravel(), total]
+    return np.flatnonzero(np.repeat(np.arange(len(edges) - 1) % 2 == 0, np.diff(edges)))

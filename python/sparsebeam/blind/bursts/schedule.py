@@ -2,11 +2,14 @@
 
 from dataclasses import dataclass
 from itertools import pairwise
+from operator import attrgetter
 
 import numpy as np
 
 from ...maths.types import Samples
 from ..stations.tracks import Heard
+
+SHORTEST = 24  # samples: anything briefer is a click, which gets no output
 
 _AMPLE_SINR = 30.0  # a burst this clear is not given up for a stronger one
 _MARGIN = 32  # samples on either side, since a faint burst's edges are uncertain
@@ -30,7 +33,8 @@ class Transmission:
 
     @property
     def typical(self) -> Heard:
-        return sorted(self.parts, key=lambda part: part.sinr)[len(self.parts) // 2]
+        parts = self.parts
+        return sorted(parts, key=attrgetter("sinr"))[len(parts) // 2] if parts[1:] else parts[0]
 
 
 def assign(bursts: list[Transmission], preferred: list[int], until: int) -> None:

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import fft
 
-from ...maths.types import FloatArray, Samples
+from ...maths.types import FloatArray, IndexArray, Samples
 
 from ...subspace.whitening import Whitening, hermitian
 from ..separation.pieces import covariance_of
@@ -14,6 +14,7 @@ _DC_BLOCKS, _MOST_DC_BLOCKS = 8, 256  # in a stretch, and in memory
 _SIGNIFICANT = 12.0  # a mean's square, over its variance
 _OCCUPIED = 0.3  # the trust in a direction that always holds a signal, over the best
 _OWN_CARRIER = 0.997  # the share of a mean that must lie along the signals' signatures
+_MOST_KEPT = 32768
 _MEASURED = 1024  # samples of a block
 
 
@@ -27,7 +28,13 @@ class FrontEnd:
         self._means = np.empty((0, n_channels), complex)
         self._trusts = np.empty((0, n_channels, n_channels), complex)
 
-    def learn(self, samples: Samples) -> None:
+    def without_dc(self, samples: Samples) -> Samples:
+        return samples - self.dc.astype(np.complex64)[:, None] if self.dc.any() else samples
+
+    def learn(self, samples: Samples, kept: IndexArray | None = None) -> None:
+        """From the kept positions, if those are given."""
+        if kept is not None:
+            samples = samples.take(kept[:_MOST_KEPT], axis=1)
         if samples.shape[1] >= _BINS * _FRAMES // 4:
             self._learn_noise_shape(samples)
             self._learn_dc(samples)

@@ -1,7 +1,7 @@
 """Separates the sources in overlapping windows, and glides from each one's weights to the next's."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,11 +13,12 @@ from ..separation.sources import Sources
 from .census import census
 from .front_end import FrontEnd
 from .summary import summary
-from .tracks import Heard, Leg, Track, Tracks
+from .tracks import Heard, Leg, Track, Tracks, formed, heard_in
 
 # A window is two hops. Longer ones leave less of one source in another, but blur a fade.
 _HOP_S, _SHORTEST_HOP, _LONGEST_HOP = 0.025, 512, 65536
 _FEWEST_SAMPLES = 64  # in a window
+_MOST_SHARED = 4096  # samples by which a source is recognised in the next window
 _MOST_PROBLEMS = 16  # sources of one kind on which the antennas are chosen
 
 
@@ -42,7 +43,6 @@ class Survey(NamedTuple):
     sources: Sources | None
     is_measured: BoolArray
     shared: list[ComplexArray]  # the covariance of the hop before each middle
-    kept: IndexArray | None  # the positions of the samples that were looked at, if not all
 
 
 class Stations(Blind):
@@ -65,8 +65,8 @@ class Stations(Blind):
         if len(stretch.usable) < len(samples):
             samples = samples[stretch.usable]
         if self.settings.freeze:
-            dc = memory.front_end.dc.astype(np.complex64)[:, None]
-            beams = beams_of(memory.weights, samples[:, stretch.start : stretch.stop] - dc)
+            core = memory.front_end.without_dc(samples[:, stretch.start : stretch.stop])
+            beams = beams_of(memory.weights, core)
             verdict, status, bursts = None, "", []
         else:
             memory.carried = [[] for _ in memory.weights]
@@ -87,11 +87,13 @@ class Stations(Blind):
         self, stretch: Stretch, samples: Samples, memory: Memory
     ) -> tuple[Samples, list[Burst]]:
         memory.front_end.learn(samples)
-        centred = samples - memory.front_end.dc.astype(np.complex64)[:, None]
+        centred = memory.front_end.without_dc(samples)
         survey = self.survey(stretch, centred, memory)
         antennas = self.choose_for([survey.sources], memory)
         legs = self.follow(stretch, survey, antennas, memory)
-        return self.form(stretch, centred, legs, samples[self.lone_antenna(memory)]), []
+        core = slice(stretch.start, stretch.stop)
+        idle = samples[self.lone_antenna(memory), core]
+        return formed(legs, self.hop, centred[:, core], stretch.offset, idle), []
 
     def priority(self, track: Track) -> int:
         """See Tracks.advance."""
@@ -100,6 +102,7 @@ class Stations(Blind):
     def survey(
         self, stretch: Stretch, samples: Samples, memory: Memory, kept: IndexArray | None = None
     ) -> Survey:
+        """It looks only at the kept positions, if those are given."""
         hop, total = self.hop, samples.shape[1]
         goes_on = memory.reached == stretch.offset and stretch.start > 0
         middles = np.arange(stretch.start + hop * goes_on, stretch.stop + hop, hop)
@@ -108,23 +111,21 @@ class Stations(Blind):
         edges = np.array([starts, starts + 2 * hop, starts + hop]).clip(0, total)
         if kept is not None:
             samples, edges = samples.take(kept, axis=1), np.searchsorted(kept, edges)
-        # Clusters of samples are enough to recognise a source.
         shared = [
-            covariance_of(samples[:, first : last : 1 + (last - first) // 4096])
+            covariance_of(samples[:, first : last : 1 + (last - first) // _MOST_SHARED])
             for first, last in edges[::2].T
         ]
-        is_full = np.array(
-            [
-                last - first >= _FEWEST_SAMPLES
-                and bool(np.ptp(samples[:, first:last:7].real, axis=1).all())
-                for first, last in edges[:2].T
-            ]
-        )
+        is_full = np.array([_is_live(samples[:, first:last]) for first, last in edges[:2].T])
         rows = np.where(is_full, np.cumsum(is_full) - 1, -1)
         if not is_full.any():
-            return Survey(middles, rows, None, is_full, shared, kept)
+            return Survey(middles, rows, None, is_full, shared)
         windows = Pieces(samples, edges[0, is_full], edges[1, is_full], is_steady=True)
-        return Survey(middles, rows, *census(windows, memory.front_end), shared, kept)
+        sources, is_measured = census(windows, memory.front_end)
+        if kept is not None:
+            sources = replace(
+                sources, starts=kept[sources.starts], stops=kept[sources.stops - 1] + 1
+            )
+        return Survey(middles, rows, sources, is_measured, shared)
 
     def choose_for(self, found: Sequence[Sources | None], memory: Memory) -> IndexArray:
         """The antennas, counted among the usable."""
@@ -149,20 +150,12 @@ class Stations(Blind):
         self, stretch: Stretch, survey: Survey, antennas: IndexArray, memory: Memory
     ) -> list[list[Leg | None]]:
         """Each output's leg in each hop."""
-        sources, origin = (
-            survey.sources and survey.sources.on(antennas),
-            stretch.offset - stretch.start,
-        )
-        legs = []
+        origin, heard, legs = stretch.offset - stretch.start, [], []
+        if survey.sources:
+            sources = survey.sources.on(antennas)
+            heard = heard_in(sources, sources.sinr > 0, survey.is_measured, origin)
         for middle, row, shared in zip(survey.middles, survey.rows, survey.shared, strict=True):
-            found = []
-            for place in np.flatnonzero(sources.sinr[row]) if sources and row >= 0 else ():
-                assert sources
-                heard = heard_in(sources, row, place, survey.is_measured[row, place])
-                start, stop = heard.start, heard.stop
-                if survey.kept is not None:
-                    start, stop = survey.kept[start], survey.kept[stop - 1] + 1
-                found.append(heard._replace(start=int(origin + start), stop=int(origin + stop)))
+            found = heard[row] if row >= 0 else []
             is_first = middle == stretch.start
             memory.reached = int(origin + middle)
             hop = memory.tracks.advance(found, shared, memory.reached, self.priority, is_first)
@@ -172,27 +165,6 @@ class Stations(Blind):
                     if leg and leg.track in memory.tracks.holders:
                         carried.append(leg.after)
         return legs
-
-    def form(
-        self, stretch: Stretch, samples: Samples, legs: list[list[Leg | None]], idle: Samples
-    ) -> Samples:
-        """While nothing is found the first output carries `idle`, in case something was missed."""
-        beams = np.zeros((self.settings.n_beams, stretch.stop - stretch.start), np.complex64)
-        ramp = np.linspace(0, 1, self.hop, endpoint=False, dtype=np.float32)
-        for index, hop in enumerate(legs):
-            out = beams[:, index * self.hop : (index + 1) * self.hop]
-            first, count = stretch.start + index * self.hop, out.shape[1]
-            if not any(hop):
-                out[0] = idle[first : first + count]
-            for beam, leg in zip(out, hop, strict=True):
-                if leg:
-                    weights = np.array([leg.before.weights, leg.after.weights])
-                    before, after = beams_of(weights, samples[:, first : first + count])
-                    share = ramp[:count]
-                    if leg.switch is not None:
-                        share = np.arange(count) >= leg.switch - stretch.offset - index * self.hop
-                    beam[:] = before + share * (after - before)
-        return beams
 
     def lone_antenna(self, memory: Memory) -> int:
         """Of those chosen, counted among the usable."""
@@ -209,16 +181,7 @@ class Stations(Blind):
             memory.weights[0, self.lone_antenna(memory)] = 1
 
 
-def heard_in(sources: Sources, row: int, place: int, is_measured: bool) -> Heard:
-    at = row, place
-    return Heard(
-        sources.weights[at],
-        sources.signatures[at],
-        sources.sinr_on_air.item(at),
-        sources.gain.item(at),
-        sources.kurtosis.item(at),
-        bool(is_measured),
-        sources.is_mixture.item(at),
-        sources.starts.item(at),
-        sources.stops.item(at),
-    )
+def _is_live(window: Samples) -> bool:
+    """Whether it is long enough to judge, and every channel varies."""
+    some = window[:, :: 1 + window.shape[1] // _MOST_SHARED]
+    return window.shape[1] >= _FEWEST_SAMPLES and bool((some != some[:, :1]).any(axis=1).all())

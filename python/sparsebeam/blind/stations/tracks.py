@@ -2,12 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
-from ...maths.types import ComplexArray
-from ..separation.sources import coherence, matched
+from ...maths.types import BoolArray, ComplexArray, Samples
+from ..separation.pieces import beams_of
+from ..separation.sources import Sources, coherence, matched
 
 _SAME_STATION = 0.9  # the coherence of a signature with the one that an output last carried
 _RELAXATION = 0.05  # how far the level moves in each window toward the antennas' mean
@@ -154,3 +156,37 @@ def _gives_way(holder: Track, other: Track, middle: int, priority: Callable[[Tra
     has_ended = held.stop < middle < new.stop and held.sinr > _FAINT
     is_drowned = held.sinr < _FAINT and new.sinr > 10 * held.sinr
     return has_ended or is_drowned or priority(other) > priority(holder)
+
+
+def heard_in(
+    sources: Sources, chosen: BoolArray, is_measured: BoolArray, origin: int
+) -> list[list[Heard]]:
+    """Each piece's chosen sources. origin is the stream position of the first sample."""
+    figures = sources.sinr_on_air, sources.gain, sources.kurtosis, is_measured, sources.is_mixture
+    columns = [
+        each[chosen].tolist()
+        for each in (*figures, origin + sources.starts, origin + sources.stops)
+    ]
+    heard = map(Heard, sources.weights[chosen], sources.signatures[chosen], *columns)
+    return [list(islice(heard, count)) for count in chosen.sum(axis=1).tolist()]
+
+
+def formed(
+    legs: list[list[Leg | None]], hop: int, samples: Samples, offset: int, idle: Samples
+) -> Samples:
+    """The beams. While nothing is found the first carries `idle`, in case something was missed."""
+    beams = np.zeros((len(legs[0]), samples.shape[1]), np.complex64)
+    for index, outputs in enumerate(legs):
+        part = slice(index * hop, (index + 1) * hop)
+        if not any(outputs):
+            beams[0, part] = idle[part]
+        for beam, leg in zip(beams[:, part], outputs, strict=True):
+            if leg:
+                weights = np.array([leg.before.weights, leg.after.weights])
+                before, after = beams_of(weights, samples[:, part])
+                steps = np.arange(len(beam), dtype=np.float32)
+                share = (
+                    steps / hop if leg.switch is None else steps >= leg.switch - offset - part.start
+                )
+                beam[:] = before + share * (after - before)
+    return beams
