@@ -42,13 +42,19 @@ def waveforms(messages: Sequence[str], rng: np.random.Generator) -> Samples:
 
 def decoded(samples: ArrayLike) -> set[str]:
     """The messages whose parity is right as received."""
+    return set(located(samples))
+
+
+def located(samples: ArrayLike) -> dict[str, int]:
+    """Those messages, and the sample at which each last began."""
     parts = np.asarray(samples, np.complex64).ravel().view(np.float32)
     scaled = parts * (2047 / max(float(abs(parts).max()), 1e-30))
     printed = subprocess.run(
-        [PROGRAM, "--ifile", "-", "--iformat", "SC16Q11", "--raw", "--no-fix"],
+        [PROGRAM, "--ifile", "-", "--iformat", "SC16Q11", "--raw", "--no-fix", "--mlat"],
         input=np.r_[scaled.round(), np.zeros(2048)].astype("<i2").tobytes(),
         capture_output=True,
         timeout=_TIME_LIMIT_S,
         check=True,
     ).stdout
-    return set(re.findall(r"^\*([0-9a-f]+);", printed.decode().lower(), re.MULTILINE))
+    found = re.findall(r"^@([0-9a-f]{12})([0-9a-f]+);", printed.decode().lower(), re.MULTILINE)
+    return {text: int(clock, 16) // _FINE for clock, text in found}

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..maths.noise import complex_normal
-from ..maths.types import ComplexArray, IndexArray, Samples
+from ..maths.types import ComplexArray, FloatArray, IndexArray, Samples
 from . import adsb, aprs
 
 
@@ -91,7 +91,7 @@ def _heard(
     texts: list[str],
     starts: IndexArray,
     signatures: ComplexArray,
-    turns: np.ndarray,
+    turns: FloatArray,
     total: int,
     rng: np.random.Generator,
 ) -> Traffic:

@@ -71,7 +71,7 @@ def _window_for(run: Samples, background: Background, longest: int) -> int:
         return 0
     powers: FloatArray = (abs(own.whiten.astype(np.complex64) @ white) ** 2).sum(axis=0)
     scale, merged = _FINEST, _FINEST
-    while len(powers) >= 6 * merged and 4 * scale <= longest:
+    while len(powers) >= max(6 * merged, 24) and 4 * scale <= longest:
         powers = powers[: len(powers) // merged * merged].reshape(-1, merged).mean(axis=1)
         if np.median(abs(np.diff(np.log(powers + 1e-30)))) > _UNSTEADY:
             return 4 * scale

@@ -15,6 +15,7 @@ from .echoes import filtered_coherence
 from .extent import extents
 from .modulus import CONSTANT, sharpened
 from .pieces import Pieces, beams_of
+from .silences import by_silences
 from .sources import Sources, coherence
 
 STEADY_ENVELOPE = -0.3  # a kurtosis that FM, PSK and QAM lie below
@@ -26,6 +27,7 @@ _ECHO, _NOISY_ECHO = 0.55, 0.25
 _SAME_DIRECTION = 0.93  # the coherence of two signatures
 _DEGREES_OF_FREEDOM = 30  # of the contrast
 _CLEANER = 0.15  # the fall in kurtosis for which one path is preferred to the sum of all
+_FOR_SILENCES = 1024  # samples
 _LEAST_SINR = 1e-3
 
 
@@ -121,7 +123,15 @@ def _unmixed(
     errors = np.where(differ_in_timing, 0, 1 / (_DEGREES_OF_FREEDOM * np.maximum(contrast, 1)))
     leak = (np.maximum(errors, 0.5 / pieces.n_distinct[rows, None, None]) * ~groups).sum(axis=-1)
     sinr = np.maximum(signal / (rest + leak * signal), _LEAST_SINR) * leads
-    return sharp, sinr, ripple, (groups != transmitters).any(axis=-1) & leads
+    is_mixture = (groups != transmitters).any(axis=-1) & leads
+
+    is_tangled = (groups.sum(axis=-1) > 2).any(axis=1) & (pieces.n_distinct[rows] >= _FOR_SILENCES)
+    for row in np.flatnonzero(is_tangled & ~is_constant.any(axis=1)):
+        beams, ratios = by_silences(white[row])
+        if count := len(beams):
+            sinr[row], ripple[row], is_mixture[row] = 0, 1, False
+            sharp[row, :count], sinr[row, :count] = beams @ to_antennas[row], ratios
+    return sharp, sinr, ripple, is_mixture
 
 
 def _share_beams(
