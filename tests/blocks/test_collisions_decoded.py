@@ -66,7 +66,7 @@ def test_more_aircraft_decode_with_recorded_pulses():
 @needs_data
 @pytest.mark.parametrize(("n_active", "least_db"), [(8, 22), (4, 15)])
 def test_two_measured_users_with_no_pilot(n_active, least_db):
-    """Each sends a preamble alone, and then both send at once. The best antenna gives 12.8 and 0.4."""
+    """Each sends a preamble alone, then both send at once. The best antenna gives 12.8 and 0.4."""
     contents = loadmat(DATA / "renew/two_users.mat")
     (samples,) = (value for name, value in contents.items() if not name.startswith("_"))
     beams = through(sb.separator(8, n_active, 2, 5e6), samples).beams

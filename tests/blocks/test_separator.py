@@ -24,6 +24,9 @@ PAIRS = {
     "PSK": lambda rng: [qpsk(rng), qpsk(rng)],
     "BPSK and QAM": lambda rng: [qpsk(rng).real * 2**0.5, qam(rng)],
     "FM on one carrier": lambda rng: [fm(rng), fm(rng)],
+    "FM with carriers at 0 Hz": lambda rng: [
+        np.exp(1.5j * np.sin(w * np.arange(N))) for w in (0.31, 0.53)
+    ],
     "Gaussian": lambda rng: [gaussian(rng, N, centre, 0.4) for centre in (-0.1, 0.1)],
 }
 both_sizes = pytest.mark.parametrize("size", [2, 5])

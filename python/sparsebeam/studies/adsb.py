@@ -16,6 +16,7 @@ SAMP_RATE = 2.4e6
 _PREAMBLE = [1, 0, 1, 0, 0, 0, 0, 1, 0, 1, 0, 0, 0, 0, 0, 0]  # in half microseconds
 _POLYNOMIAL = 0x1FFF409
 _FINE = 5  # steps of a 12 MHz clock in a sample. Half a microsecond is 6
+_CLOCK_LEAD = 326  # samples that the decoder puts before the stream
 _TIME_LIMIT_S = 120
 
 
@@ -57,4 +58,4 @@ def located(samples: ArrayLike) -> dict[str, int]:
         check=True,
     ).stdout
     found = re.findall(r"^@([0-9a-f]{12})([0-9a-f]+);", printed.decode().lower(), re.MULTILINE)
-    return {text: int(clock, 16) // _FINE for clock, text in found}
+    return {text: int(clock, 16) // _FINE - _CLOCK_LEAD for clock, text in found}

@@ -15,6 +15,7 @@ CELL = 16  # samples
 
 _BLOCK, _MOST_BLOCKS, _FEWEST_BLOCKS = 4 * CELL, 512, 4
 _QUIET_SHARE = 1 / 32  # of the blocks, to start from
+_RARE = 1 / 8  # of the blocks: what is heard in fewer is no steady source
 _STEPS = 4
 _QUIET = 2.5  # standard deviations
 
@@ -60,8 +61,8 @@ class Background:
         return (self.dependence / (n_samples * len(self.mean))) ** 0.5
 
 
-def background_of(samples: Samples) -> Background | None:
-    """None if there are too few samples."""
+def background_of(samples: Samples, earlier: Background | None) -> Background | None:
+    """None if there are too few samples. `earlier` serves while the band has no gaps."""
     size, count = len(samples), samples.shape[1] // _BLOCK
     blocks = samples[:, : count * _BLOCK].reshape(size, count, _BLOCK)
     blocks = blocks[:, :: 1 + count // _MOST_BLOCKS].swapaxes(0, 1)
@@ -88,7 +89,19 @@ def background_of(samples: Samples) -> Background | None:
         quiet = np.flatnonzero(
             about_mean <= max(np.partition(about_mean, fewest - 1)[fewest - 1], limit)
         )
-    return Background(centre + mean, whiten, dependence)
+    found = Background(centre + mean, whiten, dependence)
+    if len(quiet) > _RARE * len(blocks) or not found.holds_a_source:
+        return found
+    # Even the quietest blocks hold bursts. Each leaves a direction free, in which the noise shows.
+    if earlier and np.linalg.slogdet(earlier.whiten)[1] > np.linalg.slogdet(whiten)[1]:
+        return earlier
+    spreads = products[quiet] - means[quiet, :, None] * means[quiet, None].conj()
+    noise = np.median(np.linalg.eigvalsh(spreads)[:, 0]) / (1 - (size / _BLOCK) ** 0.5) ** 2
+    return (
+        Background(centre + means.mean(axis=0), np.eye(size, dtype=complex) / noise**0.5, 1.0)
+        if noise > 0 and size < _BLOCK / 4
+        else found
+    )
 
 
 def _dependence(white: ComplexArray) -> float:

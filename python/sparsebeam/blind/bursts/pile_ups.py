@@ -72,6 +72,9 @@ class PileUps:
 
     def forget_before(self, position: int) -> None:
         self.bursts = [burst for burst in self.bursts if burst.stop >= position]
+        for burst in self.bursts:  # one may go on for as long as the crowd does
+            while burst.parts[1:] and burst.parts[1].start < position:
+                del burst.parts[0]
 
     def _join(self, parts: list[Heard], shared: Samples, core_start: int) -> None:
         earlier, self._in_window, matches = self._in_window, [], {}
@@ -80,7 +83,7 @@ class PileUps:
             after = np.array([part.weights for part in parts])
             matches = matched(before, after, covariance_of(shared))
         for index, part in enumerate(parts):
-            if index in matches:
+            if index in matches and earlier[matches[index][0]].stop > part.start + SHORTEST:
                 burst, factor = earlier[matches[index][0]], matches[index][1]
                 burst.parts.append(part.scaled(factor)._replace(start=core_start))
             else:

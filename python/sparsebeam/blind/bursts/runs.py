@@ -63,7 +63,7 @@ def _flickers(
 
 
 def _window_for(run: Samples, background: Background, longest: int) -> int:
-    """Whitened by their own covariance, sources that stay have a steady power, even as they beat."""
+    """Whitened by the run's covariance, sources that stay have a steady power as they beat."""
     mean = background.mean.astype(np.complex64)[:, None]
     white = background.whiten.astype(np.complex64) @ (run - mean)
     own = Whitening(covariance_of(white))

@@ -65,10 +65,10 @@ def beams_for(
     """
     margins = {burst: [_MARGIN * burst.is_whole] * 2 for burst in bursts}
     whole = [burst for burst in bursts if burst.is_whole]
-    for first, second in pairwise(sorted(whole, key=lambda burst: burst.output or 0)):
-        if first.output == second.output:
-            half_gap = max(second.start - first.stop, 0) // 2
-            margins[first][1] = margins[second][0] = min(half_gap, _MARGIN)
+    for one, other in pairwise(sorted(whole, key=lambda burst: burst.output or 0)):
+        if one.output == other.output:
+            half_gap = max(other.start - one.stop, 0) // 2
+            margins[one][1] = margins[other][0] = min(half_gap, _MARGIN)
     found = []
     for burst in sorted(bursts, key=lambda burst: burst.is_whole):
         early, late = margins[burst]

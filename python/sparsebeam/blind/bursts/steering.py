@@ -27,6 +27,7 @@ _LOOKS, _LOOKED_AT = 16, 1024  # the parts of a stretch searched for a station, 
 @dataclass(eq=False)
 class BurstMemory(Memory):
     pile_ups: PileUps = field(default_factory=PileUps)
+    background: Background | None = None
     lately: float = 0.0  # the stream position of _LONGEST_PACKET_S ago
     last_burst: float = -math.inf
 
@@ -60,14 +61,14 @@ class Bursts(Stations):
         assert isinstance(memory, BurstMemory)
         origin, pile_ups = stretch.offset - stretch.start, memory.pile_ups
         memory.lately = stretch.offset - _LONGEST_PACKET_S * self.settings.samp_rate
-        background = background_of(samples)
+        background = memory.background = background_of(samples, memory.background)
         runs = runs_in(samples, background, 2 * self.hop) if background else []
         kept = between(runs, samples.shape[1])
         memory.front_end.learn(samples, kept)
-        centred = memory.front_end.without_dc(samples)
-        if kept is not None and _holds_only_noise(centred, kept, memory):
+        if kept is not None and _holds_only_noise(samples, kept, memory):
             kept = kept[:0]
-        survey = self.survey(stretch, centred, memory, kept)
+        survey = self.survey(stretch, samples, memory, kept)
+        centred = survey.samples
 
         cuts = pile_ups.cuts(runs, origin, stretch.start, stretch.stop)
         found = (
@@ -106,7 +107,7 @@ def _holds_only_noise(samples: Samples, kept: IndexArray, memory: BurstMemory) -
     if noise is None or not memory.hears_bursts or each < _LOOKED_AT:
         return False
     places = kept[: _LOOKS * each].reshape(_LOOKS, -1)[:, :: each // _LOOKED_AT]
-    heard = covariance_of(samples.take(places, axis=1).swapaxes(0, 1))
+    heard = covariance_of(memory.front_end.without_dc(samples.take(places, axis=1).swapaxes(0, 1)))
     values = np.linalg.eigvalsh(heard / np.sqrt(np.outer(noise, noise)))
     return bool(values.min() > 0.5 and values.max() < 2)
 
@@ -147,6 +148,7 @@ def _packet_tags(legs: list[list[Leg | None]], stretch: Stretch, hop: int) -> li
             if (
                 leg
                 and leg.track.began is not None
+                and leg.after.sinr > 1
                 and not leg.track.is_tagged
                 and leg.after.start < last
             ):

@@ -7,7 +7,7 @@ It needs neither the noise nor independent sources, and comes close to the great
 import numpy as np
 
 from ...maths.types import ComplexArray, FloatArray, Samples
-from ...subspace.whitening import hermitian, rounded_up
+from ...subspace.whitening import rounded_up
 from .pieces import beams_of
 
 # An envelope's ripple is its variance over its power. Gaussian noise has 0.21, and 16-QAM 0.11.
@@ -22,16 +22,16 @@ _SAME_SOURCE, _NEAR = 0.8, 0.95  # coherences of two beams
 def sharpened(
     samples: Samples, weights: ComplexArray, independent: FloatArray
 ) -> tuple[ComplexArray, FloatArray]:
-    """Weights (P, K, M) on samples (P, M, n), changed only where that clearly helps, and ripples."""
-    conjugates = hermitian(samples)
+    """Weights (P, K, M) on samples (P, M, n), changed only where it clearly helps, and ripples."""
+    conjugates = samples.conj().swapaxes(1, 2)
     products = rounded_up((samples @ conjugates).astype(complex))
     inverse = np.linalg.inv(products)
     beams = beams_of(weights, samples)
-    before = _ripple(beams)
+    before = ripple_of(beams)
     for _ in range(_STEPS):
         fitted = ((beams / (abs(beams) + 1e-30)) @ conjugates @ inverse).conj()
         beams = beams_of(fitted, samples)
-    after = _ripple(beams)
+    after = ripple_of(beams)
 
     # Where several beams slide to one source, it belongs to the one that began nearest.
     nearness = _coherence(fitted, weights, products)
@@ -46,7 +46,7 @@ def sharpened(
     return np.where(helps[..., None], fitted, weights), np.where(helps, after, before)
 
 
-def _ripple(beams: Samples) -> FloatArray:
+def ripple_of(beams: Samples) -> FloatArray:
     envelope = abs(beams)
     return envelope.var(axis=-1) / (np.mean(envelope**2, axis=-1) + 1e-30)
 

@@ -9,7 +9,6 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ...maths.types import ComplexArray, FloatArray, Samples
-from ...subspace.whitening import hermitian
 from .pieces import covariance_of
 
 _STEP, _STEPS_A_MOMENT = 32, 4
@@ -22,7 +21,7 @@ def by_silences(white: Samples) -> tuple[ComplexArray, FloatArray]:
     steps = covariance_of(white.reshape(len(white), -1, _STEP).swapaxes(0, 1))
     moments = sliding_window_view(steps, _STEPS_A_MOMENT, axis=0).mean(axis=-1)
     values, vectors = np.linalg.eigh(moments)
-    later = white[:, _LAG:] @ hermitian(white[:, :-_LAG]) / white.shape[1]
+    later = white[:, _LAG:] @ white[:, :-_LAG].conj().T / white.shape[1]
     is_wide = (
         abs(np.einsum("bi,ij,bj->b", vectors[..., 0].conj(), later, vectors[..., 0])) < _NARROW
     )

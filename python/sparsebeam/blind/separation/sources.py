@@ -10,6 +10,7 @@ from scipy.optimize import linear_sum_assignment
 from ...maths.types import BoolArray, ComplexArray, FloatArray, IndexArray
 
 _TINY = 1e-300
+_FADED = 0.3  # of a signature's rms
 _SAME_SOURCE = 0.3  # two beams' coherence. Beams on different sources have almost none
 
 
@@ -64,11 +65,14 @@ class Sources:
         return self.sinr / (best + _TINY)
 
     def levelled(self) -> "Sources":
-        """Each source comes out at its mean power on the antennas, in phase with its strongest."""
-        signatures = self.signatures
-        strongest = np.take_along_axis(signatures, abs(signatures).argmax(-1)[..., None], -1)
-        level = np.sqrt(np.mean(abs(signatures) ** 2, axis=-1, keepdims=True))
-        return replace(self, weights=self.weights * level * np.exp(-1j * np.angle(strongest)))
+        """Each source comes out at its mean power on the antennas, and in phase with the first that
+        hears it well. So one that is lost and found again keeps its phase.
+        """
+        sizes = abs(self.signatures)
+        level = np.sqrt(np.mean(sizes**2, axis=-1, keepdims=True))
+        first = (sizes > _FADED * level).argmax(axis=-1)[..., None]
+        phase = np.angle(np.take_along_axis(self.signatures, first, axis=-1))
+        return replace(self, weights=self.weights * level * np.exp(-1j * phase))
 
     def on(self, antennas: IndexArray) -> "Sources":
         """With the MVDR weights of these antennas alone, at the same level and phase."""

@@ -14,7 +14,7 @@ from ...subspace.whitening import Whitening, hermitian
 from .echoes import filtered_coherence
 from .extent import extents
 from .modulus import CONSTANT, sharpened
-from .pieces import Pieces, beams_of
+from .pieces import Pieces, beams_of, covariance_of
 from .silences import by_silences
 from .sources import Sources, coherence
 
@@ -71,7 +71,7 @@ def _unmixed(
 ) -> tuple[ComplexArray, FloatArray, FloatArray, BoolArray]:
     """Weights, SINR, ripple and is_mixture. On the axes (P, K, M) the noise is the identity."""
     reduced = beams_of(axes, pieces.taken[rows])
-    whitening = Whitening((reduced @ hermitian(reduced)).astype(complex) / reduced.shape[-1])
+    whitening = Whitening(covariance_of(reduced))
     white = whitening.whiten.astype(np.complex64) @ reduced
     to_antennas = whitening.whiten.conj() @ axes
     noise_share = np.minimum(1 / whitening.powers, 0.95)

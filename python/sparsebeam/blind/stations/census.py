@@ -11,9 +11,9 @@ import numpy as np
 from ...maths.types import BoolArray, FloatArray, IndexArray, Samples
 from ...subspace.count import split
 from ...subspace.joint_diagonal import block_covariances, rotation
-from ...subspace.whitening import Whitening, hermitian
+from ...subspace.whitening import Whitening
 from ..separation.modulus import CONSTANT
-from ..separation.pieces import Pieces, beams_of
+from ..separation.pieces import Pieces, beams_of, covariance_of
 from ..separation.sources import Sources
 from ..separation.unmixing import separated
 from .front_end import FrontEnd
@@ -79,7 +79,7 @@ def _with_hidden_sources(counts: IndexArray, white: Samples, independent: FloatA
     doubtful = np.flatnonzero(is_nearly_full & (counts < size))
     if 1 < size <= _FEW_CHANNELS and len(doubtful):
         mixed = white[doubtful]
-        mixed = Whitening(mixed @ hermitian(mixed) / mixed.shape[-1]).whiten @ mixed
+        mixed = beams_of(Whitening(covariance_of(mixed)).whiten.conj(), mixed)
         parts = beams_of(rotation(mixed, block_covariances(mixed))[0].swapaxes(1, 2), mixed)
         counts[doubtful[_is_modulated(parts, independent[doubtful]).all(axis=1)]] = size
     return counts
@@ -107,7 +107,7 @@ def _is_off_centre(white: Samples, independent: FloatArray) -> BoolArray:
 
 def _follows_the_others(white: Samples, independent: FloatArray) -> BoolArray:
     """Whether the last direction is correlated with another at some lag, as noise is not."""
-    last, others = white[:, -1:], hermitian(white[:, :-1])
+    last, others = white[:, -1:], white[:, :-1].conj().swapaxes(1, 2)
     products = [last[..., lag:] @ others[:, :-lag] for lag in _LAGS]
     products += [last[..., :-lag] @ others[:, lag:] for lag in _LAGS]
     shared = np.mean(abs(np.array(products) / white.shape[-1]) ** 2, axis=0)

@@ -3,10 +3,10 @@
 import numpy as np
 from scipy import fft
 
-from ...maths.types import FloatArray, IndexArray, Samples
-
+from ...maths.types import ComplexArray, FloatArray, IndexArray, Samples
 from ...subspace.whitening import Whitening, hermitian
-from ..separation.pieces import covariance_of
+from ..separation.modulus import CONSTANT, ripple_of
+from ..separation.pieces import beams_of, covariance_of
 
 _BINS, _FRAMES, _MOST_TILES = 16, 64, 8  # a tile is one bin over that many frames
 _UNRELATED = 2.5 / _FRAMES  # the mean coherence of channels that hear only their own noise
@@ -14,13 +14,15 @@ _DC_BLOCKS, _MOST_DC_BLOCKS = 8, 256  # in a stretch, and in memory
 _SIGNIFICANT = 12.0  # a mean's square, over its variance
 _OCCUPIED = 0.3  # the trust in a direction that always holds a signal, over the best
 _OWN_CARRIER = 0.997  # the share of a mean that must lie along the signals' signatures
+_STEADIER = 0.7  # a ratio of ripples that chance does not give
 _MOST_KEPT = 32768
 _MEASURED = 1024  # samples of a block
 
 
 class FrontEnd:
     def __init__(self, n_channels: int) -> None:
-        self.dc = np.zeros(n_channels, complex)
+        self._mean = np.zeros(n_channels, complex)
+        self._is_dc = True  # or else the mean is the signals' own
         self.noise_shape: FloatArray = np.ones(n_channels)  # each channel's, in proportion
         self.noise: FloatArray | None = None  # each channel's power, when it last showed
         self.noise_age = 0  # windows since then
@@ -29,7 +31,23 @@ class FrontEnd:
         self._trusts = np.empty((0, n_channels, n_channels), complex)
 
     def without_dc(self, samples: Samples) -> Samples:
-        return samples - self.dc.astype(np.complex64)[:, None] if self.dc.any() else samples
+        is_needed = self._is_dc and self._mean.any()
+        return samples - self._mean.astype(np.complex64)[:, None] if is_needed else samples
+
+    def reconsider_dc(self, samples: Samples, weights: ComplexArray) -> bool:
+        """Where signals fill every direction, only their envelopes can tell DC from their carriers.
+
+        samples came from `without_dc`. Returns whether that now gives others.
+        """
+        if len(weights) < len(self._mean):
+            changes = not self._is_dc
+        else:
+            beams = beams_of(weights, samples)
+            shift = (weights.conj() @ self._mean)[:, None] * (1 if self._is_dc else -1)
+            otherwise = ripple_of(beams + shift).mean()
+            changes = otherwise < min(CONSTANT, _STEADIER * ripple_of(beams).mean())
+        self._is_dc ^= bool(changes)
+        return bool(changes)
 
     def learn(self, samples: Samples, kept: IndexArray | None = None) -> None:
         """From the kept positions, if those are given."""
@@ -62,7 +80,7 @@ class FrontEnd:
         is_occupied, energy = trust < _OCCUPIED * trust[-1], abs(along) ** 2
         if energy[is_occupied].sum() > _OWN_CARRIER * energy.sum():
             along[:] = 0
-        self.dc = rms * (axes @ along)
+        self._mean = rms * (axes @ along)
 
     def _learn_noise_shape(self, samples: Samples) -> None:
         """From the times and frequencies at which the channels have nothing in common."""

@@ -1,4 +1,4 @@
-"""Separates the sources in overlapping windows, and glides from each one's weights to the next's."""
+"""Separates the sources in overlapping windows, and glides from one's weights to the next's."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -38,6 +38,7 @@ class Memory:
 class Survey(NamedTuple):
     """The sources in a stretch's windows. Positions count in its samples."""
 
+    samples: Samples  # without DC
     middles: IndexArray
     rows: IndexArray  # each window's row of sources, or -1 if it has too few samples
     sources: Sources | None
@@ -67,7 +68,7 @@ class Stations(Blind):
         if self.settings.freeze:
             core = memory.front_end.without_dc(samples[:, stretch.start : stretch.stop])
             beams = beams_of(memory.weights, core)
-            verdict, status, bursts = None, "", []
+            verdict, status, bursts = None, "", list[Burst]()
         else:
             memory.carried = [[] for _ in memory.weights]
             beams, bursts = self.separate(stretch, samples, memory)
@@ -87,13 +88,12 @@ class Stations(Blind):
         self, stretch: Stretch, samples: Samples, memory: Memory
     ) -> tuple[Samples, list[Burst]]:
         memory.front_end.learn(samples)
-        centred = memory.front_end.without_dc(samples)
-        survey = self.survey(stretch, centred, memory)
+        survey = self.survey(stretch, samples, memory)
         antennas = self.choose_for([survey.sources], memory)
         legs = self.follow(stretch, survey, antennas, memory)
         core = slice(stretch.start, stretch.stop)
         idle = samples[self.lone_antenna(memory), core]
-        return formed(legs, self.hop, centred[:, core], stretch.offset, idle), []
+        return formed(legs, self.hop, survey.samples[:, core], stretch.offset, idle), []
 
     def priority(self, track: Track) -> int:
         """See Tracks.advance."""
@@ -103,6 +103,20 @@ class Stations(Blind):
         self, stretch: Stretch, samples: Samples, memory: Memory, kept: IndexArray | None = None
     ) -> Survey:
         """It looks only at the kept positions, if those are given."""
+        front_end = memory.front_end
+        found = self._survey(stretch, front_end.without_dc(samples), memory, kept)
+        if found.sources:
+            weights = found.sources.weights[0, found.sources.sinr[0] > 0]
+            middle = found.middles[found.rows.tolist().index(0)]
+            window = found.samples[:, max(middle - self.hop, 0) : middle + self.hop]
+            if front_end.reconsider_dc(window[:, :: 1 + self.hop // _MOST_SHARED], weights):
+                found = self._survey(stretch, front_end.without_dc(samples), memory, kept)
+        return found
+
+    def _survey(
+        self, stretch: Stretch, centred: Samples, memory: Memory, kept: IndexArray | None
+    ) -> Survey:
+        samples = centred
         hop, total = self.hop, samples.shape[1]
         goes_on = memory.reached == stretch.offset and stretch.start > 0
         middles = np.arange(stretch.start + hop * goes_on, stretch.stop + hop, hop)
@@ -118,14 +132,14 @@ class Stations(Blind):
         is_full = np.array([_is_live(samples[:, first:last]) for first, last in edges[:2].T])
         rows = np.where(is_full, np.cumsum(is_full) - 1, -1)
         if not is_full.any():
-            return Survey(middles, rows, None, is_full, shared)
+            return Survey(centred, middles, rows, None, is_full, shared)
         windows = Pieces(samples, edges[0, is_full], edges[1, is_full], is_steady=True)
         sources, is_measured = census(windows, memory.front_end)
         if kept is not None:
             sources = replace(
                 sources, starts=kept[sources.starts], stops=kept[sources.stops - 1] + 1
             )
-        return Survey(middles, rows, sources, is_measured, shared)
+        return Survey(centred, middles, rows, sources, is_measured, shared)
 
     def choose_for(self, found: Sequence[Sources | None], memory: Memory) -> IndexArray:
         """The antennas, counted among the usable."""

@@ -72,7 +72,7 @@ class Tracks:
         shared is the covariance of what it shares with the last. A track of higher priority takes
         the output of a lower one, and a priority of 0 gets none.
         """
-        before = [track and track.heard for track in self.holders]
+        before = [track.heard if track else None for track in self.holders]
         earlier_holders = self.holders.copy()
         if not self._coast(found, shared):
             self._link(found, shared, is_first)
