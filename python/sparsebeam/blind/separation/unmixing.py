@@ -14,7 +14,8 @@ from ...subspace.whitening import Whitening, hermitian
 from .echoes import filtered_coherence
 from .extent import extents
 from .modulus import CONSTANT, sharpened
-from .pieces import Pieces, beams_of
+from .pieces import Pieces, beams_of, covariance_of
+from .silences import by_silences
 from .sources import Sources, coherence
 
 STEADY_ENVELOPE = -0.3  # a kurtosis that FM, PSK and QAM lie below
@@ -26,6 +27,7 @@ _ECHO, _NOISY_ECHO = 0.55, 0.25
 _SAME_DIRECTION = 0.93  # the coherence of two signatures
 _DEGREES_OF_FREEDOM = 30  # of the contrast
 _CLEANER = 0.15  # the fall in kurtosis for which one path is preferred to the sum of all
+_FOR_SILENCES = 1024  # samples
 _LEAST_SINR = 1e-3
 
 
@@ -59,7 +61,9 @@ def separated(pieces: Pieces, whiten: ComplexArray, counts: IndexArray) -> Sourc
     kurtosis[heard] = _kurtosis(powers)
     starts[heard], stops[heard] = extents(pieces, rows, powers, sinr[heard])
     duty[heard] = (stops - starts)[heard] / pieces.lengths[rows]
-    return Sources(pieces.covariances, weights, sinr, kurtosis, ripple, is_mixture, starts, stops, duty)
+    return Sources(
+        pieces.covariances, weights, sinr, kurtosis, ripple, is_mixture, starts, stops, duty
+    )
 
 
 def _unmixed(
@@ -67,7 +71,7 @@ def _unmixed(
 ) -> tuple[ComplexArray, FloatArray, FloatArray, BoolArray]:
     """Weights, SINR, ripple and is_mixture. On the axes (P, K, M) the noise is the identity."""
     reduced = beams_of(axes, pieces.taken[rows])
-    whitening = Whitening((reduced @ hermitian(reduced)).astype(complex) / reduced.shape[-1])
+    whitening = Whitening(covariance_of(reduced))
     white = whitening.whiten.astype(np.complex64) @ reduced
     to_antennas = whitening.whiten.conj() @ axes
     noise_share = np.minimum(1 / whitening.powers, 0.95)
@@ -94,14 +98,18 @@ def _unmixed(
     apart[by_envelope], passed[by_envelope] = sharp[by_envelope], 0
     least = np.where(by_envelope | (not pieces.is_steady), _ECHO, _NOISY_ECHO)
     echoes = filtered_coherence(pieces, rows, apart, passed) > least[:, None, None]
-    differ = (contrast > _DISTINCT) | differ_in_timing | is_constant[:, None] | is_constant[..., None]
+    differ = (
+        (contrast > _DISTINCT) | differ_in_timing | is_constant[:, None] | is_constant[..., None]
+    )
     signatures = (whitening.colour @ mixing).swapaxes(1, 2)
     if pieces.is_steady:  # a slight delay between channels, whose trace is lost in the noise
         is_near = coherence(signatures[:, None], signatures[:, :, None]) > _SAME_DIRECTION
         echoes |= is_near & ~by_envelope[:, None, None] & ~differ_in_timing
     transmitters, groups = _joined(echoes), _joined(echoes | ~differ)
     strengths = on_air * (abs(signatures) ** 2).sum(axis=-1)
-    leads = _share_beams(weights, groups, strengths, mixing * np.sqrt(on_air[:, None]), noise, white)
+    leads = _share_beams(
+        weights, groups, strengths, mixing * np.sqrt(on_air[:, None]), noise, white
+    )
     if pieces.is_steady and (some := ~leads.all(axis=1)).any():
         shared = (weights * leads[..., None] @ to_antennas)[some]
         sharp[some], ripple[some] = _sharpened(pieces, rows[some], shared)
@@ -115,12 +123,22 @@ def _unmixed(
     errors = np.where(differ_in_timing, 0, 1 / (_DEGREES_OF_FREEDOM * np.maximum(contrast, 1)))
     leak = (np.maximum(errors, 0.5 / pieces.n_distinct[rows, None, None]) * ~groups).sum(axis=-1)
     sinr = np.maximum(signal / (rest + leak * signal), _LEAST_SINR) * leads
-    return sharp, sinr, ripple, (groups != transmitters).any(axis=-1) & leads
+    is_mixture = (groups != transmitters).any(axis=-1) & leads
+
+    is_tangled = (groups.sum(axis=-1) > 2).any(axis=1) & (pieces.n_distinct[rows] >= _FOR_SILENCES)
+    for row in np.flatnonzero(is_tangled & ~is_constant.any(axis=1)):
+        beams, ratios = by_silences(white[row])
+        if count := len(beams):
+            sinr[row], ripple[row], is_mixture[row] = 0, 1, False
+            sharp[row, :count], sinr[row, :count] = beams @ to_antennas[row], ratios
+    return sharp, sinr, ripple, is_mixture
 
 
 def _share_beams(
     weights: ComplexArray,
-    groups: BoolArray, strengths: FloatArray, mixing: ComplexArray,
+    groups: BoolArray,
+    strengths: FloatArray,
+    mixing: ComplexArray,
     noise: ComplexArray,
     white: Samples,
 ) -> BoolArray:
