@@ -132,3 +132,10 @@ def test_a_verdict_is_seldom_wrong_in_silence(name):
     most = 0.05 * count + np.sqrt(0.05 * count)
     assert sum(each.is_wrong and not each.is_warned for each in outcomes) <= np.ceil(most)
     assert sum(each.is_sound and each.is_warned for each in outcomes) <= np.ceil(most)
+
+
+@pytest.mark.parametrize("name", verdicts.TOLD_NOTHING)
+def test_a_verdict_is_seldom_wrong_in_silence_when_told_nothing(name):
+    outcomes = [*map(verdicts.TOLD_NOTHING[name], range(20_000, 20_012))]
+    assert sum(each.is_wrong and not each.is_warned for each in outcomes) <= 2
+    assert sum(each.is_sound and each.is_warned for each in outcomes) <= 2

@@ -24,12 +24,12 @@ from ...simulation.scene import Scene, channel_errors
 from ...simulation.waveforms import WAVEFORMS
 from ...solver.select import select
 from ...steering.verdict import MEASURED
-from . import Rows
+from . import Rows, blind_verdicts
 from .flowgraphs import beam_of
+from .outcome import OVERCLAIMED_DB, SOUND_DB, WORSE_DB, Outcome
 from .switching import ClosedLoop
 
 _WINDOW, _PILOT = 4096, 256
-_WORSE_DB, _OVERCLAIMED_DB, _SOUND_DB = 3.0, 6.0, 3.0
 
 Output = tuple[Samples, list[dict[str, Any]]]  # the beam, in step with the input; its selections
 
@@ -85,28 +85,20 @@ class Receiver:
         return Trial(scene, n_active, *scene.draw(length, rng, signals))
 
 
-@dataclass(frozen=True)
-class Outcome:
-    is_outnumbered: bool  # as many jammers as antennas
-    is_sound: bool
-    is_wrong: bool
-    is_warned: bool
-
-    @classmethod
-    def of(cls, trial: Trial, output: Output) -> "Outcome":
-        beam, selections = output
-        last, verdict = slice(len(beam) - _WINDOW, len(beam)), selections[-1]
-        true_db = measured_sinr_db(beam[last], trial.wanted[last])
-        antenna_db = max(measured_sinr_db(x[last], trial.wanted[last]) for x in trial.streams)
-        # "Unknown" excuses the figure, but not the beam.
-        is_claim = verdict.get("sinr_state") == MEASURED
-        overclaims = is_claim and verdict["sinr_db"] > true_db + _OVERCLAIMED_DB
-        return cls(
-            trial.n_jammers >= trial.size,
-            trial.n_jammers < trial.n_active and true_db > trial.best_db - _SOUND_DB,
-            overclaims or true_db < antenna_db - _WORSE_DB,
-            "warnings" in verdict,
-        )
+def _outcome(trial: Trial, output: Output) -> Outcome:
+    beam, selections = output
+    last, verdict = slice(len(beam) - _WINDOW, len(beam)), selections[-1]
+    true_db = measured_sinr_db(beam[last], trial.wanted[last])
+    antenna_db = max(measured_sinr_db(x[last], trial.wanted[last]) for x in trial.streams)
+    # "Unknown" excuses the figure, but not the beam.
+    is_claim = verdict.get("sinr_state") == MEASURED
+    overclaims = is_claim and verdict["sinr_db"] > true_db + OVERCLAIMED_DB
+    return Outcome(
+        trial.n_jammers >= trial.size,
+        trial.n_jammers < trial.n_active and true_db > trial.best_db - SOUND_DB,
+        overclaims or true_db < antenna_db - WORSE_DB,
+        "warnings" in verdict,
+    )
 
 
 def _by_direction(trial: Trial) -> Output:
@@ -154,15 +146,23 @@ RECEIVERS = {
     "Power Inversion": Receiver(_by_power_inversion, snr_db=(-20, -10)),
     "Switched Beamformer": Receiver(_behind_a_switch, windows=12),
 }
+TOLD_NOTHING = {
+    "Diversity Combiner": blind_verdicts.combined,
+    "Separator": blind_verdicts.separated,
+}
 
 
 def run(quick: bool) -> Rows:
     seeds = range(10_000, 10_010 if quick else 10_400)
-    return [(name, summary(sweep(receiver, seeds))) for name, receiver in RECEIVERS.items()]
+    outcomes = {name: sweep(receiver, seeds) for name, receiver in RECEIVERS.items()}
+    outcomes |= {
+        name: [*map(trial, seeds[: len(seeds) // 2])] for name, trial in TOLD_NOTHING.items()
+    }
+    return [(name, summary(found)) for name, found in outcomes.items()]
 
 
 def sweep(receiver: Receiver, seeds: range) -> list[Outcome]:
-    return [Outcome.of(trial, receiver.run(trial)) for trial in map(receiver.trial, seeds)]
+    return [_outcome(trial, receiver.run(trial)) for trial in map(receiver.trial, seeds)]
 
 
 def summary(outcomes: list[Outcome]) -> str:
