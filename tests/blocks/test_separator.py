@@ -133,6 +133,21 @@ def test_tolerates_unequal_gains_and_dc(size):
         assert best_db(beams, source, 3000) > ideal_db(vectors, 100, index) - 1.5
 
 
+@pytest.mark.parametrize("count", [1, 2])
+def test_a_fade_is_not_a_second_station(count):
+    rng = np.random.default_rng(11)
+    sources = np.array([fm(rng) for _ in range(count)])
+    turns = 2 * np.cos(rng.uniform(0, 7, (5, count, 8, 1))) * np.arange(N) / RATE
+    fades = np.exp(2j * np.pi * (turns + rng.random((5, count, 8, 1)))).sum(axis=2) / 8**0.5
+    beams = separate(10 * (fades * sources).sum(axis=1) + complex_normal(rng, 5, N), 3).beams
+    assert not beams[count:].any()
+    for source in sources:  # its level and phase still follow the fade
+        moments = [
+            [best_db([y], source, n, n + 256) for n in range(0, N, 256)] for y in beams[:count]
+        ]
+        assert np.min(moments, axis=1).max() > 12
+
+
 def test_chooses_the_antennas_that_tell_the_sources_apart():
     rng = np.random.default_rng(8)
     sources, vectors = [qpsk(rng), qpsk(rng)], np.ones((5, 2), complex)

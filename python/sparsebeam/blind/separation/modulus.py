@@ -6,9 +6,9 @@ It needs neither the noise nor independent sources, and comes close to the great
 
 import numpy as np
 
-from ...maths.types import ComplexArray, FloatArray, Samples
+from ...maths.types import ComplexArray, FloatArray, IndexArray, Samples
 from ...subspace.whitening import rounded_up
-from .pieces import beams_of
+from .pieces import Pieces, beams_of
 
 # An envelope's ripple is its variance over its power. Gaussian noise has 0.21, and 16-QAM 0.11.
 CONSTANT = 0.06  # FM or PSK at an SINR of 9 dB
@@ -20,9 +20,15 @@ _SAME_SOURCE, _NEAR = 0.8, 0.95  # coherences of two beams
 
 
 def sharpened(
-    samples: Samples, weights: ComplexArray, independent: FloatArray
+    pieces: Pieces, rows: IndexArray, weights: ComplexArray
 ) -> tuple[ComplexArray, FloatArray]:
-    """Weights (P, K, M) on samples (P, M, n), changed only where it clearly helps, and ripples."""
+    """Weights (rows, K, M), changed only where it clearly helps, and each envelope's ripple.
+
+    Bursts are left as they are: they start and stop, so their envelopes are not steady.
+    """
+    if not pieces.is_steady:
+        return weights, np.ones(weights.shape[:2])
+    samples = pieces.with_mean[rows]
     conjugates = samples.conj().swapaxes(1, 2)
     products = rounded_up((samples @ conjugates).astype(complex))
     inverse = np.linalg.inv(products)
@@ -40,7 +46,7 @@ def sharpened(
         own[:, None] > own[..., None]
     )
     is_taken |= (nearness > _SAME_SOURCE) & (nearness > own[..., None])
-    by_chance = np.minimum(_BY_CHANCE * samples.shape[1] / independent[:, None], 0.5)
+    by_chance = np.minimum(_BY_CHANCE * samples.shape[1] / pieces.n_distinct[rows, None], 0.5)
     helps = ~is_taken.any(axis=-1) & (after < np.minimum(before * (1 - by_chance), _STEADY))
     helps &= (after < CONSTANT) | (own > _NEAR)  # or it has filled one source's gaps with another
     return np.where(helps[..., None], fitted, weights), np.where(helps, after, before)

@@ -9,7 +9,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ...maths.types import ComplexArray, FloatArray, Samples
-from .pieces import covariance_of
+from .echoes import fading_coherence
+from .pieces import beams_of, covariance_of
 
 _STEP, _STEPS_A_MOMENT = 32, 4
 _SILENT, _LOUD = 0.05, 0.3  # of a beam's mean power
@@ -36,4 +37,10 @@ def by_silences(white: Samples) -> tuple[ComplexArray, FloatArray]:
     for beam in np.flatnonzero(differ.any(axis=1)):
         if differ[beam, chosen].all() and len(chosen) < len(white):
             chosen.append(beam)
+    # One transmitter that fades has such beams too, but they are coherent at every moment.
+    if (
+        chosen
+        and np.triu(fading_coherence(beams_of(weights[chosen], white)[None])[0], 1).max() > _LOUD
+    ):
+        chosen = []
     return weights[chosen], 1 / np.maximum(values[silent[chosen], 0], 1e-6) - 1
