@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from gnuradio import gr
 from gnuradio import sparsebeam as sb
+from gnuradio.sparsebeam.simulation.waveforms import WAVEFORMS
 from gnuradio.sparsebeam.studies import aprs, aprs_scenes
 from gnuradio.sparsebeam.studies.crowded_band import CrowdedBand
 from scipy import fft
@@ -98,6 +99,15 @@ def test_a_clean_signal_is_better_than_on_any_antenna(name, n_channels, snr_db, 
     assert max(sb.measured_sinr_db(beam, copy) for copy in copies) > best_db + db(n_channels) - 1.5
 
 
+@pytest.mark.parametrize("name", ["QPSK", "OFDM"])
+def test_a_wide_signal_is_not_nulled_for_a_tone_that_lies_in_it(name, rng):
+    sent = WAVEFORMS["OFDM"](rng, N) if name == "OFDM" else 1j ** rng.integers(4, size=N)
+    streams = 10 * phases(rng, 3) * sent + 30 * phases(rng, 3) * np.exp(1j * TIME)
+    streams += gaussian(rng, 3, N)
+    beside = fft.ifft(fft.fft(sent) * (abs(F - 1 / (2 * np.pi)) > 0.02))
+    assert in_band_db(combined(streams).beam, beside) > in_band_db(streams[0], beside)
+
+
 def test_a_signal_that_the_first_antenna_misses(rng):
     sent = gaussian(rng, N)
     streams = np.outer([0, 10], sent) + gaussian(rng, 2, N)
@@ -139,6 +149,19 @@ def test_a_noise_source_leaves_the_quiet_parts_quiet(rng):
     spectrum = abs(fft.fft(result.beam, norm="ortho")) ** 2
     assert db(spectrum[(abs(F - 0.2) > 0.02) & (abs(F) < 0.49)].mean()) < 2
     assert "nulling" in result.selections[-1]["status"]
+
+
+def test_a_noise_source_that_pulses_with_the_mains_is_nulled(rng):
+    sent, pulses = band(rng, 0.02, 0.2), gaussian(rng, N) * (TIME % 2400 < 200)
+    streams = phases(rng, 3) * sent + 30 * phases(rng, 3) * pulses + gaussian(rng, 3, N)
+    assert db(combined(streams).beam.var()) < 7  # the signal's 3 at most, and the noise
+
+
+def test_a_signal_over_half_the_band_is_found_under_an_echoing_source(rng):
+    sent, late = band(rng, 0.5), 0.2 * phases(rng, 2) * np.exp(-3j * np.pi * F)
+    source = fft.ifft(20 * ([[1], [-1]] + late) * gaussian(rng, N), norm="ortho")
+    beam = combined(5 * sent + source + gaussian(rng, 2, N), 24e3).beam
+    assert in_band_db(beam, sent) > 17  # of 20
 
 
 def test_a_lone_noise_like_source_is_passed_with_no_claim(rng):
