@@ -9,6 +9,7 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+MOST_WORDS = 22_300
 
 
 def code_of(page):
@@ -37,6 +38,15 @@ def test_links_lead_somewhere(page):
 
 def test_the_readme_lists_every_page():
     assert not [page for page in PAGES[1:] if f"(docs/{page.name})" not in PAGES[0].read_text()]
+
+
+def test_the_manual_stays_short():
+    assert sum(len(page.read_text().split()) for page in PAGES) <= MOST_WORDS
+
+
+def test_the_manual_names_only_examples_that_exist():
+    named = {name for page in PAGES for name in re.findall(r"\b(\w+\.grc)\b", page.read_text())}
+    assert named <= {path.name for path in (ROOT / "examples").glob("*.grc")}
 
 
 def test_the_table_of_settings_is_up_to_date():

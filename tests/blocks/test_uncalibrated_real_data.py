@@ -1,6 +1,6 @@
 """Measured recordings through the blocks that need no positions and no calibration.
 
-Run with -s to see the figures in docs/no-calibration.md.
+Run with -s to see the figures in docs/results.md.
 """
 
 from pathlib import Path

@@ -1,6 +1,6 @@
 """Measured data through the commands: GPS on the TART telescope, and a LOFAR covariance.
 
-Run with -s to see the figures in docs/real-data.md.
+Run with -s to see the figures in docs/results.md.
 """
 
 import json
