@@ -16,6 +16,16 @@ void multiply(const float* __restrict x, const float* __restrict by, std::size_t
     for (std::size_t n = 0; n < count; ++n) out[n] = x[n] * by[n];
 }
 
+// The frame is as inverse_frame left it. Each half has `size` floats.
+void overlap_add(const float* __restrict frame, const float* __restrict taper, int size,
+                 float* __restrict overlap, float* __restrict out) {
+    const float scale = 1.0f / size;
+    for (int n = 0; n < size; ++n) {
+        out[n] = overlap[n] + frame[n] * taper[n] * scale;
+        overlap[n] = frame[size + n] * taper[size + n] * scale;
+    }
+}
+
 // A few bands of some frames, widened to double: row frame * channels + channel.
 struct BandPanel {
     Rows rows;

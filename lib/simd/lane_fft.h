@@ -24,7 +24,7 @@ Pair<float> at(const float* interleaved, std::size_t index) {
 }
 
 // Two stages of the forward transform. The twiddle of bin k is entry k * stride.
-void split(Lanes* x, int quarter, const float* twiddles, int stride) {
+[[gnu::always_inline]] inline void split(Lanes* x, int quarter, const float* twiddles, int stride) {
     for (int k = 0; k < quarter; ++k) {
         Lanes &a = x[k], &b = (&a)[quarter], &c = (&b)[quarter], &d = (&c)[quarter];
         const Lanes even = a + c, odd = b + d, near = a - c, far = times_j(b - d);

@@ -47,6 +47,13 @@ struct Spectra {
 
 static constexpr int frames_a_pass = 32;  // of add_band_products, so that its scratch stays cached
 
+struct FrameFft {
+    int size;               // a power of two, from 256
+    const float* twiddles;  // exp(-2 pi j k / size)
+    int* row_of;            // size entries. This and turns are filled by prepare_frame_fft
+    void *turns, *scratch;  // size samples each, aligned to 64 bytes
+};
+
 static constexpr int hops_a_pilot = 4;
 
 struct PilotJob {
@@ -85,6 +92,10 @@ struct Loops {
     void (*score_pilot)(const PilotJob&, void* scratch);  // scratch is aligned to 64 bytes
     void (*mix)(const float* x, const float* oscillator, std::size_t length, float* out);
     void (*decimate)(const float* x, const Fir&, std::size_t count, float* out);
+    void (*prepare_frame_fft)(const FrameFft&);
+    void (*forward_frame)(const FrameFft&, float* frame);
+    void (*inverse_frame)(const FrameFft&, float* frame);  // without the factor 1 / size
+    void (*overlap_add)(const float* frame, const float* taper, int size, float* overlap, float* out);
 };
 
 extern const Loops baseline, avx2, avx512;

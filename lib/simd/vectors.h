@@ -37,6 +37,8 @@ Floats load(const float* from, std::size_t count = float_lanes) {
     return x;
 }
 
+void store(float* to, Floats x) { __builtin_memcpy(to, &x, sizeof x); }
+
 template <class Vector>
 double total(Vector x) {
     constexpr int lanes = sizeof x / sizeof x[0];
@@ -63,6 +65,39 @@ using FloatLanes = std::make_integer_sequence<int, float_lanes>;
 Floats swap_i_and_q(Floats x) { return permuted<~0, 1>(x, FloatLanes()); }
 Floats i_twice(Floats x) { return permuted<~1, 0>(x, FloatLanes()); }
 Floats q_twice(Floats x) { return permuted<~1, 1>(x, FloatLanes()); }
+
+// Those lanes of a and b laid end to end.
+template <int... lanes>
+Floats picked(Floats a, Floats b) {
+#ifdef __clang__
+    return __builtin_shufflevector(a, b, lanes...);
+#else
+    using Indices = int __attribute__((vector_size(vector_bytes)));
+    return __builtin_shuffle(a, b, Indices{lanes...});
+#endif
+}
+
+template <int half, int... lanes>
+Floats zipped(Floats a, Floats b, std::integer_sequence<int, lanes...>) {
+    return picked<(half * float_lanes / 2 + lanes / 2 + lanes % 2 * float_lanes)...>(a, b);
+}
+
+template <int odd, int... lanes>
+Floats unzipped(Floats a, Floats b, std::integer_sequence<int, lanes...>) {
+    return picked<(2 * lanes + odd)...>(a, b);
+}
+
+// The first or second half of a[0], b[0], a[1], b[1] and so on.
+template <int half>
+Floats zipped(Floats a, Floats b) {
+    return zipped<half>(a, b, FloatLanes());
+}
+
+// The even or odd lanes of a, then of b.
+template <int odd>
+Floats unzipped(Floats a, Floats b) {
+    return unzipped<odd>(a, b, FloatLanes());
+}
 
 // Multiplies interleaved I and Q by j.
 Floats times_j(Floats x) {

@@ -10,6 +10,10 @@ struct Joined {
     const Sample* kept;
     std::size_t n_kept;
     const Sample* fresh;
+
+    Joined from(std::size_t n) const {
+        return n < n_kept ? Joined{kept + n, n_kept - n, fresh} : Joined{kept, 0, fresh + (n - n_kept)};
+    }
 };
 
 struct Spectra {

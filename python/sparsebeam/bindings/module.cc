@@ -25,6 +25,9 @@ PYBIND11_MODULE(_native, module) {
     module.def("cut_frames", &python::cut_frames);
     module.def("add_band_products", &python::add_band_products);
     module.def("weigh_bands", &python::weigh_bands);
+    module.def("can_transform", &can_transform);
+    module.def("add_frame_products", &python::add_frame_products);
+    module.def("filter_frames", &python::filter_frames);
     module.def("accumulate", &python::accumulate);
     module.def("plainly_sound", &python::plainly_sound);
     module.def("measure_windows", &python::measure_windows);

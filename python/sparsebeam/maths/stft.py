@@ -13,6 +13,7 @@ from .types import Channels, ComplexArray, FloatArray, IndexArray, Samples
 # nulls; a higher one keeps what wraps round the edge of the spectrum to fewer bands.
 _KAISER_BETA = 6.0
 _LEAST_OVERLAP = 0.7  # making up for less would ring wherever the gains have a step
+_BATCH = 8192  # samples a channel in one transform: few calls, and still in cache
 _WRAP_REACH = 2  # bands on each side of the wrap; the window leaks under -55 dB beyond them
 
 
@@ -31,6 +32,8 @@ class Stft:
         self.window: FloatArray = np.concatenate([half, half[::-1]])
         # Alternate signs put the bands in order. Doubled up, it multiplies I and Q as plain floats.
         self._taper = np.repeat(self.window * (-1) ** np.arange(n_bands), 2).astype(np.float32)
+        # Then a kernel does all that `add_products` or `filter` does, a frame at a time.
+        self.is_fused = _native.can_transform(n_bands)
 
     @property
     def offsets(self) -> FloatArray:
@@ -67,6 +70,47 @@ class Stft:
         samples[:, 1:] += frames[:, :-1, self.hop :]
         overlap[:] = frames[:, -1, self.hop :]
         return samples.reshape(len(samples), -1)
+
+    def add_products(
+        self, kept: Samples, channels: Channels, start: int, stop: int, products: ComplexArray
+    ) -> Samples:
+        """Add each frame's xxᴴ to the lower triangles of products (bands, M, M).
+
+        The frames are those of `analyse`, and so is what it returns to keep.
+        """
+        if self.is_fused:
+            return _native.add_frame_products(kept, channels, start, stop, self._taper, products)
+        for first in range(start, stop, _BATCH):
+            last = min(first + _BATCH, stop)
+            spectra, kept = self.analyse(kept, channels, first, last, range(len(kept)))
+            _native.add_band_products(spectra, products)
+        return kept
+
+    def filter(
+        self,
+        kept: Samples,
+        channels: Channels,
+        start: int,
+        stop: int,
+        wanted: Sequence[int],
+        gains: Samples,
+        overlap: Samples,
+    ) -> tuple[Samples, Samples, int]:
+        """Analyse, sum with gains (beams, wanted, bands), and synthesise.
+
+        Returns the beams, what to keep, and how many frames were zeroed as too large or NaN.
+        """
+        if self.is_fused:
+            given = kept, channels, start, stop, wanted
+            return _native.filter_frames(*given, self._taper, gains, overlap)
+        parts, n_zeroed = [overlap[:, :0]], 0
+        for first in range(start, stop, _BATCH):
+            spectra, kept = self.analyse(kept, channels, first, min(first + _BATCH, stop), wanted)
+            bands, zeroed = _native.weigh_bands(spectra, gains)
+            n_zeroed += zeroed
+            if bands.size:
+                parts.append(self.synthesise(bands, overlap))
+        return np.concatenate(parts, axis=1), kept, n_zeroed
 
 
 _stft_of = cache(Stft)

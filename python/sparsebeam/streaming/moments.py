@@ -91,12 +91,9 @@ class BandMoments(Moments):
 
     def add(self, channels: Channels, start: int, stop: int, clip_level: float) -> None:
         super().add(channels, start, stop, clip_level)
-        for first in range(start, stop, BAND_BATCH):
-            last = min(first + BAND_BATCH, stop)
-            spectra, self._unframed = self._stft.analyse(
-                self._unframed, channels, first, last, self._all
-            )
-            _native.add_band_products(spectra, self._band_products)
+        self._unframed = self._stft.add_products(
+            self._unframed, channels, start, stop, self._band_products
+        )
 
     def clear(self) -> None:
         super().clear()

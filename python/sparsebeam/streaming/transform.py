@@ -8,7 +8,7 @@ from .. import _native
 from ..maths import checks
 from ..maths.stft import Stft
 from ..maths.types import Channels, ComplexArray, Samples
-from .moments import BAND_BATCH, BandMoments, Moments
+from .moments import BandMoments, Moments
 from .planner import Plan
 from .warnings import BAD_SAMPLES, Warn
 
@@ -74,20 +74,15 @@ class Bands(Transform):
             chosen = plan.weights[..., plan.indices].conj().transpose(1, 2, 0)
             chosen = self._stft.compensated(chosen)
             self._plan, self._gains = plan, np.ascontiguousarray(chosen, np.complex64)
-        parts, antennas = [self._ready], plan.indices.tolist()
-        for first in range(start, stop, BAND_BATCH):
-            last = min(first + BAND_BATCH, stop)
-            spectra, self._unframed = self._stft.analyse(
-                self._unframed, channels, first, last, antennas
-            )
-            bands, zeroed = _native.weigh_bands(spectra, self._gains)
-            if zeroed:
-                warn(BAD_SAMPLES, "NaN or Inf on a chosen channel: those frames are zero")
-            if bands.size:
-                parts.append(self._stft.synthesise(bands, self._overlap))
-        formed = np.concatenate(parts, axis=1)
-        self._ready = formed[:, stop - start :]
-        beams[:] = formed[:, : stop - start]
+        formed, self._unframed, zeroed = self._stft.filter(
+            self._unframed, channels, start, stop, plan.indices.tolist(), self._gains, self._overlap
+        )
+        if zeroed:
+            warn(BAD_SAMPLES, "NaN or Inf on a chosen channel: those frames are zero")
+        ready, count = self._ready, stop - start
+        n_ready = min(ready.shape[1], count)
+        beams[:, :n_ready], beams[:, n_ready:] = ready[:, :n_ready], formed[:, : count - n_ready]
+        self._ready = np.hstack([ready[:, n_ready:], formed[:, count - n_ready :]])
         if plan.dc is not None:
             beams -= (plan.weights[len(plan.weights) // 2].conj() @ plan.dc)[:, None]
 

@@ -2,11 +2,11 @@
 
 import math
 from functools import cache, cached_property
+from itertools import cycle
 from typing import NamedTuple
 
 import numpy as np
 
-from ... import _native
 from ...maths.stft import Stft
 from ...maths.types import ComplexArray, IndexArray, Samples
 from ...subspace.whitening import hermitian
@@ -56,28 +56,21 @@ class Tiles:
     """Samples start..stop lie in blocks `own`, and their first frame ends the block before."""
 
     def __init__(self, samples: Samples, start: int, stop: int, resolution: Resolution) -> None:
-        self._stft, self._length = stft_of(resolution.n_bins), stop - start
+        self._stft, self._block = stft_of(resolution.n_bins), resolution.block
+        self._samples, self._start, self._length = samples, start, stop - start
         hop, block, (size, count) = self._stft.hop, resolution.block, samples.shape
         before = max(start // block, 1)
         self.own = slice(before, before + math.ceil((stop - start) / block))
         n_blocks = max(self.own.stop, before + (count - start) // block)
-        self._spectra: list[Samples] = []
         self._sums = np.zeros((n_blocks, resolution.n_bins, size, size), complex)  # lower triangles
         self.counts = np.zeros(n_blocks)  # the frames in each block's sums
-        for number in range(n_blocks):
+        for number, sums in enumerate(self._sums):
             first = start + (number - before) * block
-            inside = samples[:, max(first, 0) : max(first + block + hop, 0)]
-            early = min(max(-first, 0), block + hop)
-            late = block + hop - early - inside.shape[1]
-            if early or late:
-                inside = np.pad(inside, ((0, 0), (early, late)))
-            spectra = self._stft.analyse(inside[:, :0], inside, 0, block + hop, range(size))[0]
-            self._spectra.append(spectra)
             # A frame that an edge cuts short splatters a strong signal across the band.
-            last = max(resolution.n_frames - math.ceil(late / hop), 0)
-            if (whole := spectra[:, math.ceil(early / hop) : last]).size and whole[:, :, 0].any():
-                _native.add_band_products(np.ascontiguousarray(whole), self._sums[number])
-                self.counts[number] = whole.shape[1]
+            begin, end = max(first, first % hop), min(first + block + hop, count)
+            if n_frames := self._stft.n_frames(end - begin):
+                self._stft.add_products(samples[:, :0], samples, begin, end, sums)
+                self.counts[number] = n_frames * sums[0].any()
 
     @cached_property
     def covariances(self) -> ComplexArray:
@@ -101,13 +94,21 @@ class Tiles:
 
     def weighed(self, last: ComplexArray, weights: ComplexArray) -> Samples:
         """The beam from weights (own blocks or 1, bins, M). It fades in from the last (bins, M)."""
-        rows = np.concatenate([last[None], weights]).conj().swapaxes(1, 2)
-        gains = np.ascontiguousarray(rows, np.complex64)
-        spectra = [self._spectra[self.own.start - 1][:, -1:].copy(), *self._spectra[self.own]]
-        beams = [
-            _native.weigh_bands(each, gains[[min(n, len(weights))]])[0]
-            for n, each in enumerate(spectra)
-        ]
-        overlap = np.zeros((1, self._stft.hop), np.complex64)
-        beam = self._stft.synthesise(np.concatenate(beams, axis=1), overlap)
-        return beam[:, self._stft.hop :][:, : self._length]
+        hop, block, antennas = self._stft.hop, self._block, range(len(self._samples))
+        overlap = np.zeros((1, hop), np.complex64)
+
+        def filtered(first: int, count: int, row: ComplexArray) -> Samples:
+            x, gains = self._between(first, first + count + hop), row.T[None].conj()
+            gains = np.ascontiguousarray(gains, np.complex64)
+            return self._stft.filter(x[:, :0], x, 0, count + hop, antennas, gains, overlap)[0]
+
+        filtered(self._start - hop, hop, last)
+        firsts = range(self._start, self._start + self._length, block)
+        beams = [filtered(first, block, row) for first, row in zip(firsts, cycle(weights))]
+        return np.concatenate(beams, axis=1)[:, : self._length]
+
+    def _between(self, start: int, stop: int) -> Samples:
+        """With zeros beyond the edges."""
+        inside, early = self._samples[:, max(start, 0) : stop], max(-start, 0)
+        late = stop - start - early - inside.shape[1]
+        return np.pad(inside, ((0, 0), (early, late))) if early or late else inside
