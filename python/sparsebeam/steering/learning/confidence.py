@@ -11,7 +11,7 @@ import numpy as np
 from ...maths.metrics import decibels
 from ...maths.types import ComplexArray
 from .mixture import Mixture
-from .recognition import Expectation
+from .recognition import RARE, Expectation
 from .signature import Signature
 
 # A warning needs this chance that the source is an interferer, and this many dB for the chance
@@ -51,7 +51,7 @@ def confidence_in(sources: Mixture, expected: Expectation, signature: Signature)
     doubt = signature.doubt if signature.is_heard else float(not sources.shows_noise)
     if doubt > _LEAST_DOUBT and doubt * sinr_db > _AT_STAKE_DB:
         return Confidence(False, MAY_BE_AN_INTERFERER)
-    if signature.is_heard and not expected.sector and signature.stray > expected.mismatch:
+    if not expected.sector and _is_off(signature.stray, expected.mismatch, len(vector)):
         return Confidence(False, OFF_THE_VECTOR)
     if sources.shows_noise:
         return Confidence(True)
@@ -60,10 +60,15 @@ def confidence_in(sources: Mixture, expected: Expectation, signature: Signature)
     return Confidence(signature.is_heard and signature.is_separated)
 
 
+def _is_off(stray: float, tolerated: float, size: int) -> bool:
+    """On many antennas an interferer would hardly come so near, and twice the tolerance passes."""
+    return stray > tolerated * (1 if stray ** (size - 1) > RARE else 2)
+
+
 def _leaves_more(
     sources: Mixture, signature: Signature, extractor: ComplexArray, rest: float
 ) -> bool:
-    """Whether the beam holds more than `rest` of interference.
+    """Whether the beam holds more than twice `rest` of interference.
 
     A beam that holds one source is independent of the other outputs. One that holds several is only
     uncorrelated with them over the whole band, and not at each frequency.
@@ -73,4 +78,4 @@ def _leaves_more(
     own = signature.power * float(np.linalg.norm(signature.vector / sources.units)) ** 2
     if signature.has_echoes and own > _ECHO_ONLY * sources.covariance.trace().real:
         return False
-    return sources.shared_with_the_rest(extractor, own) > rest + _SLIGHT
+    return sources.shared_with_the_rest(extractor, own) > 2 * rest + _SLIGHT
