@@ -1,6 +1,7 @@
 // Compiled once for each instruction set, with SIMD_LEVEL naming the table that it fills.
 #include "admm_loop.h"
 #include "band_loops.h"
+#include "batch_loops.h"
 #include "covariance_loop.h"
 #include "frame_fft.h"
 #include "pilot_loop.h"
@@ -13,6 +14,6 @@ namespace gr::sparsebeam::simd {
 const Loops SIMD_LEVEL{admm,         score_swaps,         multiply,      add_band_products,
                        weigh_bands,  add_lower_products,  measure_level, count_reaching,
                        weighted_sum, pilot_scratch_bytes, score_pilot,   mix,
-                       decimate, prepare_frame_fft, transform_frame<false>, transform_frame<true>, overlap_add};
+                       decimate, prepare_frame_fft, transform_frame<false>, transform_frame<true>, overlap_add, sandwich, principal, eigh};
 
 }  // namespace gr::sparsebeam::simd

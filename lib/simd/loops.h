@@ -54,6 +54,13 @@ struct FrameFft {
     void *turns, *scratch;  // size samples each, aligned to 64 bytes
 };
 
+struct Batch {
+    const double* values;  // count x size x size, each real then imaginary
+    std::size_t count;
+    int size;
+    void* scratch;  // three matrices of the widest vectors, aligned to 64 bytes
+};
+
 static constexpr int hops_a_pilot = 4;
 
 struct PilotJob {
@@ -96,6 +103,9 @@ struct Loops {
     void (*forward_frame)(const FrameFft&, float* frame);
     void (*inverse_frame)(const FrameFft&, float* frame);  // without the factor 1 / size
     void (*overlap_add)(const float* frame, const float* taper, int size, float* overlap, float* out);
+    void (*sandwich)(const Batch&, const double* outer, std::size_t repeats, double* out);
+    void (*principal)(const Batch&, double* vectors);
+    void (*eigh)(const Batch&, double* values, double* vectors);
 };
 
 extern const Loops baseline, avx2, avx512;

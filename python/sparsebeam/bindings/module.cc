@@ -1,6 +1,7 @@
 // The kernels as gnuradio.sparsebeam._native; _native.pyi has the signatures.
 // Each function checks shapes, since a wrong one would read out of bounds, then releases the GIL.
 #include "bands.h"
+#include "batches.h"
 #include "lifetime.h"
 #include "matrices.h"
 #include "pilot.h"
@@ -28,6 +29,9 @@ PYBIND11_MODULE(_native, module) {
     module.def("can_transform", &can_transform);
     module.def("add_frame_products", &python::add_frame_products);
     module.def("filter_frames", &python::filter_frames);
+    module.def("sandwich", &python::sandwich);
+    module.def("principal", &python::principal);
+    module.def("eigh", &python::eigh);
     module.def("accumulate", &python::accumulate);
     module.def("plainly_sound", &python::plainly_sound);
     module.def("measure_windows", &python::measure_windows);

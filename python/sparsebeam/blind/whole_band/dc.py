@@ -31,7 +31,7 @@ def _offsets_in(samples: Samples) -> ComplexArray:
     """The channels' means, if they are steady, less what is the carrier of a signal at 0 Hz."""
     size, length = len(samples), samples.shape[1] // (_PARTS * _SUMMED) * _SUMMED
     parts = samples[:, : length * _PARTS].reshape(size, _PARTS, length).swapaxes(0, 1)
-    means = parts.mean(axis=2).astype(complex)
+    means = (parts @ np.ones(length, np.complex64)).astype(complex) / length
     mean = means.mean(axis=0)
     if not _is_steady(means):
         return 0 * mean

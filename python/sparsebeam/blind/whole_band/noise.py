@@ -12,6 +12,7 @@ from scipy import ndimage
 from ...maths.types import BoolArray, ComplexArray, FloatArray, IndexArray
 from ...subspace.count import STRONG
 from ...subspace.whitening import hermitian
+from .batches import eigh
 
 MODEL_ERROR = 0.2  # of the noise's power, that a fit may miss
 
@@ -91,7 +92,7 @@ def fit_noise(matrices: ComplexArray, quiet: BoolArray, n_frames: float) -> Nois
     for n_terms, n_fits in _MODELS:
         spacing = max(len(matrices) // n_fits, _FEWEST_BINS // 4)
         needed = max(3 * spacing, _FEWEST_BINS, int(_SAMPLES_A_TERM * n_terms * size / n_frames))
-        axes = np.linalg.eigh(_smooth_inverse(squares, known, n_terms, spacing, needed))[1]
+        axes = eigh(_smooth_inverse(squares, known, n_terms, spacing, needed))[1]
         # That inverse has the right directions, but its scale depends on how fast the nulls turn.
         powers[known] = (axes[known].conj() * (matrices[known] @ axes[known])).real.sum(axis=1)
         if np.log(powers[known]).sum(axis=1).mean() < least + _GOOD_FIT:

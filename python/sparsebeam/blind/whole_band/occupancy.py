@@ -8,6 +8,7 @@ from ...maths.mvdr import coherence
 from ...maths.types import BoolArray, ComplexArray, FloatArray
 from ...subspace.count import STRONG
 from ...subspace.whitening import hermitian
+from .batches import eigh, sandwich
 from .noise import MODEL_ERROR, Noise
 
 WIDEST_SIGNAL = 0.62  # of the band. A receiver's filter leaves more than this flat
@@ -74,12 +75,12 @@ def occupied_bins(matrices: ComplexArray, noise: Noise, n_frames: float) -> Bool
     """Where the whitened covariance exceeds I by more than chance: Nagao's test."""
     size = matrices.shape[1]
     whiten = hermitian(noise.axes) / np.sqrt(noise.powers)[:, :, None]
-    excess = whiten @ matrices @ hermitian(whiten) - np.eye(size)
+    excess = sandwich(whiten, matrices) - np.eye(size)
     # A rise in every direction is one of the noise itself, as at the edge of a receiver's filter.
     rise = np.sort(np.einsum("fmm->fm", excess).real)[:, :-1].mean(axis=1).clip(0)[:, None, None]
     excess = (excess - rise * np.eye(size)) / (1 + rise)
     trust = noise.axes * np.where(noise.is_strong, _RIPPLE**-0.5, 1)[:, None]
-    excess = (trust @ excess @ hermitian(trust)).reshape(len(excess), -1)
+    excess = sandwich(trust, excess).reshape(len(excess), -1)
     chance = 2 * gammainccinv(size**2 / 2, _FALSE_ALARMS) / n_frames
     occupied = np.zeros(len(excess), bool)
     for width in _WIDTHS:
@@ -95,7 +96,7 @@ def by_direction(
 ) -> tuple[BoolArray, BoolArray]:
     """The bins with a clear signal under the noise's sources, and those with only more of them."""
     bins = np.flatnonzero(occupied)
-    axes, powers, levels = noise.axes[bins], noise.powers[bins], np.linalg.eigvalsh(matrices[bins])
+    axes, powers, levels = noise.axes[bins], noise.powers[bins], eigh(matrices[bins])[0]
     heard = (axes.conj() * (matrices[bins] @ axes)).real.sum(axis=1) / powers
     along = np.take_along_axis(heard, powers.argmax(axis=1)[:, None], axis=1)
     # A null that misses its source would pass the first test, and a fading source the second.

@@ -12,9 +12,9 @@ from scipy import sparse
 
 from ...maths.mvdr import inner, output_power
 from ...maths.types import BoolArray, ComplexArray, FloatArray, IndexArray
+from .batches import principal
 from .signals import bin_weights
 
-_SQUARINGS = 3
 _SIGNIFICANT = 3.0  # standard errors of a score
 
 
@@ -26,16 +26,6 @@ class Signatures:
     pooled: ComplexArray  # (signals, M): the one vector that suits each signal best
     snr: FloatArray  # (bins,): what those vectors give on samples that they were not fitted to
     power: FloatArray  # (bins,): all that stands above the noise
-
-
-def principal(matrices: ComplexArray) -> ComplexArray:
-    """The eigenvector of the largest eigenvalue, by squaring. It is quicker than eigh."""
-    for _ in range(_SQUARINGS):
-        matrices = matrices / (abs(matrices).max(axis=(-1, -2), keepdims=True) + 1e-300)
-        matrices = matrices @ matrices
-    column = matrices.diagonal(axis1=-2, axis2=-1).real.argmax(axis=-1)
-    start = np.take_along_axis(matrices, column[..., None, None], axis=-1)
-    return unit((matrices @ start)[..., 0] + 1e-100)
 
 
 def unit(vectors: ComplexArray) -> ComplexArray:
@@ -54,13 +44,13 @@ def follow(
     halves = np.array([excess[:, 0::2].sum(axis=1), excess[:, 1::2].sum(axis=1)])
     totals = halves.sum(axis=0) / counts.sum()
     weight = bin_weights(totals)
-    pool = sparse.csr_matrix((weight, (labels, np.arange(n_bins))))
+    pool = sparse.csc_matrix((weight, labels, np.arange(n_bins + 1)))
     blocks = _times(pool, excess)
     pooled = principal(blocks.sum(axis=1))
     # Where a signal is silent, its own direction at the level of the noise keeps the vector still.
     rest = pooled[:, :, None] * pooled[:, None].conj() * np.sqrt(size)
 
-    scatter = np.sqrt(pool.multiply(pool).sum(axis=1).A1)[:, None, None]
+    scatter = np.sqrt(np.bincount(labels, weight**2))[:, None, None]
     by_chance = _SIGNIFICANT * np.sqrt(counts.sum()) * scatter[:, 0, 0]
     in_time, tested = _in_time(blocks, counts, rest * scatter, by_chance)
     vectors = in_time[labels]
@@ -139,6 +129,6 @@ def _in_frequency(
     return vectors, np.where(np.isfinite(best)[labels], gains, -np.inf)
 
 
-def _times(matrix: sparse.csr_matrix, values: ComplexArray) -> ComplexArray:
+def _times(matrix: sparse.spmatrix, values: ComplexArray) -> ComplexArray:
     rows = np.ascontiguousarray(values).reshape(len(values), -1).view(float)
     return (matrix @ rows).view(complex).reshape(-1, *values.shape[1:])

@@ -11,6 +11,7 @@ from ...maths.stft import Stft
 from ...maths.types import ComplexArray, IndexArray, Samples
 from ...subspace.whitening import hermitian
 from ..base import Span
+from .batches import sandwich
 
 FEWEST_FRAMES = 48  # that show a faint signal in one bin
 
@@ -82,15 +83,10 @@ class Tiles:
 
     def excess(self, whiten: ComplexArray, bins: IndexArray) -> ComplexArray:
         """(bins, blocks, M, M): each tile's whitened sum of xxᴴ, less its frames times I."""
-        n_blocks, _, size, _ = self._sums.shape
-        # With the blocks side by side, it takes two products a bin.
-        share = (1 - np.eye(size) / 2)[:, None] / self._stft.hop
-        lower = (self._sums[:, bins].transpose(1, 2, 0, 3) * share).reshape(len(bins), size, -1)
-        half = (whiten[bins] @ lower).reshape(len(bins), -1, size) @ whiten[bins]
-        half = half.reshape(len(bins), size, n_blocks, size).swapaxes(1, 2)
-        return np.ascontiguousarray(
-            half + hermitian(half) - self.counts[:, None, None] * np.eye(size)
-        )
+        sums = self._sums[np.arange(len(self._sums)), bins[:, None]]
+        excess = sandwich(whiten[bins] / math.sqrt(self._stft.hop), sums)
+        np.einsum("ftmm->ftm", excess)[:] -= self.counts[:, None]
+        return excess
 
     def weighed(self, last: ComplexArray, weights: ComplexArray) -> Samples:
         """The beam from weights (own blocks or 1, bins, M). It fades in from the last (bins, M)."""

@@ -7,6 +7,7 @@ from ...maths.stft import cross_spectra, inner_bands
 from ...maths.types import BoolArray, ComplexArray, FloatArray, Samples
 from ...subspace.count import split
 from ...subspace.whitening import ROUNDING, Whitening, ratios_by_chance
+from .batches import eigh
 from .noise import Noise, fit_noise
 from .occupancy import coherence_of, occupied_bins, quiet_bins
 
@@ -45,7 +46,7 @@ class WideSource:
                 return self._noise, occupied
             self._age = 1
         self._noise = None
-        levels = np.log(np.linalg.eigvalsh(matrices).clip(np.finfo(float).tiny))
+        levels = np.log(eigh(matrices)[0].clip(np.finfo(float).tiny))
         taken = ~quiet_bins(levels, n_frames, widest)
         for _ in range(2):
             quiet = ~(ndimage.binary_dilation(taken) | wanted)

@@ -114,7 +114,8 @@ def without_bad_samples(samples: Samples) -> Samples:
 
     A burst is cut from every channel, since a jammer missing from one alone cannot be nulled.
     """
-    if abs(np.vdot(samples, samples)) < LARGEST**2:
+    rows = [samples] if samples.flags.c_contiguous else samples  # or vdot would copy it all
+    if sum(abs(np.vdot(row, row)) for row in rows) < LARGEST**2:
         return samples
     bad = ~(abs(samples) < LARGEST)
     lost = bad.mean(axis=-1, keepdims=True) > _MOSTLY
