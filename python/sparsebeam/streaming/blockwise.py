@@ -20,6 +20,7 @@ class Blockwise(Timing[Segmenter]):
 
     def restart(self, settings: BeamSettings) -> None:
         self._tracker = Tracker()
+        self.segmenter.estimator.skim = lambda series: self._tracker.skim(series, self._settings)
         # The sample before a packet, with its plan. It waits, since that packet's tags lie on it.
         self._last: tuple[Samples, Plan] | None = None
         super().restart(settings)

@@ -1,7 +1,7 @@
 """Cuts streams into windows and turns each sound one into a covariance."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from .. import _native
 from ..maths.health import Faults, covariance_faults
 from ..maths.types import Channels, ComplexArray, Samples
 from ..settings.window import WindowSettings
-from ..subspace.covariance import Covariance, average
+from ..subspace.covariance import Covariance, Series, average
 from .moments import Moments
 from .warnings import BAD_SAMPLES, Warn
 
@@ -27,6 +27,8 @@ class Estimator:
         self._past: Covariance | None = None
         self._past_faults: Faults = {}
         self._was_non_finite = False
+        # It is offered sound windows in bulk, and returns how many of the first it has dealt with.
+        self.skim: Callable[[Series], int] | None = None
 
     @property
     def count(self) -> int:
@@ -62,7 +64,8 @@ class Estimator:
     ) -> Iterator[tuple[int, Covariance | None]]:
         """A quicker feed and finish, for the windows that lie wholly in start..stop.
 
-        Yields where each ends, and its covariance. Nothing, in mid-window or with a skip.
+        Yields where each ends, and its covariance. Nothing, in mid-window or with a skip. Windows
+        that `skim` takes come as one, with None.
         """
         window = self.settings
         count = (stop - start) // window.snapshots
@@ -74,17 +77,22 @@ class Estimator:
             matrices, means, sound = _native.measure_windows(
                 channels, start, length, count, clip_level
             )
-        for row, first in enumerate(range(start, start + count * length, length)):
-            self._offset = offset + first - start
-            if sound[row]:
-                self._was_non_finite = False
+        skim = self.skim if all(sound) and not (window.forgetting or self._past) else None
+        row = 0
+        while row < count:
+            first, self._offset = start + row * length, offset + row * length
+            if skim and (n_taken := skim(Series(matrices[row:], means[row:], length))):
+                self._was_non_finite, found = False, None
+            elif sound[row]:
                 new = Covariance(
                     matrices[row], length, self._offset, mean=means[row], window=length
                 )
-                yield first + length, self._blended(new)
+                self._was_non_finite, n_taken, found = False, 1, self._blended(new)
             else:
                 self._moments.add(channels, first, first + length, window.clip_level)
-                yield first + length, self.finish()
+                n_taken, found = 1, self.finish()
+            row += n_taken
+            yield start + row * length, found
 
     def finish(self) -> Covariance | None:
         """End the window. None if its samples are useless, which leaves the past untouched."""

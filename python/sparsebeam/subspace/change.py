@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from .. import _native
+from ..maths.types import ComplexArray, FloatArray
 from .count import STRONG, shows_sources
-from .covariance import Covariance, average
+from .covariance import Covariance, Series, average
 from .whitening import ROUNDING, Whitening, hermitian
 
 LONGEST_RUN = 16  # covariances that a running average remembers
@@ -28,6 +29,7 @@ class ChangeDetector:
 
     def __init__(self, reference: Covariance) -> None:
         self._reference = reference
+        self._is_plain = same_circumstances(reference, Covariance(reference.matrices))
         size, pulses = reference.matrices.shape[-1], np.atleast_2d(reference.remembered)
         floor = ROUNDING * np.einsum("bii->b", reference.matrices).real.max()
         added = floor * np.eye(size) + (pulses.size and _PULSE_MARGIN * pulses.T @ pulses.conj())
@@ -41,14 +43,29 @@ class ChangeDetector:
         self._shares = with_noise / (count + np.sqrt(2 * odds * count) + odds)[:, None, None]
 
     def is_same(self, new: Covariance, slack: float = _WORTH_A_PLAN) -> bool:
-        old = self._reference
-        n_bands, size, _ = new.matrices.shape
-        n_old, n_new = (old.snapshots or 0) / n_bands, (new.snapshots or 0) / n_bands
-        fewest = min(n_old, n_new)
-        if not (shows_sources(fewest, size) and same_circumstances(old, new)):
+        if not same_circumstances(self._reference, new):
             return False
-        whitened = self._left @ new.matrices @ self._right + self._added
-        lowest, highest, with_noise, between_sources = _native.misfit(whitened, self._shares)
+        return self._all_fit(new.matrices, self._shares, new.snapshots or 0, slack)
+
+    def all_same(self, series: Series) -> bool:
+        """Whether `is_same` holds for every window."""
+        if not self._is_plain:
+            return False
+        shares = self._shares[None].repeat(len(series.matrices), axis=0)
+        return self._all_fit(series.matrices, shares, series.window, _WORTH_A_PLAN)
+
+    def _all_fit(
+        self, matrices: ComplexArray, shares: FloatArray, snapshots: int, slack: float
+    ) -> bool:
+        n_bands, size, _ = self._shares.shape
+        n_old, n_new = (self._reference.snapshots or 0) / n_bands, snapshots / n_bands
+        fewest = min(n_old, n_new)
+        if not shows_sources(fewest, size):
+            return False
+        whitened = self._left @ matrices @ self._right + self._added
+        lowest, highest, with_noise, between_sources = _native.misfit(
+            whitened.reshape(-1, size, size), shares.reshape(-1, size, size)
+        )
         step = math.exp(slack + 3 * math.sqrt(size / fewest))
         chance = (1 / n_old + 1 / n_new) * (fewest / (fewest - size)) ** 2
         return (

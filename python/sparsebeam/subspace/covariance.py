@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -54,3 +54,49 @@ def average(covariances: Sequence[Covariance], weights: Sequence[float] = ()) ->
         snapshots=round(counts.sum()),
         mean=shares @ means if len(means) == len(shares) else None,
     )
+
+
+class Series(NamedTuple):
+    """Sound windows of one length, one after another. It spares making a Covariance of each."""
+
+    matrices: ComplexArray  # (windows, bands, M, M)
+    means: ComplexArray  # (windows, M)
+    window: int
+
+
+class Pool:
+    """An `average` that grows. It adds in order, so its rounding ignores how they were batched."""
+
+    def __init__(self, first: Covariance) -> None:
+        self._newest, self._unit = first, first.n_snapshots
+        self._matrices, self._mean, self._count = first.matrices, first.mean, 1.0
+
+    def add(self, new: Covariance) -> None:
+        share = new.n_snapshots / self._unit
+        self._matrices = self._matrices + share * new.matrices
+        has_means = self._mean is not None and new.mean is not None
+        self._mean = self._mean + share * new.mean if has_means else None
+        self._newest, self._count = new, self._count + share
+
+    def fits(self, series: Series) -> bool:
+        return series.window == self._unit and self._mean is not None
+
+    def extend(self, series: Series) -> None:
+        """As `add` for each window of a series that fits, but none becomes the newest."""
+        self._matrices = _added(self._matrices, series.matrices)
+        self._mean = _added(self._mean, series.means)
+        self._count += len(series.means)
+
+    def average(self) -> Covariance:
+        if self._count == 1:
+            return self._newest
+        return replace(
+            self._newest,
+            matrices=self._matrices / self._count,
+            snapshots=round(self._count * self._unit),
+            mean=None if self._mean is None else self._mean / self._count,
+        )
+
+
+def _added(total: Any, terms: ComplexArray) -> ComplexArray:
+    return np.add.accumulate(np.concatenate((total[None], terms)))[-1]
