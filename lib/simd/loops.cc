@@ -2,6 +2,7 @@
 #include "admm_loop.h"
 #include "band_loops.h"
 #include "covariance_loop.h"
+#include "few_channels_loop.h"
 #include "pilot_loop.h"
 #include "swap_loop.h"
 #include "tuner_loops.h"
@@ -9,9 +10,18 @@
 
 namespace gr::sparsebeam::simd {
 
-const Loops SIMD_LEVEL{admm,         score_swaps,         multiply,      add_band_products,
-                       weigh_bands,  add_lower_products,  measure_level, count_reaching,
-                       weighted_sum, pilot_scratch_bytes, score_pilot,   mix,
+const Loops SIMD_LEVEL{admm,
+                       score_swaps,
+                       multiply,
+                       add_band_products,
+                       weigh_bands,
+                       add_lower_products,
+                       measure_level,
+                       count_reaching,
+                       any_weighted_sum,
+                       pilot_scratch_bytes,
+                       score_pilot,
+                       mix,
                        decimate};
 
 }  // namespace gr::sparsebeam::simd
