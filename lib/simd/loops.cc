@@ -3,6 +3,7 @@
 #include "band_loops.h"
 #include "batch_loops.h"
 #include "covariance_loop.h"
+#include "few_channels_loop.h"
 #include "frame_fft.h"
 #include "pilot_loop.h"
 #include "swap_loop.h"
@@ -11,9 +12,25 @@
 
 namespace gr::sparsebeam::simd {
 
-const Loops SIMD_LEVEL{admm,         score_swaps,         multiply,      add_band_products,
-                       weigh_bands,  add_lower_products,  measure_level, count_reaching,
-                       weighted_sum, pilot_scratch_bytes, score_pilot,   mix,
-                       decimate, prepare_frame_fft, transform_frame<false>, transform_frame<true>, overlap_add, sandwich, principal, eigh};
+const Loops SIMD_LEVEL{admm,
+                       score_swaps,
+                       multiply,
+                       add_band_products,
+                       weigh_bands,
+                       add_lower_products,
+                       measure_level,
+                       count_reaching,
+                       any_weighted_sum,
+                       pilot_scratch_bytes,
+                       score_pilot,
+                       mix,
+                       decimate,
+                       prepare_frame_fft,
+                       transform_frame<false>,
+                       transform_frame<true>,
+                       overlap_add,
+                       sandwich,
+                       principal,
+                       eigh};
 
 }  // namespace gr::sparsebeam::simd
