@@ -17,6 +17,7 @@ _LEAST_SINR = 0.01
 _SIGNIFICANT = 4.0  # standard errors of a signal's SNR
 _SHARED = 0.03  # of a signal's power, from a second direction
 _WORSE_DB = -1.5
+_CROWDED = 0.6  # of the band: signals seldom take more
 _WIDE = 0.08  # of the band: a signal that may be noise over narrower ones
 
 MAY_BE_NOISE = (
@@ -34,6 +35,10 @@ COVERED = (
 CUT = (
     "Narrower signals lie on a wide one, and take their frequencies from it. To keep the wide one "
     "whole, mark them in unwanted_hz. To null it, mark them in wanted_hz."
+)
+OUTNUMBERED = (
+    "No direction is left that holds only the receivers' noise, so there may be as many noise "
+    "sources as antennas, and the SINR is unknown. Add antennas."
 )
 WORSE = "A signal is weaker than on its best antenna, which is not in use. Raise n_active."
 
@@ -67,10 +72,11 @@ def judge(
         SHARED: is_shared.any(),
         COVERED: not is_shared.any() and _covers_a_signal(scene, found),
         CUT: scene.wide_source == PASSED_AROUND,
+        OUTNUMBERED: (is_outnumbered := scene.wide_source == NULLED and _is_outnumbered(scene)),
         WORSE: (decibels(gain) < _WORSE_DB).any(),
     }
-    state = UNKNOWN if is_unsure or is_shared.mean() >= 0.5 else MEASURED
-    sinr_db, gain_db = (decibels([np.median(each)]) for each in (snr * kept, gain))
+    state = UNKNOWN if is_unsure or is_outnumbered or is_shared.mean() >= 0.5 else MEASURED
+    sinr_db, gain_db = (np.median(decibels(each), keepdims=True) for each in (snr * kept, gain))
     verdict = Verdict(sinr_db, gain_db, tuple(filter(warnings.get, warnings)), (state,))
     return verdict, "; ".join([f"{len(snr)} signal{'s' * (len(snr) > 1)}", *notes])
 
@@ -84,6 +90,12 @@ def _real_signals(scene: Scene, found: Signatures) -> BoolArray:
     snr = np.bincount(found.labels, (found.snr - beside) / (1 + beside) * is_inside) / widths
     least = 1.0 if scene.wide_source == NULLED else _LEAST_SINR
     return snr > np.maximum(_SIGNIFICANT / np.sqrt(scene.n_frames * widths), least)
+
+
+def _is_outnumbered(scene: Scene) -> bool:
+    """What echoes leave of too many sources rises and falls across the band, like wide signals."""
+    weakest, second = np.sort(scene.noise.powers)[:, :2].T
+    return bool(len(scene.bins) > _CROWDED * len(weakest) and np.median(second / weakest) > 2)
 
 
 def _covers_a_signal(scene: Scene, found: Signatures) -> bool:

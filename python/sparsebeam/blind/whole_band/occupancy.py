@@ -17,6 +17,7 @@ _FALSE_ALARMS = 1e-5  # a bin
 _COHERENT = 0.003  # between channels: more than their crosstalk gives
 _WIDTHS = 1, 5, 21  # bins over which a faint signal may be spread
 _RIPPLE = 10.0  # of a noise source's power across the band, from its echoes
+_FINEST_RIPPLE, _RIPPLE_TOP = 32, 0.2  # periods in the band, and the logarithm of such a one's peak
 # The share of a source's power that a late echo, or a slight delay, puts in a second direction.
 _SPILL, _LEAKAGE = 1e-3, 1e-4
 _BORDER, _JUMP = 12, 0.1  # the most bins that a border takes, and the least coherence lost over it
@@ -36,7 +37,12 @@ def quiet_bins(levels: FloatArray, n_frames: float, widest: float = WIDEST_SIGNA
     if levels.shape[1] > 1:  # a rise of two noise eigenvalues together is one of the noise itself
         rise -= rise[:, :1] * ~is_source[:, 1:2]
     by_chance = 0.1 + 7 / np.sqrt(n_frames)
-    return (rise < np.where(is_source, np.log(_RIPPLE), by_chance)).all(axis=1)
+    # A signal from a source's own direction is narrower than its ripple.
+    bumps = levels - ndimage.grey_opening(
+        levels, (len(levels) // _FINEST_RIPPLE | 1, 1), mode="wrap"
+    )
+    is_ripple = (rise < np.log(_RIPPLE)) & (bumps < by_chance + _RIPPLE_TOP)
+    return np.where(is_source, is_ripple, rise < by_chance).all(axis=1)
 
 
 def coherence_of(matrices: ComplexArray) -> FloatArray:

@@ -56,7 +56,10 @@ class WideSource:
             noise = fit_noise(known, quiet | recalled, n_frames)
             occupied = occupied_bins(matrices, noise, n_frames) | wanted
             # A poor null looks like a signal too, but leaves the noise's eigenvalues as they were.
-            rise = ((levels - np.log(np.sort(noise.powers))) * ~np.sort(noise.is_strong)).sum(1)
+            rises = levels - np.log(np.sort(noise.powers))
+            rise = np.where(np.sort(noise.is_strong), (rises - _CLEAR_RISE).clip(0), rises).sum(
+                axis=1
+            )
             was_taken, taken = taken, occupied & (rise > np.where(taken, 0, _CLEAR_RISE))
             if not (taken & quiet).any() and taken.sum() > 0.9 * was_taken.sum():
                 break
