@@ -159,7 +159,7 @@ def test_a_noise_source_that_pulses_with_the_mains_is_nulled(rng):
 
 def test_a_signal_over_half_the_band_is_found_under_an_echoing_source(rng):
     sent, late = band(rng, 0.5), 0.2 * phases(rng, 2) * np.exp(-3j * np.pi * F)
-    source = fft.ifft(20 * ([[1], [-1]] + late) * gaussian(rng, N), norm="ortho")
+    source = fft.ifft(20 * (np.array([[1], [-1]]) + late) * gaussian(rng, N), norm="ortho")
     beam = combined(5 * sent + source + gaussian(rng, 2, N), 24e3).beam
     assert in_band_db(beam, sent) > 17  # of 20
 

@@ -24,8 +24,8 @@ class beamformer(BeamBlock, AimSetters, explains=BEAM | WINDOW):
     solution the output is delay-and-sum on the first n_active antennas.
 
     Args:
-        timing: "live" never holds the stream up. "blockwise" gives each window the weights solved
-            from it, so a recording comes out the same on every run.
+        timing: "live" waits only for its first plan, and for 0.1 s at most. "blockwise" gives each
+            window the weights solved from it, so a recording comes out the same on every run.
         freq_hz: retunes the array.
     """
 

@@ -23,6 +23,7 @@ _SUITES = (
     "diversity",
     "echoes",
     "frontend",
+    "messages",
     "verdicts",
 )
 _DEFAULT = _SUITES[:2]

@@ -123,7 +123,7 @@ def _for_pilot(args: argparse.Namespace, recording: "Recording") -> "partial[Any
 
     _refuse(args, "pilot", "null_az", *_TOLERANCES)
     count = n_active(args, recording.n_channels)
-    options = dict(given(args, _PILOT), n_bands=filter_bands(args))
+    options: dict[str, Any] = dict(given(args, _PILOT), n_bands=filter_bands(args))
     return partial(pilot_beamformer, recording.n_channels, count, args.pilot, **options)
 
 
@@ -131,7 +131,7 @@ def _inverting_in_bands(args: argparse.Namespace, recording: "Recording") -> "pa
     from ..blocks.power_inversion import power_inversion
 
     count = n_active(args, recording.n_channels)
-    options = dict(given(args, ["reference"]), n_bands=filter_bands(args))
+    options: dict[str, Any] = dict(given(args, ["reference"]), n_bands=filter_bands(args))
     return partial(power_inversion, recording.n_channels, count, **options)
 
 

@@ -28,7 +28,8 @@ def number_list(kind: type, metavar: str) -> dict[str, Any]:
 
 def with_negative_lists_protected(argv: Sequence[str]) -> list[str]:
     """argparse takes -20,35 and -1e-3 for options, unless a space comes first."""
-    return [f" {word}" if re.fullmatch(r"-\.?\d[-+.,\de ]*([kmg]?(hz)?)", word, re.I) else word for word in argv]
+    negative = re.compile(r"-\.?\d[-+.,\de ]*([kmg]?(hz)?)", re.IGNORECASE)
+    return [f" {word}" if negative.fullmatch(word) else word for word in argv]
 
 
 class _ExtendByAll(argparse.Action):

@@ -30,7 +30,7 @@ class Scaler:
 
     def __init__(self, component: DTypeLike, samp_rate: float) -> None:
         self._component = np.dtype(component)
-        limits = np.iinfo(self._component)
+        limits = np.iinfo(self._component.name)
         self._is_unsigned = limits.min == 0
         self._full_scale = limits.max / 2 if self._is_unsigned else float(limits.max)
         self._peak = _PEAK[self._component.itemsize] * self._full_scale

@@ -34,7 +34,7 @@ def combined(seed: int) -> Outcome:
         verdict["sinr_state"] == MEASURED and verdict["sinr_db"] > found_db + OVERCLAIMED_DB
     )
     is_worse = ((true_db < antenna_db - WORSE_DB) & (antenna_db > 0)).any()
-    is_sound = count < size and np.median(scene.loss_db(beam)) < SOUND_DB
+    is_sound = count < size and float(np.median(scene.loss_db(beam))) < SOUND_DB
     return Outcome(count >= size, is_sound, overclaims or is_worse, "warnings" in verdict)
 
 
