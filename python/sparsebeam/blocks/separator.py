@@ -20,8 +20,8 @@ class separator(BlindBlock, explains=BLIND):
         n_channels: the number of inputs, M.
         n_outputs: how many sources to put out, at most M. An unused output is quiet, but while
             nothing at all is found the first passes one antenna.
-        timing: "live" holds `latency` samples, about 0.15 s. "blockwise" holds nearly twice as
-            many, and costs less. Either gives the same output on every run.
+        timing: "live" holds `latency` samples, 0.1 to 0.2 s. "blockwise" holds up to 0.25 s, and
+            costs less. Either gives the same output on every run.
     """
 
     adjustable = BLIND_KEYS

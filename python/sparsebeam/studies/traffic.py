@@ -52,7 +52,7 @@ def two_stations(
     sent = aprs.packets(texts, samp_rate)
     length = max(map(len, sent))
     starts = (np.arange(len(sent)) // 2 * 1.8 + rng.uniform(0.1, 0.6, len(sent))) * length
-    signatures = []
+    signatures: list[ComplexArray] = []
     while len(signatures) < len(sent):
         pair = np.exp(2j * np.pi * rng.random((2, n_channels)))
         if abs(np.vdot(*pair) / n_channels) ** 2 <= 0.8:

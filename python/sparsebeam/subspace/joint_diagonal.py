@@ -14,7 +14,7 @@ from ..maths.types import BoolArray, ComplexArray, FloatArray, Samples
 from .whitening import hermitian
 
 _LAGS = (1, 2, 3, 5, 16, 32)
-_MOST_SWEEPS = 5
+_MOST_SWEEPS = 4
 _SETTLED = 0.01  # the sine of a rotation
 _TIMING_STEPS = 3
 # Two sources' mean power ratio, times the mean of its inverse. It is 1 if they keep in step.
@@ -25,7 +25,7 @@ def block_covariances(white: Samples) -> ComplexArray:
     """(P, blocks, K, K) of samples (P, K, n), where n is a power of two from 512."""
     count, size, length = white.shape
     blocks = white.reshape(count, size, min(max(length // 64, 16), 64), -1).swapaxes(1, 2)
-    return blocks @ hermitian(blocks) / blocks.shape[-1]
+    return blocks @ blocks.conj().swapaxes(2, 3) / blocks.shape[-1]
 
 
 def rotation(white: Samples, blocks: ComplexArray) -> tuple[ComplexArray, FloatArray]:
@@ -95,7 +95,7 @@ def _cumulants(white: Samples) -> ComplexArray:
 
 
 def _lagged(white: Samples) -> ComplexArray:
-    earlier = hermitian(white)
+    earlier = white.conj().swapaxes(1, 2)
     products = [white[..., lag:] @ earlier[:, :-lag] for lag in _LAGS]
     return np.stack(products, axis=1) / white.shape[-1]
 

@@ -43,8 +43,9 @@ class Background:
         mean, powers = self.mean.astype(np.complex64)[:, None], np.empty(count)
         for first in range(0, count, 512):  # in parts that fit the cache
             part = samples[:, first * CELL : min(first + 512, count) * CELL]
-            cells = (whiten @ (part - mean)).view(np.float32).reshape(len(whiten), -1, 2 * CELL)
-            powers[first : first + 512] = np.einsum("mcn,mcn->c", cells, cells)
+            parts = (whiten @ (part - mean)).view(np.float32)
+            sums = np.square(parts, out=parts).reshape(-1, 2 * CELL) @ np.ones(2 * CELL, np.float32)
+            powers[first : first + 512] = sums.reshape(len(whiten), -1).sum(axis=0)
         return powers / (CELL * len(whiten))
 
     def quietest(self, antennas: IndexArray, reference: int) -> ComplexArray:

@@ -14,7 +14,7 @@ _SMOOTHED = 5  # cells: about the shortest burst
 # Standard deviations. They lie far apart, so that a long faint signal is not cut into bursts.
 _GOES_ON, _BEGINS = 2.0, 8.0
 _DEEPEST_BEAT = 20.0  # the mean power of two stations, over that of their quietest moments
-_LONGEST_PILE_UP = 768  # samples: a run that is longer may be a crowd
+_PILE_UP = 256  # samples for each channel: a run that is longer may be a crowd
 _FINEST = 128  # samples between the looks at a run's power
 _UNSTEADY = 0.2  # the median change in its logarithm, if sources come and go between looks
 
@@ -37,7 +37,7 @@ def runs_in(samples: Samples, background: Background, longest: int) -> list[Run]
     runs = []
     for start, stop in edges.tolist():
         window = 0
-        if stop - start > _LONGEST_PILE_UP:
+        if stop - start > _PILE_UP * max(len(samples), 3):
             window = _window_for(samples[:, start:stop], background, longest)
         if window or stop - start <= longest:
             runs.append(Run(start, stop, window))

@@ -41,7 +41,7 @@ class Bursts(Stations):
 
     @property
     def span(self) -> Span:
-        return super().span._replace(before=2 * self.hop, after=2 * self.hop)
+        return Span(2 * self.hop, self.hop * (6 if self.settings.is_live else 8), 2 * self.hop)
 
     def new_memory(self, usable: IndexArray) -> BurstMemory:
         return BurstMemory(**vars(super().new_memory(usable)))

@@ -80,7 +80,12 @@ class Components:
         apart = unmixing.conj() @ self.to_antennas
         noise = unmixing @ self.noise @ hermitian(unmixing)
         if not pieces.is_steady:
-            return filtered_coherence(pieces, self._rows, apart, noise) / _ECHO
+            evidence = np.zeros(noise.shape)  # paths start and stop together
+            if (some := np.triu(~self._own_timing, 1).any(axis=(1, 2))).any():
+                evidence[some] = filtered_coherence(
+                    pieces, self._rows[some], apart[some], noise[some]
+                )
+            return evidence / _ECHO
 
         # A slight delay between channels leaves a trace that is lost in the noise.
         is_near = coherence(self.signatures[:, None], self.signatures[:, :, None]) > _SAME_DIRECTION

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ...maths.types import ComplexArray, IndexArray, Samples
-from ...subspace.whitening import hermitian, rounded_up
+from ...subspace.whitening import rounded_up
 
 _SIZES = 512 * 2 ** np.arange(5)  # the largest leaves about -40 dB of one source in another
 _CLUSTER = 16  # neighbours that are taken together, so that short lags survive
@@ -62,7 +62,7 @@ class Pieces:
     def covariances(self) -> ComplexArray:
         """(P, M, M), from every sample."""
         size = self.taken.shape[-1]
-        matrices = (self.taken @ hermitian(self.taken)).astype(complex) / size
+        matrices = covariance_of(self.taken)
         for row in np.flatnonzero(self.lengths > 2 * size):
             whole = self.samples[:, self.starts[row] : self.stops[row]]
             mean = whole.mean(axis=1, keepdims=True) if self.is_steady else 0
@@ -79,7 +79,7 @@ class Pieces:
 
 
 def covariance_of(samples: Samples) -> ComplexArray:
-    return (samples @ hermitian(samples)).astype(complex) / max(samples.shape[-1], 1)
+    return (samples @ samples.conj().swapaxes(-1, -2)).astype(complex) / max(samples.shape[-1], 1)
 
 
 def beams_of(weights: ComplexArray, samples: Samples) -> Samples:

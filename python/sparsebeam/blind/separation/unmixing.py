@@ -23,9 +23,8 @@ _CLEANER = 0.15  # the fall in kurtosis for which one path is preferred to the s
 _FOR_SILENCES = 1024  # samples
 _LEAST_SINR = 1e-3
 
-Unmixed = tuple[
-    ComplexArray, FloatArray, FloatArray, BoolArray
-]  # weights, SINR, ripple, is_mixture
+# Weights, SINR, ripple and is_mixture, as in Sources.
+Unmixed = tuple[ComplexArray, FloatArray, FloatArray, BoolArray]
 
 
 def separated(pieces: Pieces, whiten: ComplexArray, counts: IndexArray) -> Sources:
