@@ -62,9 +62,7 @@ class Stations(Blind):
         memory = self.memory
         if memory is None or not np.array_equal(memory.usable, stretch.usable):
             memory = self.memory = self.new_memory(stretch.usable)
-        samples = stretch.samples
-        if len(stretch.usable) < len(samples):
-            samples = samples[stretch.usable]
+        samples = stretch.samples[stretch.usable]  # a copy, or else each `take` would make one
         if self.settings.freeze:
             core = memory.front_end.without_dc(samples[:, stretch.start : stretch.stop])
             beams = beams_of(memory.weights, core)

@@ -31,7 +31,7 @@ def run(quick: bool) -> Rows:
     for size in (2, 5):
         rng = np.random.default_rng(size)
         traffic = two_stations(size, 2 if quick else 32, rng, _APRS_RATE)
-        beams, _ = _outputs(separator(size, size, 2, _APRS_RATE), traffic.samples)
+        beams = _outputs(separator(size, size, 2, _APRS_RATE), traffic.samples)
         counts = _counts(traffic, beams, partial(aprs.decoded, samp_rate=_APRS_RATE))
         rows.append((f"APRS from two stations, {size} channels", counts))
 
@@ -40,24 +40,33 @@ def run(quick: bool) -> Rows:
             diversity_combiner(size, size, adsb.SAMP_RATE, bursts=True),
             separator(size, size, min(size, 4), adsb.SAMP_RATE, bursts=True),
         ):
-            beams, seconds = _outputs(block, traffic.samples)
-            load = seconds * adsb.SAMP_RATE / beams.shape[1]
+            beams = _outputs(block, traffic.samples)
+
             counts = _counts(traffic, beams, adsb.decoded)
             what = f"ADS-B, {size} channels, {len(beams)} output{'s' * (len(beams) > 1)}"
-            rows.append((what, f"{counts}; {load:.2f} s of CPU a second"))
+            rows.append((what, counts))
+    rows.append(("dense ADS-B, 5 channels, 4 outputs", _speed(traffic.samples, quick)))
     return rows
 
 
-def _outputs(block: Any, samples: Samples) -> tuple[Samples, float]:
-    """With the CPU time that the whole flowgraph took."""
+def _speed(samples: Samples, quick: bool) -> str:
+    count, top = int(adsb.SAMP_RATE * (0.2 if quick else 3)), gr.top_block()
+    block, size = separator(5, 5, 4, adsb.SAMP_RATE, bursts=True), gr.sizeof_gr_complex
+    play(top, samples, block, repeat=True)
+    for port in range(4):
+        top.connect((block, port), blocks.head(size, count), blocks.null_sink(size))
+    began = time.process_time()
+    top.run()
+    return f"{count / adsb.SAMP_RATE / (time.process_time() - began):.2f}× real time on one core"
+
+
+def _outputs(block: Any, samples: Samples) -> Samples:
     top, sinks = gr.top_block(), [blocks.vector_sink_c() for _ in range(block.n_outputs)]
     play(top, samples, block)
     for port, sink in enumerate(sinks):
         top.connect((block, port), sink)
-    began = time.process_time()
     top.run()
-    seconds = time.process_time() - began
-    return np.array([sink.data() for sink in sinks], np.complex64), seconds
+    return np.array([sink.data() for sink in sinks], np.complex64)
 
 
 def _counts(traffic: Traffic, beams: Samples, decoded: Callable[[Samples], set[str]]) -> str:
