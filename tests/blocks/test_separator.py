@@ -77,6 +77,12 @@ def test_says_so_when_it_cannot_separate():
     assert result.selections
 
 
+def test_claims_nothing_of_as_many_like_gaussian_sources_as_antennas():
+    rng = np.random.default_rng(3)
+    result = separate(heard(rng, 10 * np.array([[1, 1], [1, 1j]]), [gaussian(rng), gaussian(rng)]))
+    assert {each["sinr_state"][0] for each in result.selections} == {"unknown"}
+
+
 @both_sizes
 @both_modes
 def test_noise_is_no_signal(size, bursts):

@@ -25,7 +25,8 @@ def block_covariances(white: Samples) -> ComplexArray:
     """(P, blocks, K, K) of samples (P, K, n), where n is a power of two from 512."""
     count, size, length = white.shape
     blocks = white.reshape(count, size, min(max(length // 64, 16), 64), -1).swapaxes(1, 2)
-    return blocks @ blocks.conj().swapaxes(2, 3) / blocks.shape[-1]
+    products: ComplexArray = np.matmul(blocks, blocks.conj().swapaxes(2, 3))
+    return products / blocks.shape[-1]
 
 
 def rotation(white: Samples, blocks: ComplexArray) -> tuple[ComplexArray, FloatArray]:

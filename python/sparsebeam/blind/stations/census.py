@@ -64,7 +64,10 @@ def census(windows: Pieces, front_end: FrontEnd) -> tuple[Sources, BoolArray]:
     is_constant = sources.ripple < CONSTANT
     by_envelope = is_constant & (counts[:, None] > 1) & (sources.sinr > 0)
     sinr = np.where(by_envelope, 1 / (2 * sources.ripple + 1e-6), sources.sinr)
-    is_measured = (is_known[:, None] | is_constant) & ~sources.is_mixture
+    # A Gaussian source and one direction of noise could as well be two such sources.
+    front_end.was_quiet |= bool((counts < size - 1).any())
+    is_plain = (abs(sources.kurtosis) < _LEAST_KURTOSIS) & (not front_end.was_quiet)
+    is_measured = ((is_known[:, None] & ~is_plain) | is_constant) & ~sources.is_mixture
     return replace(sources, sinr=sinr).levelled(), is_measured
 
 

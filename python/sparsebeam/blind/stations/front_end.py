@@ -26,6 +26,7 @@ class FrontEnd:
         self.noise_shape: FloatArray = np.ones(n_channels)  # each channel's, in proportion
         self.noise: FloatArray | None = None  # each channel's power, when it last showed
         self.noise_age = 0  # windows since then
+        self.was_quiet = False  # whether two directions have ever held only noise
         self._shape_count = 0
         self._means = np.empty((0, n_channels), complex)
         self._trusts = np.empty((0, n_channels, n_channels), complex)
