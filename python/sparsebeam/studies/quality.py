@@ -11,7 +11,7 @@ from ..maths.types import ComplexArray
 from ..simulation.scene import Scene, random_scene
 from ..solver.reference_subsets import enumerate_subsets
 from .methods import ADMM, DEFAULT, EXACT, GREEDY, GREEDY_SWAPS, select_by
-from .study import Claim, Effort, Experiment, Panel, Results, SignalModel, Study, Trial, Verdict
+from .study import Claim, Effort, Experiment, Panel, Reading, Results, Study, Trial, Verdict
 
 LOSS, SINR_LOSS = "power loss (dB)", "SINR loss (dB)"
 METHODS = (DEFAULT, ADMM, GREEDY, GREEDY_SWAPS)
@@ -34,7 +34,7 @@ def draw_scene(size: Size, rng: np.random.Generator) -> tuple[Scene, ComplexArra
     return scene, scene.sample_covariance(_SNAPSHOTS_PER_ANTENNA * size.n_antennas, rng)
 
 
-def _measure(size: Size, trial: Trial) -> Iterator[SignalModel]:
+def _measure(size: Size, trial: Trial) -> Iterator[Reading]:
     scene, covariance = draw_scene(size, trial.rng)
     steering = scene.steering[: size.n_beams]  # further beams listen to the interferers
     if size.n_beams > 1:
@@ -43,7 +43,7 @@ def _measure(size: Size, trial: Trial) -> Iterator[SignalModel]:
         least = float(np.sum(select_by(EXACT, covariance, steering, size.n_active).power))
     for name in METHODS:
         power = np.sum(select_by(name, covariance, steering, size.n_active).power)
-        yield SignalModel(LOSS, name, str(size), float(decibels(power / least)))
+        yield Reading(LOSS, name, str(size), float(decibels(power / least)))
 
     # The wanted signal is part of the output power and hides some of a loss. SINR shows all.
     if size.n_beams == 1:
@@ -54,7 +54,7 @@ def _measure(size: Size, trial: Trial) -> Iterator[SignalModel]:
             for name in (EXACT, *METHODS)
         }
         for name in METHODS:
-            yield SignalModel(SINR_LOSS, name, str(size), sinr_db[EXACT] - sinr_db[name])
+            yield Reading(SINR_LOSS, name, str(size), sinr_db[EXACT] - sinr_db[name])
 
 
 def _loses_at_most(

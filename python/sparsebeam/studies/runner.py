@@ -8,7 +8,7 @@ import numpy as np
 from tqdm import tqdm
 
 from ..batch.workers import open_workers
-from .study import Effort, Experiment, Results, SignalModel, Trial
+from .study import Effort, Experiment, Reading, Results, Trial
 
 _AHEAD = 64  # trials a worker: their results are small, and their times uneven
 
@@ -31,7 +31,7 @@ def run_experiment(
 
 def _run_trial(
     experiment: Experiment, effort: Effort, seed: int, task: tuple[int, int]
-) -> list[SignalModel]:
+) -> list[Reading]:
     point, number = task
     rng = np.random.default_rng([seed, zlib.crc32(experiment.name.encode()), point, number])
     trial = Trial(number, rng, number < effort.convex)

@@ -10,7 +10,7 @@ from ..maths.metrics import decibels
 from ..maths.mvdr import subset_powers
 from .methods import DEFAULT, GREEDY, GREEDY_SWAPS, cpu_timed, select_by
 from .quality import METHODS, Size, draw_scene
-from .study import Claim, Effort, Experiment, Panel, Results, SignalModel, Study, Trial, Verdict
+from .study import Claim, Effort, Experiment, Panel, Reading, Results, Study, Trial, Verdict
 from .swap_baseline import multi_start_swaps
 
 _LOSS, _TIME, _MEMORY = "loss to the best found (dB)", "CPU time (ms)", "peak arrays (MB)"
@@ -20,26 +20,26 @@ _SIZES = (Size(4, 12), Size(8, 32), Size(12, 64), Size(20, 100), Size(24, 160), 
 _TIE_DB = 0.01
 
 
-def _measure(size: Size, trial: Trial) -> Iterator[SignalModel]:
+def _measure(size: Size, trial: Trial) -> Iterator[Reading]:
     scene, covariance = draw_scene(size, trial.rng)
     problem, x = (covariance, scene.wanted, size.n_active), str(size)
     subsets = {}
     for name in METHODS:
         call = partial(select_by, name, *problem)
-        yield SignalModel(_MEMORY, name, x, _peak_bytes(call) / 1e6)
+        yield Reading(_MEMORY, name, x, _peak_bytes(call) / 1e6)
         selection, seconds = cpu_timed(call)
         subsets[name] = selection.indices
-        yield SignalModel(_TIME, name, x, seconds * 1e3)
+        yield Reading(_TIME, name, x, seconds * 1e3)
 
     seed = trial.rng.integers(2**32)
     subsets[RIVAL], seconds = cpu_timed(
         lambda: multi_start_swaps(*problem, _STARTS, np.random.default_rng(seed))
     )
-    yield SignalModel(_TIME, RIVAL, x, seconds * 1e3)
+    yield Reading(_TIME, RIVAL, x, seconds * 1e3)
 
     powers = subset_powers(covariance, scene.wanted, list(subsets.values()))
     for name, loss in zip(subsets, decibels(powers / powers.min()), strict=True):
-        yield SignalModel(_LOSS, name, x, loss)
+        yield Reading(_LOSS, name, x, loss)
 
 
 def _peak_bytes(call: Callable[[], object]) -> int:

@@ -11,7 +11,7 @@ from ..maths.types import FloatArray
 X = float | str  # a place on a figure's horizontal axis
 
 
-class SignalModel(NamedTuple):
+class Reading(NamedTuple):
     quantity: str
     series: str
     x: X
@@ -40,7 +40,7 @@ class Experiment:
     """Seeded trials at each of some points. Studies that share one share its run."""
 
     name: str
-    measure: Callable[[Any, Trial], Iterable[SignalModel]]
+    measure: Callable[[Any, Trial], Iterable[Reading]]
     points: Sequence[Any]
     quick: Effort
     full: Effort
@@ -53,7 +53,7 @@ class NotMeasured(LookupError):
 class Results:
     """Every reading of an experiment, in the order of its trials."""
 
-    def __init__(self, readings: Iterable[SignalModel], effort: Effort) -> None:
+    def __init__(self, readings: Iterable[Reading], effort: Effort) -> None:
         self.effort = effort
         self.curves: dict[tuple[str, str], dict[X, list[float]]] = {}
         for quantity, series, x, value in readings:

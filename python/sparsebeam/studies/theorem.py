@@ -12,7 +12,7 @@ from ..maths.types import ComplexArray, FloatArray
 from ..simulation.scene import Scene
 from ..solver.admm import admm, rho_bound
 from ..solver.convex import import_cvxpy
-from .study import Claim, Effort, Experiment, Panel, Results, SignalModel, Study, Trial, Verdict
+from .study import Claim, Effort, Experiment, Panel, Reading, Results, Study, Trial, Verdict
 
 RISE, LOWEST, EXCESS = "largest rise", "lowest Lagrangian", "excess cost"
 ROUNDING = 1e-12
@@ -35,7 +35,7 @@ def convex_optimum(covariance: ComplexArray, steering: ComplexArray, lam: float)
     return np.asarray(w.value)
 
 
-def _measure(lam_over_rho: float, trial: Trial) -> Iterator[SignalModel]:
+def _measure(lam_over_rho: float, trial: Trial) -> Iterator[Reading]:
     # Weak sources keep the bound low, so that the limit is within reach.
     rng, n_antennas = trial.rng, int(trial.rng.integers(2, 13))
     azimuths, levels_db = rng.uniform(-80, 80, 3), rng.uniform(-15, 5, 3)
@@ -46,14 +46,14 @@ def _measure(lam_over_rho: float, trial: Trial) -> Iterator[SignalModel]:
     run = partial(admm, covariance, steering, lam, rho, False, complex_normal(rng, n_antennas))
 
     lagrangian = np.asarray(run(max_iter=_TRACED, trace=True).lagrangian)
-    yield SignalModel(RISE, _SERIES, lam_over_rho, largest_rise(lagrangian))
-    yield SignalModel(LOWEST, _SERIES, lam_over_rho, lagrangian.min())
+    yield Reading(RISE, _SERIES, lam_over_rho, largest_rise(lagrangian))
+    yield Reading(LOWEST, _SERIES, lam_over_rho, lagrangian.min())
     if trial.convex:
         ours, best = (
             output_power(w, covariance) + lam * abs(w).sum()
             for w in (run(max_iter=_TO_THE_LIMIT).w, convex_optimum(covariance, steering, lam))
         )
-        yield SignalModel(EXCESS, _SERIES, lam_over_rho, float(ours / best - 1))
+        yield Reading(EXCESS, _SERIES, lam_over_rho, float(ours / best - 1))
 
 
 def _pooled(results: Results, quantity: str, up_to: float = np.inf) -> FloatArray:

@@ -16,7 +16,7 @@ from ...solver.admm import admm
 from ...solver.lambda_search import count_large
 from ...solver.reference_subsets import enumerate_subsets, reference_subset, subset_batches
 from ..methods import ADMM, CONVEX, DEFAULT, EXACT, GREEDY, cpu_timed, select_by
-from ..study import SignalModel, Trial
+from ..study import Reading, Trial
 
 SINR, TIME, PATTERN = "SINR (dB)", "CPU time (s)", "gain (dB)"
 ALGORITHM_1, ALGORITHM_2 = ALGORITHMS = ("Algorithm 1", "Algorithm 2")
@@ -62,34 +62,34 @@ class Comparison:
     patterns: bool = False
 
 
-def convergence(lam_and_rho: tuple[float, float], trial: Trial) -> Iterator[SignalModel]:
+def convergence(lam_and_rho: tuple[float, float], trial: Trial) -> Iterator[Reading]:
     scene, covariance = Setup(snr_db=10).draw(trial.rng)
     start = complex_normal(trial.rng, len(covariance))
     for name in ALGORITHMS:
         run = admm(covariance, scene.wanted, *lam_and_rho, name == ALGORITHM_2, start, trace=True)
         for iteration, value in enumerate(np.asarray(run.lagrangian), 1):
-            yield SignalModel(lagrangian_at(*lam_and_rho), name, iteration, value)
+            yield Reading(lagrangian_at(*lam_and_rho), name, iteration, value)
 
 
 def lagrangian_at(lam: float, rho: float) -> str:
     return f"Lagrangian, λ = {lam:g}, ρ = {rho:g}"
 
 
-def sparsity(setup: Setup, trial: Trial) -> Iterator[SignalModel]:
+def sparsity(setup: Setup, trial: Trial) -> Iterator[Reading]:
     scene, covariance = setup.draw(trial.rng)
     start = complex_normal(trial.rng, setup.n_antennas)
     for name in ALGORITHMS:
         for lam in LAMBDAS.tolist():
             w = admm(covariance, scene.wanted, lam, _SPARSITY_RHO, name == ALGORITHM_2, start).w
             series = f"SNR {setup.snr_db:g} dB"
-            yield SignalModel(sparsity_of(name, setup.inr_db), series, lam, count_large(w))
+            yield Reading(sparsity_of(name, setup.inr_db), series, lam, count_large(w))
 
 
 def sparsity_of(algorithm: str, inr_db: float) -> str:
     return f"sparsity, {algorithm}, INR {inr_db:g} dB"
 
 
-def compare(point: Comparison, trial: Trial) -> Iterator[SignalModel]:
+def compare(point: Comparison, trial: Trial) -> Iterator[Reading]:
     """Each subset gets the MVDR weights of the sample covariance and is scored on the true one."""
     setup, x = point.setup, getattr(point.setup, point.swept)
     scene, covariance = setup.draw(trial.rng)
@@ -102,7 +102,7 @@ def compare(point: Comparison, trial: Trial) -> Iterator[SignalModel]:
         if timed:
             _warm_up(name, setup.n_antennas)
             selection, seconds = cpu_timed(partial(select_by, name, *problem))
-            yield SignalModel(TIME, name, x, seconds)
+            yield Reading(TIME, name, x, seconds)
         else:
             selection = select_by(name, *problem)
         subsets[name] = selection.indices
@@ -119,11 +119,11 @@ def compare(point: Comparison, trial: Trial) -> Iterator[SignalModel]:
     beams[OPTIMAL] = mvdr(scene.covariance, scene.wanted)
     beams[OPTIMAL_SUBSET] = select_by(EXACT, scene.covariance, *problem[1:]).weights
     for name, weights in beams.items():
-        yield SignalModel(SINR, name, x, scene.sinr_db(weights))
+        yield Reading(SINR, name, x, scene.sinr_db(weights))
         if point.patterns and trial.number == 0:
             azimuths = np.linspace(-90, 90, 361)
             gains = beampattern(weights, ula(setup.n_antennas), azimuths)
-            yield from map(partial(SignalModel, PATTERN, name), azimuths.tolist(), gains)
+            yield from map(partial(Reading, PATTERN, name), azimuths.tolist(), gains)
 
 
 @cache
