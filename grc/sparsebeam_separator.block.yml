@@ -68,7 +68,7 @@ documentation: |-
   Active (L): how many antennas to use. L of them separate up to L sources.
   Outputs: how many sources to put out, at most M.
   Sample Rate: it sets the time scales.
-  Bursts: give each burst, from about 100 samples up, weights from its own samples, and split those that collide. Each gets a burst tag with its offset, length, snr_db and output. Use it for ADS-B and other packets shorter than 50 ms.
+  Bursts: give each burst, from about 100 samples up, weights from its own samples, and split those that collide. Each gets a burst tag on its own output, with its offset, length, snr_db and output. Use it for ADS-B and other packets shorter than 50 ms.
   Timing: Live delays the stream by 0.1 to 0.2 s. Blockwise holds up to 0.25 s, and costs less.
   Bypass: an antenna, counted from 0, to pass unchanged on the first output. None or -1 separates again.
   Freeze: keep the present antennas and weights.

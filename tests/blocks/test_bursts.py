@@ -73,9 +73,11 @@ def test_collisions_are_split(size, make):
     result = through(
         sb.separator(size, size, 2, RATE, bursts=True), heard(rng, 10 * vectors, sources)
     )
-    tags = result.tagged("burst")
-    assert len(tags) == len(times)
-    for source, when, (offset, tag) in zip(sources, times, tags, strict=True):
+    tags = sorted(
+        (offset, port, tag) for port in (0, 1) for offset, tag in result.tagged("burst", port)
+    )
+    for source, when, (offset, port, tag) in zip(sources, times, tags, strict=True):
+        assert tag["output"] == port
         assert abs(offset - when[0]) < 10 and abs(tag["length"] - 300) < 20
         assert best_db(result.beams[[tag["output"]]], source, *when) > 14
 

@@ -2,6 +2,7 @@
 
 import threading
 import time
+from collections.abc import Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 
@@ -101,14 +102,16 @@ class Inbox:
 class Result:
     beams: np.ndarray
     tags: list
+    other_tags: Sequence = ()  # of each further output
 
     @property
     def beam(self):
         return self.beams[0]
 
-    def tagged(self, key):
-        """(offset, value) of each tag with this key on the first output."""
-        return [(t.offset, pmt.to_python(t.value)) for t in self.tags if str(t.key) == key]
+    def tagged(self, key, port=0):
+        """(offset, value) of each tag with this key on an output."""
+        tags = [self.tags, *self.other_tags][port]
+        return [(t.offset, pmt.to_python(t.value)) for t in tags if str(t.key) == key]
 
     @property
     def selections(self):
@@ -123,4 +126,5 @@ def through(block, streams, tags=()):
     for port, sink in enumerate(sinks):
         top.connect((block, port), sink)
     run(top)
-    return Result(np.array([sink.data() for sink in sinks], np.complex64), list(sinks[0].tags()))
+    first, *others = (list(sink.tags()) for sink in sinks)
+    return Result(np.array([sink.data() for sink in sinks], np.complex64), first, others)

@@ -117,8 +117,9 @@ class _PieceSink(Block):
         piece.choices += [Choice.of(tag.value, tag.offset - self._delay) for tag in tags]
         pilots = self.get_tags_in_window(0, 0, count, _PILOT)
         piece.pilots += sorted(tag.offset - self._delay for tag in pilots)
-        bursts = self.get_tags_in_window(0, 0, count, _BURST)  # every output has them all
-        piece.bursts += [Burst.of(tag.value, tag.offset - self._delay) for tag in bursts]
+        for port in range(self.n_inputs):
+            bursts = self.get_tags_in_window(port, 0, count, _BURST)
+            piece.bursts += [Burst.of(tag.value, tag.offset - self._delay) for tag in bursts]
         for beam, samples in zip(piece.beams, inputs, strict=True):
             beam[first - piece.start :][:count] = samples[:count]
         if first + count == piece.stop:

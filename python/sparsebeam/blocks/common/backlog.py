@@ -15,7 +15,7 @@ class Backlog:
 
     def __init__(self) -> None:
         self._beams: deque[Samples] = deque()  # each (beams, n)
-        self._tags: deque[tuple[int, Pmt, Pmt, Pmt]] = deque()
+        self._tags: deque[tuple[int, Pmt, Pmt, Pmt, int | None]] = deque()
         self._selections: deque[Pmt] = deque()
         self._output: Samples | None = None
         self._progress = threading.Event()
@@ -44,8 +44,10 @@ class Backlog:
         self._beams.append(beams)
         self.formed += beams.shape[1]
 
-    def put_tag(self, position: int, key: Pmt, value: Pmt, source: Pmt) -> None:
-        self._tags.append((position, key, value, source))
+    def put_tag(
+        self, position: int, key: Pmt, value: Pmt, source: Pmt, only: int | None = None
+    ) -> None:
+        self._tags.append((position, key, value, source, only))
 
     def put_message(self, message: Pmt) -> None:
         """Publish it on `selection`."""

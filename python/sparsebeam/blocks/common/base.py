@@ -48,7 +48,7 @@ class Block(basic_block):
         self.n_inputs, self.n_outputs = n_inputs, n_outputs
         self._vlens, self._has_outputs = (in_vlen, out_vlen), n_outputs > 0
         self.n_read = self._n_written = 0  # in this run; GNU Radio's counts restart at unlock()
-        self._tags_ahead: list[tuple[int, int, Pmt, Pmt, Pmt]] = []  # a heap
+        self._tags_ahead: list[tuple[int, int, int | None, Pmt, Pmt, Pmt]] = []  # a heap
         self._tag_order = itertools.count()
         self.batch, self.is_running, self._while_running = 1, False, ExitStack()
         blas.libraries()
@@ -97,9 +97,11 @@ class Block(basic_block):
         """As the flowgraph sees it, even if the outputs belong to an Outlet."""
         return self.to_basic_block().output_signature()
 
-    def tag_outputs(self, index: int, key: Pmt, value: Pmt, source: Pmt = pmt.PMT_F) -> None:
-        """Tag every output, index items after the first that this call of `process` writes."""
-        entry = self._n_written + index, next(self._tag_order), key, value, source
+    def tag_outputs(
+        self, index: int, key: Pmt, value: Pmt, source: Pmt = pmt.PMT_F, only: int | None = None
+    ) -> None:
+        """Tag every output or only one, index items after the first that `process` now writes."""
+        entry = self._n_written + index, next(self._tag_order), only, key, value, source
         heapq.heappush(self._tags_ahead, entry)
 
     def listen(self, port: Pmt, handler: Callable[[Pmt], None]) -> None:
@@ -173,8 +175,8 @@ class Block(basic_block):
         """Only those on the samples just written: unlock() would drop any that went early."""
         ahead, gateway = self._tags_ahead, self.gateway
         while ahead and (index := ahead[0][0] - self._n_written) < count:
-            contents = heapq.heappop(ahead)[2:]
-            for port in range(self.n_outputs):
+            _, _, only, *contents = heapq.heappop(ahead)
+            for port in range(self.n_outputs) if only is None else [only]:
                 gateway.add_item_tag(port, gateway.nitems_written(port) + index, *contents)
         self._n_written += count
 

@@ -65,4 +65,6 @@ class BlindBlock(BeamBlock):
         return self.latency
 
     def mark(self, cue: Burst, plan: Plan) -> None:
-        self._backlog.put_tag(cue.offset, _BURST, to_pmt(cue._asdict()), self.alias_pmt())
+        self._backlog.put_tag(
+            cue.offset, _BURST, to_pmt(cue._asdict()), self.alias_pmt(), cue.output
+        )
