@@ -4,6 +4,8 @@ A sounding gives only a covariance, which cannot show the part of the signature'
 like an interferer. Above about 15 dB of SNR that costs many dB. The samples do show it.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..maths.types import ComplexArray, FloatArray, Samples
@@ -19,6 +21,7 @@ from ..subspace.whitening import rounded_up
 from .pool import Pool
 
 _LEAST_MATCH = 0.9  # so close that a new interferer is not taken for the wanted source
+_CLOSE_MATCH = 0.99
 _SOURCE = 2.0  # an eigenvalue, over the noise
 
 
@@ -42,7 +45,12 @@ class Refiner:
         for beam, sounded in enumerate(self._sounded):
             expected = Expectation(sounded / rms, None, None, 1 - _LEAST_MATCH, _LEAST_MATCH)
             last = self._last[beam]
-            signature = learn(sources, average, expected, last.track if last else None)
+            known = last.track if last else None
+            signature = learn(sources, average, expected, known)
+            if known and not signature.is_separated and signature.stray > 1 - _CLOSE_MATCH:
+                # Gaussian sources that look alike on few antennas blend: a blend is no correction.
+                closer = learn(sources, average, replace(expected, least_match=_CLOSE_MATCH), known)
+                signature = closer if closer.is_heard else signature
             if not signature.is_heard:
                 signature = Signature(sounded, signal_power(sounded / rms, sources))
             if is_due_for_review(self._reads):
