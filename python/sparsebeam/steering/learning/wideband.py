@@ -33,6 +33,7 @@ _SPILL = 0.003  # of a band's power reaches the next, at most, and less with the
 _ALIKE = 0.4  # the squared cosine between two bands' corrections, if they heard one source
 _SLIGHT = 0.003  # a correction that each band can as well find for itself
 _WIDEST = 0.5  # the most that a band's signature may differ from the shared one
+_UNEVEN = 1.5  # the ratio by which receivers' noise may differ
 _SAME_BANDS = 0.8  # of those that heard the source at the last study must hear it still
 
 
@@ -57,7 +58,16 @@ def learn_wideband(prior: Prior, window: Window, past: BandsFit | None) -> Bands
     if is_narrow(prior) or (learnt.scatters > _SLIGHT).any():
         found = _with_echoes(prior, window, matrices, count, estimate)
         estimate = found or _doubted(prior, matrices, estimate)
+    if estimate.reading and (UNSURE in estimate.warnings or _hides_the_noise(matrices, count)):
+        estimate = replace(estimate, reading=replace(estimate.reading, is_sure=False))
     return replace(learnt, estimate=estimate)
+
+
+def _hides_the_noise(matrices: ComplexArray, count: float) -> bool:
+    """Whether a band's weakest direction stands alone, and so may hold one more source."""
+    values = np.linalg.eigvalsh(matrices[inner_bands(len(matrices))])
+    by_chance = (1 + np.sqrt(values.shape[1] / count)) ** 4
+    return values.shape[1] < 2 or bool((values[:, 1] > _UNEVEN * by_chance * values[:, 0]).any())
 
 
 def _doubted(prior: Prior, matrices: ComplexArray, estimate: Estimate) -> Estimate:
