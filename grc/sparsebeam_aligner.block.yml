@@ -1,6 +1,6 @@
 id: sparsebeam_aligner
 label: Aligner
-category: '[Sparse Beam]'
+category: '[Sparse Beam]/Tune, Align and Calibrate'
 flags: [python]
 
 parameters:

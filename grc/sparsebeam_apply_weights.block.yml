@@ -1,6 +1,6 @@
 id: sparsebeam_apply_weights
 label: Apply Weights
-category: '[Sparse Beam]'
+category: '[Sparse Beam]/By Direction'
 flags: [python]
 
 parameters:

@@ -1,6 +1,6 @@
 id: sparsebeam_array
 label: Array
-category: '[Sparse Beam]'
+category: '[Sparse Beam]/By Direction'
 flags: [show_id, python]
 
 parameters:

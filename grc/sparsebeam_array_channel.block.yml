@@ -1,6 +1,6 @@
 id: sparsebeam_array_channel
 label: Array Channel
-category: '[Sparse Beam]'
+category: '[Sparse Beam]/Simulation'
 flags: [python]
 
 parameters:

@@ -1,6 +1,6 @@
 id: sparsebeam_beam_sink
 label: QT GUI Beam Sink
-category: '[Sparse Beam]'
+category: '[Sparse Beam]/Displays'
 flags: [python]
 
 parameters:

@@ -1,6 +1,6 @@
 id: sparsebeam_beamformer
 label: Sparse Beamformer
-category: '[Sparse Beam]'
+category: '[Sparse Beam]/By Direction'
 flags: [python]
 
 parameters:

@@ -1,6 +1,6 @@
 id: sparsebeam_calibrator
 label: Calibrator
-category: '[Sparse Beam]'
+category: '[Sparse Beam]/Tune, Align and Calibrate'
 flags: [python]
 
 parameters:

@@ -1,6 +1,6 @@
 id: sparsebeam_covariance_estimator
 label: Covariance Estimator
-category: '[Sparse Beam]'
+category: '[Sparse Beam]/By Direction'
 flags: [python]
 
 parameters:

@@ -1,6 +1,6 @@
 id: sparsebeam_diversity_combiner
 label: Diversity Combiner
-category: '[Sparse Beam]'
+category: '[Sparse Beam]/Told Nothing'
 flags: [python]
 
 parameters:

@@ -1,6 +1,6 @@
 id: sparsebeam_pilot_beamformer
 label: Pilot Beamformer
-category: '[Sparse Beam]'
+category: '[Sparse Beam]/Preamble or Weak Signal'
 flags: [python]
 
 parameters:

@@ -1,6 +1,6 @@
 id: sparsebeam_power_inversion
 label: Power Inversion
-category: '[Sparse Beam]'
+category: '[Sparse Beam]/Preamble or Weak Signal'
 flags: [python]
 
 parameters:

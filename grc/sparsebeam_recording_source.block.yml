@@ -1,6 +1,6 @@
 id: sparsebeam_recording_source
 label: Recording Source
-category: '[Sparse Beam]'
+category: '[Sparse Beam]/Input and Output'
 flags: [python]
 
 parameters:

@@ -1,6 +1,6 @@
 id: sparsebeam_rf_switch
 label: RF Switch
-category: '[Sparse Beam]'
+category: '[Sparse Beam]/Antenna Switching'
 flags: [python]
 
 parameters:

@@ -1,6 +1,6 @@
 id: sparsebeam_rtl_tcp_sink
 label: rtl_tcp Sink
-category: '[Sparse Beam]'
+category: '[Sparse Beam]/Input and Output'
 flags: [python]
 
 parameters:

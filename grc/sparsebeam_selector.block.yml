@@ -1,6 +1,6 @@
 id: sparsebeam_selector
 label: Selector
-category: '[Sparse Beam]'
+category: '[Sparse Beam]/By Direction'
 flags: [python]
 
 parameters:

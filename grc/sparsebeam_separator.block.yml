@@ -1,6 +1,6 @@
 id: sparsebeam_separator
 label: Separator
-category: '[Sparse Beam]'
+category: '[Sparse Beam]/Told Nothing'
 flags: [python]
 
 parameters:

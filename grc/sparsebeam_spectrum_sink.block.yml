@@ -1,6 +1,6 @@
 id: sparsebeam_spectrum_sink
 label: QT GUI Spectrum Sink
-category: '[Sparse Beam]'
+category: '[Sparse Beam]/Displays'
 flags: [python]
 
 parameters:

@@ -1,6 +1,6 @@
 id: sparsebeam_switched_beamformer
 label: Switched Beamformer
-category: '[Sparse Beam]'
+category: '[Sparse Beam]/Antenna Switching'
 flags: [python]
 
 parameters:

@@ -1,6 +1,6 @@
 id: sparsebeam_usrp_switch
 label: USRP Switch
-category: '[Sparse Beam]'
+category: '[Sparse Beam]/Antenna Switching'
 flags: [python]
 
 parameters:

@@ -1,6 +1,6 @@
 id: sparsebeam_wideband_beamformer
 label: Wideband Sparse Beamformer
-category: '[Sparse Beam]'
+category: '[Sparse Beam]/By Direction'
 flags: [python]
 
 parameters:

@@ -27,6 +27,16 @@ SUSPECT_VALUES = {
 }
 OWN_LABELS = {("sparsebeam_switched_beamformer", "n_active")}
 APPLICATION = QApplication.instance() or QApplication([])
+JOBS = (
+    "Told Nothing",
+    "Preamble or Weak Signal",
+    "By Direction",
+    "Antenna Switching",
+    "Tune, Align and Calibrate",
+    "Displays",
+    "Input and Output",
+    "Simulation",
+)
 
 
 @pytest.fixture(params=[name for name in BLOCK_IDS if name != "sparsebeam_array"])
@@ -80,7 +90,7 @@ def test_file_is_well_formed_and_documented(path):
     checker = schema_checker.Validator(schema_checker.BLOCK_SCHEME)
     assert checker.run(description) and not checker.messages
     assert path.name == f"{description['id']}.block.yml"
-    assert description["category"] == "[Sparse Beam]"
+    assert description["category"] in [f"[Sparse Beam]/{job}" for job in JOBS]
     assert len(description["documentation"]) > 100
 
 
