@@ -99,6 +99,7 @@ CASES = {
     **with_timings("beamformer", partial(sb.beamformer, ARRAY, 3, 20, forgetting=0.5)),
     **pilot_cases(),
     **with_timings("power_inversion", partial(sb.power_inversion, M, 3)),
+    **with_timings("power_inversion in bands", partial(sb.power_inversion, M, 3, n_bands=16)),
     **with_timings(
         "wideband_beamformer",
         partial(sb.wideband_beamformer, ARRAY, 3, 20, samp_rate=1e6, n_bands=16),
