@@ -27,6 +27,22 @@ void principal(const Batch& batch, Complex* vectors) {
     simd::active().principal(Job(batch).batch, parts(vectors));
 }
 
+void output_power(const Batch& batch, const Complex* weights, std::size_t count, double* powers) {
+    const std::size_t M = batch.size;
+    for (std::size_t k = 0; k < batch.count; ++k) {
+        for (std::size_t n = k; n < count; n += batch.count) {
+            const Complex *row = batch.matrices + k * M * M, *w = weights + n * M;
+            double power = 0.0;
+            for (std::size_t i = 0; i < M; ++i, row += M) {
+                Complex sum = 0.5 * row[i].real() * w[i];
+                for (std::size_t j = 0; j < i; ++j) sum += row[j] * w[j];
+                power += w[i].real() * sum.real() + w[i].imag() * sum.imag();
+            }
+            powers[n] = 2 * power;
+        }
+    }
+}
+
 void eigh(const Batch& batch, double* values, Complex* vectors) {
     simd::active().eigh(Job(batch).batch, values, parts(vectors));
 }

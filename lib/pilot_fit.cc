@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <limits>
 #include <numeric>
 #include <vector>
 
@@ -140,6 +141,30 @@ void fit_pilot(const PilotSpans& spans, const PilotFits& out) {
                     (residual[i * M + j] - vector[i] * std::conj(sums[j])) / (N - 2.0);
         }
     }
+}
+
+double sinr_of(int channels, const Complex* weights, const Complex* vector, const Complex* residual) {
+    const std::size_t M = channels;
+    double disturbance = 0;
+    for (std::size_t i = 0; i < M; ++i) {
+        const Complex row = std::inner_product(weights, weights + M, residual + i * M, Complex());
+        disturbance += (std::conj(weights[i]) * row).real();
+    }
+    return std::norm(correlation(vector, weights, M)) / std::max(disturbance, 1e-300);
+}
+
+Powers powers_when_on(const Sample* beam, std::size_t count, int length, double least) {
+    Powers found{};
+    Row stretch(length);
+    for (std::size_t k = 0; k < count; ++k) {
+        std::copy_n(beam + k * length, length, stretch.begin());
+        remove_mean(stretch.data(), length);
+        const double power = correlation(stretch.data(), stretch.data(), length).real() / length;
+        if (!(power > least && power < std::numeric_limits<float>::max())) continue;
+        found.mean += (power - found.mean) / ++found.count;
+        found.most = std::max(found.most, power);
+    }
+    return found;
 }
 
 }  // namespace gr::sparsebeam

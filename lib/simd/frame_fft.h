@@ -39,20 +39,6 @@ void transform_columns(Lanes* x, int size, const float* twiddles, int stride) {
         transform_columns(x + part, size / 4, twiddles, 4 * stride);
 }
 
-[[gnu::always_inline]] inline void transpose(Floats (&square)[float_lanes]) {
-#pragma GCC unroll 4
-    for (int round = 1; round < float_lanes; round *= 2) {
-        Floats next[float_lanes];
-#pragma GCC unroll 8
-        for (int row = 0; row < float_lanes / 2; ++row) {
-            next[2 * row] = zipped<0>(square[row], square[row + float_lanes / 2]);
-            next[2 * row + 1] = zipped<1>(square[row], square[row + float_lanes / 2]);
-        }
-#pragma GCC unroll 16
-        for (int row = 0; row < float_lanes; ++row) square[row] = next[row];
-    }
-}
-
 void prepare_frame_fft(const FrameFft& fft) {
     const int rows = fft.size / float_lanes;
     Lanes* turns = static_cast<Lanes*>(fft.turns);

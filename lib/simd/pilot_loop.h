@@ -64,14 +64,19 @@ private:
                 from[lane] = job_.x[m] + std::size_t{2} * frame * job_.step;
             }
             Lanes* row = frames_ + m * row_;
-            for (int n = 0; n < used; ++n) {
-                Floats re, im;
+            for (int first = 0; first < used; first += float_lanes / 2) {
+                const int count = used - first < float_lanes / 2 ? used - first : float_lanes / 2;
+                Floats parts[float_lanes];
                 for (int lane = 0; lane < float_lanes; ++lane) {
-                    re[lane] = from[lane][2 * n];
-                    im[lane] = from[lane][2 * n + 1];
+                    const float* own = from[lane] + 2 * first;
+                    parts[lane] = count == float_lanes / 2 ? load(own) : load(own, 2 * count);
                 }
-                const Mask sound = re * re + im * im < largest_sample * largest_sample;
-                row[n] = {sound ? re : Floats{}, sound ? im : Floats{}};
+                transpose(parts);
+                for (int n = 0; n < count; ++n) {
+                    const Floats re = parts[2 * n], im = parts[2 * n + 1];
+                    const Mask sound = re * re + im * im < largest_sample * largest_sample;
+                    row[first + n] = {sound ? re : Floats{}, sound ? im : Floats{}};
+                }
             }
             for (int n = used; n < job_.size; ++n) row[n] = Lanes{};
         }

@@ -99,6 +99,20 @@ Floats unzipped(Floats a, Floats b) {
     return unzipped<odd>(a, b, FloatLanes());
 }
 
+[[gnu::always_inline]] inline void transpose(Floats (&square)[float_lanes]) {
+#pragma GCC unroll 4
+    for (int round = 1; round < float_lanes; round *= 2) {
+        Floats next[float_lanes];
+#pragma GCC unroll 8
+        for (int row = 0; row < float_lanes / 2; ++row) {
+            next[2 * row] = zipped<0>(square[row], square[row + float_lanes / 2]);
+            next[2 * row + 1] = zipped<1>(square[row], square[row + float_lanes / 2]);
+        }
+#pragma GCC unroll 16
+        for (int row = 0; row < float_lanes; ++row) square[row] = next[row];
+    }
+}
+
 // Multiplies interleaved I and Q by j.
 Floats times_j(Floats x) {
     Floats signs;

@@ -18,6 +18,9 @@ void sandwich(const Batch& batch, const Complex* outer, std::size_t repeats, Com
 // Each one's eigenvector of the eigenvalue that is largest in size, roughly, by squaring.
 void principal(const Batch& batch, Complex* vectors);
 
+// w^H R w for `count` vectors, which go through the batch again and again.
+void output_power(const Batch& batch, const Complex* weights, std::size_t count, double* powers);
+
 // The rising eigenvalues, and the eigenvectors in columns. The matrices must be finite.
 void eigh(const Batch& batch, double* values, Complex* vectors);
 

@@ -37,4 +37,16 @@ struct PilotFits {
 
 void fit_pilot(const PilotSpans& spans, const PilotFits& out);
 
+// |w^H a|^2 / w^H R w.
+double sinr_of(int channels, const std::complex<double>* weights, const std::complex<double>* vector,
+               const std::complex<double>* residual);
+
+struct Powers {
+    int count;
+    double mean, most;
+};
+
+// Of the variances of `count` stretches of a beam, those that are finite and above `least`.
+Powers powers_when_on(const Sample* beam, std::size_t count, int length, double least);
+
 }  // namespace gr::sparsebeam

@@ -43,6 +43,20 @@ inline Input<Complex> principal(const Input<Complex>& matrices) {
     return vectors;
 }
 
+inline Input<double> output_power(const Input<Complex>& weights, const Input<Complex>& matrices) {
+    const Batch batch = batch_of(matrices);
+    const auto own = shape_of(weights), least = shape_of(matrices, 1);
+    require(own.size() >= least.size() && std::equal(least.rbegin(), least.rend(), own.rbegin()),
+            "weights must have shape (..., M), with the matrices' leading axes last");
+    Input<double> powers(shape_of(weights, 1));
+    double* out = powers.mutable_data();
+    {
+        const UnlockedIfLong unlocked(0.5 * weights.size() * batch.size);
+        sparsebeam::output_power(batch, weights.data(), powers.size(), out);
+    }
+    return powers;
+}
+
 inline std::pair<Input<double>, Input<Complex>> eigh(const Input<Complex>& matrices) {
     const Batch batch = batch_of(matrices);
     const auto is_finite = [](Complex z) { return std::isfinite(z.real() + z.imag()); };

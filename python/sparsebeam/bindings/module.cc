@@ -31,6 +31,7 @@ PYBIND11_MODULE(_native, module) {
     module.def("filter_frames", &python::filter_frames);
     module.def("sandwich", &python::sandwich);
     module.def("principal", &python::principal);
+    module.def("output_power", &python::output_power);
     module.def("eigh", &python::eigh);
     module.def("accumulate", &python::accumulate);
     module.def("plainly_sound", &python::plainly_sound);
@@ -40,6 +41,8 @@ PYBIND11_MODULE(_native, module) {
     module.def("tune", &python::tune);
     module.def("fit_pilot", &python::fit_pilot);
     module.def("score_pilot", &python::score_pilot);
+    module.def("powers_when_on", &python::powers_when_on);
+    module.def("sinr_of", &python::sinr_of);
     module.def("misfit", &python::misfit);
     module.def("port_views", &python::port_views);
     python::bind_lifetime(module);

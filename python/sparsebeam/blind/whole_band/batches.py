@@ -4,7 +4,7 @@ from ... import _native
 from ...maths.types import ComplexArray, FloatArray
 from . import numpy_kernels
 
-_MOST_FOR_EIGH, _MOST_FOR_PRODUCTS = 16, 24  # channels. On more, LAPACK and BLAS are quicker
+_MOST_FOR_EIGH, _MOST_FOR_PRODUCTS = 12, 24  # channels. On more, LAPACK and BLAS are quicker
 
 
 def eigh(matrices: ComplexArray) -> tuple[FloatArray, ComplexArray]:

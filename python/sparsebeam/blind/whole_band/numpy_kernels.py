@@ -5,6 +5,7 @@ They read only the lower triangles of the Hermitian matrices. Leading axes are b
 
 import numpy as np
 
+from ...maths import mvdr
 from ...maths.types import ComplexArray, FloatArray
 from ...subspace.whitening import hermitian
 
@@ -32,6 +33,11 @@ def principal(matrices: ComplexArray) -> ComplexArray:
     start = np.take_along_axis(matrices, column[..., None, None], axis=-1)
     vectors = (matrices @ start)[..., 0] + 1e-100
     return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)
+
+
+def output_power(weights: ComplexArray, matrices: ComplexArray) -> FloatArray:
+    """wᴴRw. weights has the matrices' leading axes, and may have more before them."""
+    return mvdr.output_power(weights, _whole(matrices))
 
 
 def _whole(lower: ComplexArray) -> ComplexArray:

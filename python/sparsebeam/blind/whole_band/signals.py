@@ -1,9 +1,9 @@
 """Which of the occupied bins belong to one signal."""
 
 import numpy as np
-from scipy import ndimage
+from scipy import ndimage, sparse
 
-from ...maths.types import ComplexArray, FloatArray, IndexArray
+from ...maths.types import BoolArray, ComplexArray, FloatArray, IndexArray
 from .noise import MODEL_ERROR, Noise
 from .scene import Scene
 
@@ -19,6 +19,17 @@ def bin_weights(totals: ComplexArray) -> FloatArray:
     A strong bin counts for no more than a fair one, or a carrier would speak for its neighbours.
     """
     return 1 / (totals.shape[1] + np.einsum("fmm->f", totals).real.clip(0))
+
+
+def pool(values: ComplexArray, weight: FloatArray, labels: IndexArray) -> ComplexArray:
+    """For each label, the weighted sum of its bins' values."""
+    return times(sparse.csc_matrix((weight, labels, np.arange(len(labels) + 1))), values)
+
+
+def times(matrix: sparse.spmatrix, values: ComplexArray) -> ComplexArray:
+    """Along the first axis of values."""
+    rows = np.ascontiguousarray(values).reshape(len(values), -1).view(float)
+    return (matrix @ rows).view(complex).reshape(-1, *values.shape[1:])
 
 
 def label_signals(excess: ComplexArray, counts: FloatArray, scene: Scene) -> IndexArray:
@@ -39,38 +50,50 @@ def _label_in_order(
 
     They are compared block by block: in fading, their long averages differ.
     """
-    totals, size = excess.sum(axis=1) / counts.sum(), excess.shape[-1]
+    totals, size = np.einsum("ftij->fij", excess) / counts.sum(), excess.shape[-1]
     weight = bin_weights(totals)
     starts = _piece_starts(totals, weight, bins, counts.sum())
-    sums = np.add.reduceat(excess * weight[:, None, None, None], starts)
+    pieces = np.repeat(np.arange(len(starts)), np.diff(starts, append=len(bins)))
+    sums = pool(excess, weight, pieces)
     scales = np.add.reduceat(np.column_stack([weight, weight**2]), starts)
+    is_near = bins[starts] - bins[starts - 1] < _NEAR
+
+    def joins(firsts: IndexArray, laters: IndexArray) -> BoolArray:
+        pairs = np.array([firsts, laters])
+        distance, chance = _distance(sums[pairs], scales[pairs], counts)
+        # Whitened signatures compare only while the noise's nulls have not turned.
+        turn = noise.whiten[bins[starts[laters]]] @ noise.colour[bins[starts[firsts]]]
+        is_comparable = (abs(turn) ** 2).sum(axis=(1, 2)) <= size + 1
+        return (distance < _TOGETHER + chance) & (is_near[laters] | (chance < _TOGETHER)) & is_comparable
+
+    # Most pieces follow a single one, and those pairs are judged all at once.
+    joins_last = joins(np.arange(len(starts) - 1), np.arange(1, len(starts)))
     labels, first = np.zeros(len(starts), np.intp), 0
     for n in range(1, len(starts)):
-        distance, chance = _distance(sums[[first, n]], scales[[first, n]], counts)
-        here, began = bins[starts[n]], bins[starts[first]]
-        is_near = here - bins[starts[n] - 1] < _NEAR
-        # Whitened signatures compare only while the noise's nulls have not turned.
-        has_turned = np.linalg.norm(noise.whiten[here] @ noise.colour[began]) ** 2 > size + 1
-        if distance < _TOGETHER + chance and (is_near or chance < _TOGETHER) and not has_turned:
+        if joins_last[first] if first == n - 1 else joins(np.array([first]), np.array([n]))[0]:
             sums[first] += sums[n]
             scales[first] += scales[n]
         else:
             first = n
         labels[n] = labels[n - 1] + (first == n)
-    return np.repeat(labels, np.diff(starts, append=len(bins)))
+    return labels[pieces]
 
 
-def _distance(sums: ComplexArray, scales: FloatArray, counts: FloatArray) -> tuple[float, float]:
+def _distance(
+    sums: ComplexArray, scales: FloatArray, counts: FloatArray
+) -> tuple[FloatArray, FloatArray]:
     """1 less the coherence of two pieces' signatures while both are on, and what chance explains.
 
-    sums is (2, blocks, M, M). scales holds the sum of each one's weights, and of their squares.
+    sums is (2, pairs, blocks, M, M). scales holds the sum of each one's weights, and of their
+    squares.
     """
-    size, powers = sums.shape[-1], np.einsum("ptmm->pt", sums).real
-    both = powers[0] @ powers[1]
-    variance = scales[::-1, 1] @ powers**2 @ counts + size * scales[:, 1].prod() * counts @ counts
-    bias = MODEL_ERROR / 2 * scales[::-1, 0] @ powers.clip(0) @ counts
-    chance, scale = 4 * np.sqrt(size * variance) + (size - 1) * bias, max(abs(both), 1e-30)
-    return (both - np.vdot(sums[0], sums[1]).real) / scale, chance / scale
+    size, powers = sums.shape[-1], np.einsum("pntmm->pnt", sums).real
+    both, (weights, squares) = (powers[0] * powers[1]).sum(axis=1), scales[::-1].transpose(2, 0, 1)
+    variance = (squares * (powers**2 @ counts)).sum(axis=0)
+    variance += size * squares.prod(axis=0) * (counts @ counts)
+    bias = MODEL_ERROR / 2 * (weights * (np.maximum(powers, 0) @ counts)).sum(axis=0)
+    chance, scale = 4 * np.sqrt(size * variance) + (size - 1) * bias, np.maximum(abs(both), 1e-30)
+    return (both - np.einsum("ntij,ntij->n", *sums.view(float))) / scale, chance / scale
 
 
 def _piece_starts(

@@ -10,10 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from ...maths.mvdr import inner, output_power
+from ..._native import output_power
+from ...maths.mvdr import inner
 from ...maths.types import BoolArray, ComplexArray, FloatArray, IndexArray
 from .batches import principal
-from .signals import bin_weights
+from .signals import bin_weights, pool, times
 
 _SIGNIFICANT = 3.0  # standard errors of a score
 
@@ -40,12 +41,11 @@ def follow(
     excess: ComplexArray, counts: FloatArray, bins: IndexArray, labels: IndexArray
 ) -> Signatures:
     """excess is (bins, blocks, M, M): each tile's whitened sum of xxᴴ, less its frames times I."""
-    n_bins, _, size, _ = excess.shape
-    halves = np.array([excess[:, 0::2].sum(axis=1), excess[:, 1::2].sum(axis=1)])
+    size = excess.shape[-1]
+    halves = np.array([np.einsum("ftij->fij", excess[:, parity::2]) for parity in (0, 1)])
     totals = halves.sum(axis=0) / counts.sum()
     weight = bin_weights(totals)
-    pool = sparse.csc_matrix((weight, labels, np.arange(n_bins + 1)))
-    blocks = _times(pool, excess)
+    blocks = pool(excess, weight, labels)
     pooled = principal(blocks.sum(axis=1))
     # Where a signal is silent, its own direction at the level of the noise keeps the vector still.
     rest = pooled[:, :, None] * pooled[:, None].conj() * np.sqrt(size)
@@ -76,11 +76,12 @@ def _in_time(
     n_signals, n_blocks = blocks.shape[:2]
     lags = abs(np.subtract.outer(np.arange(n_blocks), np.arange(n_blocks)))
     reaches = np.array([np.inf, *(r for r in (24, 12, 6, 3.5, 2) if r < n_blocks)])
+    terms = np.hstack([blocks, rest[:, None]]).reshape(n_signals, n_blocks + 1, -1).view(float)
 
     def smoothed(kernels: FloatArray) -> ComplexArray:
-        sums = kernels @ blocks.reshape(n_signals, n_blocks, -1).view(float)
-        noise = np.sqrt(kernels**2 @ counts)[..., None, None] * rest[:, None]
-        return principal(sums.view(complex).reshape(*sums.shape[:-1], *rest.shape[1:]) + noise)
+        shares = np.concatenate([kernels, np.sqrt(kernels**2 @ counts)[..., None]], axis=-1)
+        sums = (shares @ terms).view(complex)
+        return principal(sums.reshape(*sums.shape[:-1], *rest.shape[1:]))
 
     tried = smoothed(((1 - lags / reaches[:, None, None]).clip(0) * (lags % 2))[:, None])
     scores = output_power(tried, blocks).sum(axis=2)
@@ -116,7 +117,7 @@ def _in_frequency(
         smooth = sparse.csr_matrix(
             (kernel.ravel(), near.ravel() % count, starts), (len(rows), count)
         )
-        sums = _times(smooth, weighted) + rest[rows, None] * np.sqrt(reach)
+        sums = times(smooth, weighted) + rest[rows, None] * np.sqrt(reach)
         tried = np.zeros(count)
         tried[rows] = output_power(principal(sums), halves[::-1, rows].swapaxes(0, 1)).sum(axis=1)
         scores = np.where(
@@ -127,8 +128,3 @@ def _in_frequency(
         best = np.maximum(best, scores)
     vectors = principal(sums_of_best)
     return vectors, np.where(np.isfinite(best)[labels], gains, -np.inf)
-
-
-def _times(matrix: sparse.spmatrix, values: ComplexArray) -> ComplexArray:
-    rows = np.ascontiguousarray(values).reshape(len(values), -1).view(float)
-    return (matrix @ rows).view(complex).reshape(-1, *values.shape[1:])

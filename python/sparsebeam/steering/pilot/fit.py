@@ -57,3 +57,9 @@ def fit_pilot(spans: Samples, pilot: ComplexArray, turns: FloatArray, most_turns
     residuals = (scatter - sums * hermitian(sums) / energy) / (length - 2)
     beams = weights @ x / (qualities + 1e-300)
     return Fits(turns, qualities[:, 0, 0], (sums / energy)[:, :, 0], residuals, sent, beams[:, 0])
+
+
+def sinr_of(weights: ComplexArray, vector: ComplexArray, residual: ComplexArray) -> float:
+    """`_native.sinr_of` in NumPy."""
+    disturbance = np.vdot(weights, residual @ weights).real
+    return abs(np.vdot(weights, vector)) ** 2 / max(disturbance, 1e-300)

@@ -32,9 +32,7 @@ class Match:
     residual: ComplexArray  # (M, M): the covariance of all else
 
     def sinr_of(self, weights: ComplexArray) -> float:
-        turned = weights.conj()
-        disturbance = complex(turned @ self.residual @ weights).real
-        return abs(complex(turned @ self.vector)) ** 2 / max(disturbance, 1e-300)
+        return _native.sinr_of(weights, self.vector, self.residual)
 
 
 class Matcher:

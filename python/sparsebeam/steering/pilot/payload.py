@@ -1,7 +1,10 @@
 """What a packet's payload shows of a beam that its pilot could not."""
 
+import math
+
 import numpy as np
 
+from ... import _native
 from ...maths.fir import Signal, response
 from ...maths.types import ComplexArray, FloatArray
 from ...subspace.whitening import Whitening
@@ -20,22 +23,35 @@ def excess_power(beam: Signal, signal: float, sinr: float, pilot: ComplexArray) 
     gr-digital's `ofdm_tx`, for one, can send its payload louder than its sync words.
     Silence after the packet is left out.
     """
-    stretches = beam[: len(beam) // _STRETCH * _STRETCH].reshape(-1, _STRETCH)
-    powers, expected = stretches.var(axis=1), signal * (1 + 1 / max(sinr, 1e-9))
-    is_on = np.isfinite(powers) & (powers > signal / 2)
-    if not len(powers := powers[is_on]):
+    count, mean, most = _native.powers_when_on(beam, _STRETCH, signal / 2)
+    expected = signal * (1 + 1 / max(sinr, 1e-9))
+    if not count or mean <= expected:
         return 0.0
     # It may be spread over the packet, or lie in one pulse.
-    rises = np.array([powers.mean(), powers.max()]) / expected - 1
-    variances = np.array([1 / len(powers), 2]) / _STRETCH + 2 / (len(pilot) * (1 + sinr))
-    if rises[0] <= 0 or not (rises > _SIGMAS * np.sqrt(variances)).any():
+    of_pilot = 2 / (len(pilot) * (1 + sinr))
+    if not any(
+        power > expected * (1 + _SIGMAS * math.sqrt(variance / _STRETCH + of_pilot))
+        for power, variance in ((mean, 1 / count), (most, 2))
+    ):
         return 0.0
-    excess, window = float(rises[0] * expected), np.hanning(_STRETCH)
-    spectra = np.fft.fftshift(np.fft.fft(stretches[is_on] * window), axes=1)
+    excess, window = float(mean - expected), np.hanning(_STRETCH)
+    spectra = np.fft.fftshift(np.fft.fft(_stretches_on(beam, _STRETCH, signal / 2) * window), axes=1)
     unused = spectra[:, spectrum_of(pilot, 2 * _STRETCH)[::2] < _EMPTY]
     if unused.size and np.mean(abs(unused) ** 2) < 2 * _EMPTY * excess * (window @ window):
         return 0.0
     return excess
+
+
+def powers_when_on(beam: Signal, length: int, least: float) -> tuple[int, float, float]:
+    """The C++ kernel in NumPy: how many stretches are on, and their mean and highest power."""
+    powers = _stretches_on(beam, length, least).var(axis=1)
+    return len(powers), powers.sum() / max(len(powers), 1), powers.max(initial=0)
+
+
+def _stretches_on(beam: Signal, length: int, least: float) -> Signal:
+    stretches = beam[: len(beam) // length * length].reshape(-1, length)
+    powers = stretches.var(axis=1)
+    return stretches[np.isfinite(powers) & (powers > least)]
 
 
 def spectrum_of(pilot: ComplexArray, n_bands: int) -> FloatArray:
