@@ -39,4 +39,25 @@ int weigh_bands(const Spectra& spectra, const Sample* gains, Sample* beam) {
                                       reinterpret_cast<float*>(beam));
 }
 
+void lag_products(const Complex* own, const Complex* other, int channels, std::size_t length,
+                  int shifts, Complex* out) {
+    constexpr int most = 264;  // samples that stay in cache. Rows a power of two apart would not
+    const std::size_t M = channels;
+    Planar near(channels, most), far(channels, most + simd::padded(shifts)), sums(channels * channels, shifts);
+    for (std::size_t first = 0; first < length; first += most) {
+        const int count = int(std::min<std::size_t>(most, length - first));
+        for (int m = 0; m < channels; ++m) {
+            for (int n = 0; n < count; ++n) near.set(m, n, own[m * length + first + n]);
+            for (int n = 0; n < count + shifts - 1; ++n)
+                far.set(m, n, other[m * (length + shifts - 1) + first + n]);
+        }
+        simd::active().add_lag_products({channels, count, shifts, near.from(), far.from(), sums.from()});
+    }
+    std::vector<Complex> pairs(M * M * shifts);
+    sums.copy_to(channels * channels, shifts, pairs.data());
+    for (std::size_t i = 0; i < M; ++i)
+        for (int shift = 0; shift < shifts; ++shift)
+            for (std::size_t j = 0; j < M; ++j) *out++ = pairs[(i * M + j) * shifts + shift];
+}
+
 }  // namespace gr::sparsebeam

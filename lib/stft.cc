@@ -48,6 +48,8 @@ public:
         loops_.prepare_frame_fft(fft_);
     }
 
+    void forward(Sample* frame) const { loops_.forward_frame(fft_, parts(frame)); }
+
     // Frames first..first + count, as channels x count x length.
     Spectra analyse(int first, int count, Sample* values) const {
         const int length = frames_.length;
@@ -55,7 +57,7 @@ public:
         for (const Joined& channel : frames_.channels) {
             for (int n = first; n < first + count; ++n, frame += length) {
                 cut_frames(channel.from(std::size_t(n) * length / 2), frames_.taper, length, 1, frame);
-                loops_.forward_frame(fft_, parts(frame));
+                forward(frame);
             }
         }
         return {values, int(frames_.channels.size()), count, length};
@@ -80,6 +82,12 @@ private:
 
 bool can_transform(int length) {
     return length >= shortest && length <= longest && (length & (length - 1)) == 0;
+}
+
+void transform_frames(Sample* frames, int length, std::size_t count) {
+    const Frames shape{{}, nullptr, length, 0};
+    const Transformer transformer(shape);
+    for (std::size_t n = 0; n < count; ++n) transformer.forward(frames + n * length);
 }
 
 void add_frame_products(const Frames& frames, std::complex<double>* products) {

@@ -4,6 +4,7 @@
 #include "batch_loops.h"
 #include "covariance_loop.h"
 #include "frame_fft.h"
+#include "lag_loop.h"
 #include "pilot_loop.h"
 #include "swap_loop.h"
 #include "tuner_loops.h"
@@ -14,6 +15,6 @@ namespace gr::sparsebeam::simd {
 const Loops SIMD_LEVEL{admm,         score_swaps,         multiply,      add_band_products,
                        weigh_bands,  add_lower_products,  measure_level, count_reaching,
                        weighted_sum, pilot_scratch_bytes, score_pilot,   mix,
-                       decimate, prepare_frame_fft, transform_frame<false>, transform_frame<true>, overlap_add, sandwich, principal, eigh};
+                       decimate, prepare_frame_fft, transform_frame<false>, transform_frame<true>, overlap_add, sandwich, principal, eigh, add_lag_products};
 
 }  // namespace gr::sparsebeam::simd

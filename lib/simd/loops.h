@@ -61,6 +61,12 @@ struct Batch {
     void* scratch;  // three matrices of the widest vectors, aligned to 64 bytes
 };
 
+// sums[i * channels + j][shift] += own[i][n] conj(other[j][n + shift]), for n below length.
+struct LagJob {
+    int channels, length, shifts;
+    Rows own, other, sums;  // other has length + padded(shifts) columns
+};
+
 static constexpr int hops_a_pilot = 4;
 
 struct PilotJob {
@@ -106,6 +112,7 @@ struct Loops {
     void (*sandwich)(const Batch&, const double* outer, std::size_t repeats, double* out);
     void (*principal)(const Batch&, double* vectors);
     void (*eigh)(const Batch&, double* values, double* vectors);
+    void (*add_lag_products)(const LagJob&);
 };
 
 extern const Loops baseline, avx2, avx512;

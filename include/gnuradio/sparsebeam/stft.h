@@ -17,6 +17,9 @@ struct Frames {
 // Whether the functions below take frames of this length: the powers of two from 256 to 4096.
 bool can_transform(int length);
 
+// The forward transforms of `count` frames, in place.
+void transform_frames(Sample* frames, int length, std::size_t count);
+
 // add_band_products() on the frames' spectra.
 void add_frame_products(const Frames& frames, std::complex<double>* products);
 

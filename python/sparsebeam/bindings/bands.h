@@ -6,6 +6,7 @@
 
 #include <gnuradio/sparsebeam/stft.h>
 
+#include <climits>
 #include <numeric>
 
 namespace gr::sparsebeam::python {
@@ -95,6 +96,29 @@ inline std::tuple<Input<Sample>, Input<Sample>, int> filter_frames(const Input<S
         zeroed = sparsebeam::filter_frames(framed.frames, gains.data(), int(n_beams), carried, out);
     }
     return {beams, framed.rest, zeroed};
+}
+
+inline void transform_frames(py::array frames) {
+    require(frames.ndim() == 2 && frames.shape(1) <= INT_MAX && can_transform(int(frames.shape(1))),
+            "frames must have shape (count, a power of two from 256 to 4096)");
+    const py::ssize_t count = frames.shape(0), length = frames.shape(1);
+    Sample* values = output<Sample>(frames, {count, length});
+    const UnlockedIfLong unlocked(2.0 * count * length);
+    sparsebeam::transform_frames(values, int(length), count);
+}
+
+inline Input<Complex> lag_products(const Input<Complex>& own, const Input<Complex>& other) {
+    require(own.ndim() == 2 && other.ndim() == 2 && own.shape(0) == other.shape(0) &&
+                own.shape(1) <= other.shape(1),
+            "the shapes must be (M, n) and (M, n or more)");
+    const py::ssize_t M = own.shape(0), length = own.shape(1), shifts = other.shape(1) - length + 1;
+    Input<Complex> products({M, shifts, M});
+    Complex* out = products.mutable_data();
+    {
+        const UnlockedIfLong unlocked(0.25 * length * products.size());
+        sparsebeam::lag_products(own.data(), other.data(), int(M), length, int(shifts), out);
+    }
+    return products;
 }
 
 inline Spectra spectra_of(const Input<Sample>& spectra) {

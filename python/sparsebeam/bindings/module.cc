@@ -29,6 +29,8 @@ PYBIND11_MODULE(_native, module) {
     module.def("can_transform", &can_transform);
     module.def("add_frame_products", &python::add_frame_products);
     module.def("filter_frames", &python::filter_frames);
+    module.def("transform_frames", &python::transform_frames);
+    module.def("lag_products", &python::lag_products);
     module.def("sandwich", &python::sandwich);
     module.def("principal", &python::principal);
     module.def("output_power", &python::output_power);

@@ -78,7 +78,8 @@ class ChannelPair:
         for length in lengths:
             reference = history.held(self._reference, start, start + length)
             other = history.held(self._channel, first, start + length + reach)
-            found = correlate(reference, other, range(lead - reach, lead + reach + 1))
+            known = history.whitened.setdefault((self._reference, start, len(reference)), {})
+            found = correlate(reference, other, range(lead - reach, lead + reach + 1), known)
             if found and (not best or found.score > best.score):
                 best, stop = found, start + max(length, STEP)
                 if found.score > _BEYOND_DOUBT:

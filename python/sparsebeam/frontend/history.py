@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..maths.types import Channels, Samples
-from .lags import finite
+from .lags import Whitened, finite
 
 
 class History:
@@ -12,12 +12,15 @@ class History:
     def __init__(self, n_channels: int, first: int = 0) -> None:
         self._samples = np.empty((n_channels, 0), np.complex64)
         self._origin = self.first = self.end = first  # _origin is the place of column 0
+        # By (channel, start, length). Every follower searches for the same piece of the reference.
+        self.whitened: dict[tuple[int, int, int], dict[int, Whitened]] = {}
 
     def append(self, channels: Channels) -> None:
         count = len(channels[0])
         if self.end + count - self._origin > self._samples.shape[1]:
             held = self._samples[:, self.first - self._origin : self.end - self._origin]
-            self._samples = np.empty((len(held), 2 * (held.shape[1] + count)), np.complex64)
+            if (needed := held.shape[1] + count) > self._samples.shape[1] // 2:
+                self._samples = np.empty((len(held), 2 * needed), np.complex64)
             self._samples[:, : held.shape[1]], self._origin = held, self.first
         for row, channel in zip(self._samples, channels, strict=True):
             fresh = finite(np.ascontiguousarray(channel, np.complex64))
@@ -26,9 +29,10 @@ class History:
 
     def forget_before(self, position: int) -> None:
         self.first = min(max(self.first, position), self.end)
+        self.whitened.clear()
 
     def held(self, channel: int, start: int, stop: int) -> Samples:
-        """As much of start..stop as there is."""
+        """As much of start..stop as there is: a view, good until the next append."""
         start = max(start, self.first)
         stop = max(min(stop, self.end), start)
         return self._samples[channel, start - self._origin : stop - self._origin]

@@ -62,14 +62,20 @@ class Correlation:
         return Measured(lag + fractions[abs(between).argmax()], width / 2 / math.sqrt(self.score))
 
 
-def correlate(reference: Samples, other: Samples, lags: range) -> Correlation | None:
-    """None if no lag stands out. Both begin at sample 0, and must be finite."""
+def correlate(reference: Samples, other: Samples, lags: range, known: "dict[int, Whitened] | None" = None) -> Correlation | None:
+    """None if no lag stands out. Both begin at sample 0, and must be finite.
+
+    known keeps this reference's spectra, by their size, for later calls.
+    """
     lags = range(max(lags.start, 1 - len(reference)), min(lags.stop, len(other)))
     if min(len(reference), len(other)) < SHORTEST or not (reference.any() and other.any()):
         return None
     needed = max(len(other) - lags.start, len(reference) + lags.stop, len(other), len(reference))
     size = _BINS * fft.next_fast_len(-(-needed // _BINS), real=True)
-    pair = _Whitened(reference, size), _Whitened(other, size)
+    known = {} if known is None else known
+    if size not in known:
+        known[size] = Whitened(reference, size)
+    pair = known[size], Whitened(other, size)
     cross = pair[1].spectrum * pair[0].spectrum.conj()
     chance = _chance(pair[0].envelope, pair[1].envelope, lags)
     # A signal may fill the band, as noise does, or stand above the noise in a small part of it.
@@ -106,7 +112,7 @@ def finite(samples: Samples) -> Samples:
         return np.where(abs(samples) < 1e15, samples, np.complex64(0))
 
 
-class _Whitened:
+class Whitened:
     def __init__(self, samples: Samples, size: int) -> None:
         x = samples - samples.mean()
         x /= abs(x.view(np.float32)).max() or 1

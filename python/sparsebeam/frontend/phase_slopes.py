@@ -7,10 +7,13 @@ at different bearings are not taken for a delay.
 """
 
 import math
+from functools import cache
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import fft
 
+from ..maths.stft import transformed
 from ..maths.types import ComplexArray, FloatArray, Samples
 from .measured import SURE, UNKNOWN, Measured
 
@@ -52,11 +55,12 @@ def turning_rate(phasors: ComplexArray) -> Measured:
     steps, weights = np.arange(len(phasors)), abs(phasors)
     if np.count_nonzero(weights) < 8:
         return UNKNOWN
-    steps = steps - np.average(steps, weights=weights)
+    shares = weights / weights.sum(dtype=float)
+    steps = steps - shares @ steps
     phases = np.angle(phasors * phasors.sum().conj())
     spread = weights @ steps**2
     slope = (weights * steps) @ phases / spread
-    misfit = (phases - np.average(phases, weights=weights) - slope * steps) * np.sqrt(weights)
+    misfit = (phases - shares @ phases - slope * steps) * np.sqrt(weights)
     variance = misfit @ misfit / (len(steps) - 2) + 1e-12 * weights.mean()
     alike = _alike(misfit)
     if variance > (_BENT if alike > _STAIRS else _SCATTERED) ** 2 * weights.mean():
@@ -108,13 +112,13 @@ def _group_delay(
     # A gap, or a step of phase or level, begins another signal.
     is_smooth = turns**2 < SURE**2 * (1 / weights[1:] + 1 / weights[:-1])
     is_level = abs(np.log(abs(ratios))) < math.log(_LEVEL_STEP)
-    signal = np.r_[0, np.cumsum(~(adjacent & is_smooth & is_level))]
+    signal = np.append(0, np.cumsum(~(adjacent & is_smooth & is_level)))
 
     def centred(values: FloatArray) -> FloatArray:
         means = np.bincount(signal, weights * values) / np.bincount(signal, weights)
         return values - means[signal]
 
-    radians, phases = centred(radians), centred(np.r_[0, np.cumsum(turns)])
+    radians, phases = centred(radians), centred(np.append(0, np.cumsum(turns)))
     spread, freedom = weights @ radians**2, len(radians) - signal[-1] - 2
     if freedom < 2:
         return UNKNOWN
@@ -128,8 +132,15 @@ def _group_delay(
 def _spectra(samples: Samples, frame: int, count: int) -> Samples:
     """(frames, bins), at a scale whose fourth power is safe in single precision."""
     frames = samples[: count * frame].reshape(count, frame)
-    taper = np.sin(np.pi * np.arange(frame, dtype=np.float32) / frame) ** 2
-    return fft.fft(frames * (taper / (abs(frames.view(np.float32)).max() or 1)), overwrite_x=True)
+    parts = frames.view(np.float32)
+    tapered = parts * (_hann(frame) / (max(parts.max(), -parts.min()) or 1))
+    return transformed(tapered.view(np.complex64))
+
+
+@cache
+def _hann(frame: int) -> NDArray[np.float32]:
+    """Doubled up, it multiplies I and Q as plain floats."""
+    return np.repeat(np.sin(np.pi * np.arange(frame, dtype=np.float32) / frame) ** 2, 2)
 
 
 def _power(spectra: Samples) -> FloatArray:

@@ -22,6 +22,14 @@ def inner_bands(n_bands: int) -> IndexArray:
     return np.arange(_WRAP_REACH + 1, n_bands - _WRAP_REACH) if n_bands > 1 else np.zeros(1, int)
 
 
+def transformed(frames: Samples) -> Samples:
+    """The FFT along the last axis. It may overwrite the frames, which must be contiguous."""
+    if not _native.can_transform(length := frames.shape[-1]):
+        return fft.fft(frames, overwrite_x=True) if frames.size else frames
+    _native.transform_frames(rows := frames.reshape(-1, length))
+    return rows.reshape(frames.shape)
+
+
 class Stft:
     """Bands run from the lowest frequency to the highest; band n_bands / 2 is the carrier."""
 
@@ -59,7 +67,7 @@ class Stft:
         """The spectra (wanted channels, frames, bands) of every whole frame in kept and then
         start..stop, and what to keep of each channel for the next call."""
         frames, kept = _native.cut_frames(kept, channels, start, stop, wanted, self._taper)
-        return (fft.fft(frames, overwrite_x=True) if frames.size else frames), kept
+        return transformed(frames), kept
 
     def synthesise(self, spectra: Samples, overlap: Samples) -> Samples:
         """(channels, frames·hop) samples. overlap (channels, hop) carries over to the next call."""

@@ -138,6 +138,12 @@ def weigh_bands(spectra: Samples, gains: Samples) -> tuple[Samples, int]:
     return beams, int(bad.sum())
 
 
+def lag_products(own: ComplexArray, other: ComplexArray) -> ComplexArray:
+    """(M, shifts, M): Σ own[n]·other[n + shift]ᴴ, for each shift that the longer other allows."""
+    count, turned = own.shape[1], other.conj().T
+    return np.stack([own @ turned[n : n + count] for n in range(len(turned) - count + 1)], axis=1)
+
+
 def _rows(channels: Channels, start: int, stop: int) -> Samples:
     if isinstance(channels, np.ndarray):
         return channels[:, start:stop]
