@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from gnuradio.sparsebeam import _native
-from gnuradio.sparsebeam.steering.pilot import fit, scan
+from gnuradio.sparsebeam.steering.pilot import fit, payload, scan
 
 from support.packets import gaussian, qpsk
 
@@ -85,3 +85,16 @@ def test_the_fit_is_least_squares_at_the_best_offset(fit_pilot, n_channels):
         errors = span - np.outer(vector, sent)
         assert errors @ sent.conj() == pytest.approx(0, abs=1e-6)
         assert residual == pytest.approx(np.atleast_2d(np.cov(errors)) * 50 / 49, abs=1e-6)
+
+
+def test_the_kernels_for_each_packet_agree_with_numpy():
+    rng = np.random.default_rng(0)
+    x = rng.standard_normal((4, 700, 2)) @ [1, 1j]
+    given = x[:, 0], x[:, 1], x @ x.conj().T
+    assert _native.sinr_of(*given) == pytest.approx(fit.sinr_of(*given))
+    beam = (x[0] * (np.arange(700) < 500) + 3).astype(np.complex64)
+    beam[70] = np.nan
+    for least, count in (0.5, 7), (100, 0):
+        expected = payload.powers_when_on(beam, 64, least)
+        assert expected[0] == count
+        assert _native.powers_when_on(beam, 64, least) == pytest.approx(expected, rel=1e-5)

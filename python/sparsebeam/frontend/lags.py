@@ -62,7 +62,9 @@ class Correlation:
         return Measured(lag + fractions[abs(between).argmax()], width / 2 / math.sqrt(self.score))
 
 
-def correlate(reference: Samples, other: Samples, lags: range, known: "dict[int, Whitened] | None" = None) -> Correlation | None:
+def correlate(
+    reference: Samples, other: Samples, lags: range, known: "dict[int, Whitened] | None" = None
+) -> Correlation | None:
     """None if no lag stands out. Both begin at sample 0, and must be finite.
 
     known keeps this reference's spectra, by their size, for later calls.

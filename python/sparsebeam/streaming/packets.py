@@ -1,8 +1,10 @@
 """Segments that begin anew at each pilot and at each packet's end."""
 
+from bisect import bisect_right
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import replace
+from operator import attrgetter
 
 import numpy as np
 
@@ -21,6 +23,8 @@ from .segmenter import SHORTEST, Segment, Segmenter
 from .warnings import BAD_SAMPLES
 
 _QUIET = 1.5  # times the expected noise
+
+_position_of = attrgetter("match.position")
 
 
 class Packets(Segmenter):
@@ -59,8 +63,10 @@ class Packets(Segmenter):
         """The same for any sender whose samples are still held."""
         start = sender.match.position
         stop = start + min(self._window, sender.settings.packet_length or self._window)
-        later = (each.match.position for each in self.senders if each.match.position > start)
-        return self._segment(start, min(stop, self.held.end, next(later, stop)), sender)
+        later = bisect_right(self.senders, start, key=_position_of)
+        if later < len(self.senders):
+            stop = min(stop, self.senders[later].match.position)
+        return self._segment(start, min(stop, self.held.end), sender)
 
     def measure(self, segment: Segment, plan: Plan, settings: BeamSettings) -> Covariance | None:
         if not (self._may_be_news(segment, plan, settings) and (found := self._measured(segment))):

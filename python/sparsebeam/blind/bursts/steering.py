@@ -168,7 +168,13 @@ def _sources_in(samples: Samples, cuts: list[Cut], background: Background) -> So
     return Sources.joined(batches).levelled()
 
 
-def _unlike(found: Sources, survey: Survey, cuts: list[Cut], background: Background, noise: FloatArray | None) -> Sources:
+def _unlike(
+    found: Sources,
+    survey: Survey,
+    cuts: list[Cut],
+    background: Background,
+    noise: FloatArray | None,
+) -> Sources:
     """Without the peaks of the stations, such as the syllables of AM."""
     stations = survey.sources
     if not stations:
@@ -179,12 +185,16 @@ def _unlike(found: Sources, survey: Survey, cuts: list[Cut], background: Backgro
     alike = coherence(
         (found.signatures @ whiten)[:, :, None], (stations.signatures @ whiten)[nearest][:, None]
     )
-    is_same = (alike > _SAME_SOURCE) | (coherence(found.signatures[:, :, None], stations.signatures[nearest][:, None]) > 0.99)
+    is_same = (alike > _SAME_SOURCE) | (
+        coherence(found.signatures[:, :, None], stations.signatures[nearest][:, None]) > 0.99
+    )
     is_peak = is_same & (steady > np.minimum(found.sinr_on_air / 10, 1)[..., None])
     usual = output_power(found.weights, stations.covariances[nearest][:, None])
     quiet = 0 if noise is None else abs(found.weights) ** 2 @ noise
     least = usual * np.where(usual > 2 * quiet, _ABOVE_STATIONS, _ABOVE_USUAL)
-    is_burst = ~is_peak.any(axis=-1) & (found.powers + found.signal_powers * (1 / found.duty - 1) > least)
+    is_burst = ~is_peak.any(axis=-1) & (
+        found.powers + found.signal_powers * (1 / found.duty - 1) > least
+    )
     return replace(found, sinr=found.sinr * is_burst)
 
 

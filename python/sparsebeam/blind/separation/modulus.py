@@ -36,7 +36,9 @@ def sharpened(
     # Where several beams slide to one source, it belongs to the one that began nearest.
     nearness = _coherence(fitted, weights, products)
     own = np.einsum("pkk->pk", nearness)
-    is_taken = (_coherence(fitted, fitted, products) > _SAME_SOURCE) & (own[:, None] > own[..., None])
+    is_taken = (_coherence(fitted, fitted, products) > _SAME_SOURCE) & (
+        own[:, None] > own[..., None]
+    )
     is_taken |= (nearness > _SAME_SOURCE) & (nearness > own[..., None])
     by_chance = np.minimum(_BY_CHANCE * samples.shape[1] / independent[:, None], 0.5)
     helps = ~is_taken.any(axis=-1) & (after < np.minimum(before * (1 - by_chance), _STEADY))
@@ -50,5 +52,7 @@ def _ripple(beams: Samples) -> FloatArray:
 
 def _coherence(first: ComplexArray, second: ComplexArray, products: ComplexArray) -> FloatArray:
     left, right = first.conj() @ products, second.conj() @ products
-    powers = (left * first).sum(axis=-1).real[..., None] * (right * second).sum(axis=-1).real[:, None]
+    powers = (left * first).sum(axis=-1).real[..., None] * (right * second).sum(axis=-1).real[
+        :, None
+    ]
     return abs(left @ second.swapaxes(1, 2)) ** 2 / (powers + 1e-300)

@@ -59,7 +59,9 @@ def separated(pieces: Pieces, whiten: ComplexArray, counts: IndexArray) -> Sourc
     kurtosis[heard] = _kurtosis(powers)
     starts[heard], stops[heard] = extents(pieces, rows, powers, sinr[heard])
     duty[heard] = (stops - starts)[heard] / pieces.lengths[rows]
-    return Sources(pieces.covariances, weights, sinr, kurtosis, ripple, is_mixture, starts, stops, duty)
+    return Sources(
+        pieces.covariances, weights, sinr, kurtosis, ripple, is_mixture, starts, stops, duty
+    )
 
 
 def _unmixed(
@@ -94,14 +96,18 @@ def _unmixed(
     apart[by_envelope], passed[by_envelope] = sharp[by_envelope], 0
     least = np.where(by_envelope | (not pieces.is_steady), _ECHO, _NOISY_ECHO)
     echoes = filtered_coherence(pieces, rows, apart, passed) > least[:, None, None]
-    differ = (contrast > _DISTINCT) | differ_in_timing | is_constant[:, None] | is_constant[..., None]
+    differ = (
+        (contrast > _DISTINCT) | differ_in_timing | is_constant[:, None] | is_constant[..., None]
+    )
     signatures = (whitening.colour @ mixing).swapaxes(1, 2)
     if pieces.is_steady:  # a slight delay between channels, whose trace is lost in the noise
         is_near = coherence(signatures[:, None], signatures[:, :, None]) > _SAME_DIRECTION
         echoes |= is_near & ~by_envelope[:, None, None] & ~differ_in_timing
     transmitters, groups = _joined(echoes), _joined(echoes | ~differ)
     strengths = on_air * (abs(signatures) ** 2).sum(axis=-1)
-    leads = _share_beams(weights, groups, strengths, mixing * np.sqrt(on_air[:, None]), noise, white)
+    leads = _share_beams(
+        weights, groups, strengths, mixing * np.sqrt(on_air[:, None]), noise, white
+    )
     if pieces.is_steady and (some := ~leads.all(axis=1)).any():
         shared = (weights * leads[..., None] @ to_antennas)[some]
         sharp[some], ripple[some] = _sharpened(pieces, rows[some], shared)
@@ -120,7 +126,9 @@ def _unmixed(
 
 def _share_beams(
     weights: ComplexArray,
-    groups: BoolArray, strengths: FloatArray, mixing: ComplexArray,
+    groups: BoolArray,
+    strengths: FloatArray,
+    mixing: ComplexArray,
     noise: ComplexArray,
     white: Samples,
 ) -> BoolArray:

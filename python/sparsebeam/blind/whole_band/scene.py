@@ -94,7 +94,10 @@ class Surveyor:
         if wide_source == NULLED and not occupied[inner[[1, -2]]].any():
             unwanted |= occupied & ~wanted & ~np.isin(np.arange(n_bins), inner)
         if unwanted.any():
-            heard, noise = Whitening(matrices[unwanted]), Noise(noise.axes.copy(), noise.powers.copy())
+            heard, noise = (
+                Whitening(matrices[unwanted]),
+                Noise(noise.axes.copy(), noise.powers.copy()),
+            )
             noise.axes[unwanted], noise.powers[unwanted] = heard.axes, heard.powers
         bins = np.flatnonzero(occupied & ~unwanted)
         return Scene(noise, bins, narrow[bins], n_frames, wide_source)

@@ -64,7 +64,11 @@ def _label_in_order(
         # Whitened signatures compare only while the noise's nulls have not turned.
         turn = noise.whiten[bins[starts[laters]]] @ noise.colour[bins[starts[firsts]]]
         is_comparable = (abs(turn) ** 2).sum(axis=(1, 2)) <= size + 1
-        return (distance < _TOGETHER + chance) & (is_near[laters] | (chance < _TOGETHER)) & is_comparable
+        return (
+            (distance < _TOGETHER + chance)
+            & (is_near[laters] | (chance < _TOGETHER))
+            & is_comparable
+        )
 
     # Most pieces follow a single one, and those pairs are judged all at once.
     joins_last = joins(np.arange(len(starts) - 1), np.arange(1, len(starts)))

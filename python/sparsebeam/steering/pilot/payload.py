@@ -35,7 +35,9 @@ def excess_power(beam: Signal, signal: float, sinr: float, pilot: ComplexArray) 
     ):
         return 0.0
     excess, window = float(mean - expected), np.hanning(_STRETCH)
-    spectra = np.fft.fftshift(np.fft.fft(_stretches_on(beam, _STRETCH, signal / 2) * window), axes=1)
+    spectra = np.fft.fftshift(
+        np.fft.fft(_stretches_on(beam, _STRETCH, signal / 2) * window), axes=1
+    )
     unused = spectra[:, spectrum_of(pilot, 2 * _STRETCH)[::2] < _EMPTY]
     if unused.size and np.mean(abs(unused) ** 2) < 2 * _EMPTY * excess * (window @ window):
         return 0.0

@@ -61,10 +61,10 @@ def _ports(make: Callable[[], Any]) -> list[Port]:
 
 def _stock(taps: Sequence[float]) -> list[Port]:
     make = partial(freq_xlating_fir_filter_ccf, _DECIMATION, taps, _OFFSET_HZ, _RATE)
-    return [(_roomy(make()), 0) for _ in range(_N_CHANNELS)]
+    return [(roomy(make()), 0) for _ in range(_N_CHANNELS)]
 
 
-def _roomy(block: Any) -> Any:
+def roomy(block: Any) -> Any:
     block.set_log_level("warn")  # it would report each buffer size
     block.set_min_output_buffer(_BUFFER)
     return block
@@ -74,7 +74,7 @@ def _rate(build: Callable[[], list[Port]], streams: Samples, count: int) -> floa
     top, size = gr.top_block(), gr.sizeof_gr_complex
     for samples, port in zip(streams, build(), strict=True):
         source, head = blocks.vector_source_c(samples.tolist(), True), blocks.head(size, count)
-        top.connect(_roomy(source), _roomy(head), port, blocks.null_sink(size))
+        top.connect(roomy(source), roomy(head), port, blocks.null_sink(size))
     return count / seconds(top.run)
 
 
