@@ -43,7 +43,8 @@ void lag_products(const Complex* own, const Complex* other, int channels, std::s
                   int shifts, Complex* out) {
     constexpr int most = 264;  // samples that stay in cache. Rows a power of two apart would not
     const std::size_t M = channels;
-    Planar near(channels, most), far(channels, most + simd::padded(shifts)), sums(channels * channels, shifts);
+    Planar near(channels, most), far(channels, most + simd::padded(shifts)),
+        sums(channels * channels, shifts);
     for (std::size_t first = 0; first < length; first += most) {
         const int count = int(std::min<std::size_t>(most, length - first));
         for (int m = 0; m < channels; ++m) {
@@ -51,7 +52,8 @@ void lag_products(const Complex* own, const Complex* other, int channels, std::s
             for (int n = 0; n < count + shifts - 1; ++n)
                 far.set(m, n, other[m * (length + shifts - 1) + first + n]);
         }
-        simd::active().add_lag_products({channels, count, shifts, near.from(), far.from(), sums.from()});
+        simd::active().add_lag_products(
+            {channels, count, shifts, near.from(), far.from(), sums.from()});
     }
     std::vector<Complex> pairs(M * M * shifts);
     sums.copy_to(channels * channels, shifts, pairs.data());

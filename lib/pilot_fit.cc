@@ -143,7 +143,8 @@ void fit_pilot(const PilotSpans& spans, const PilotFits& out) {
     }
 }
 
-double sinr_of(int channels, const Complex* weights, const Complex* vector, const Complex* residual) {
+double sinr_of(int channels, const Complex* weights, const Complex* vector,
+               const Complex* residual) {
     const std::size_t M = channels;
     double disturbance = 0;
     for (std::size_t i = 0; i < M; ++i) {

@@ -10,7 +10,8 @@ namespace gr::sparsebeam {
 namespace {
 
 constexpr int shortest = 256, longest = 4096;
-constexpr int frames_together = 16;  // more would leave the cache, and fewer add to the totals often
+constexpr int frames_together =
+    16;  // more would leave the cache, and fewer add to the totals often
 
 float* parts(Sample* samples) { return reinterpret_cast<float*>(samples); }
 
@@ -41,8 +42,12 @@ std::vector<Sample> twiddles_for(int length) {
 class Transformer {
 public:
     explicit Transformer(const Frames& frames)
-        : frames_(frames), loops_(simd::active()), twiddles_(twiddles_for(frames.length)),
-          row_of_(frames.length), turns_(frames.length), scratch_(frames.length),
+        : frames_(frames),
+          loops_(simd::active()),
+          twiddles_(twiddles_for(frames.length)),
+          row_of_(frames.length),
+          turns_(frames.length),
+          scratch_(frames.length),
           fft_{frames.length, parts(twiddles_.data()), row_of_.data(), turns_.data(),
                scratch_.data()} {
         loops_.prepare_frame_fft(fft_);
@@ -56,7 +61,8 @@ public:
         Sample* frame = values;
         for (const Joined& channel : frames_.channels) {
             for (int n = first; n < first + count; ++n, frame += length) {
-                cut_frames(channel.from(std::size_t(n) * length / 2), frames_.taper, length, 1, frame);
+                cut_frames(channel.from(std::size_t(n) * length / 2), frames_.taper, length, 1,
+                           frame);
                 forward(frame);
             }
         }
@@ -66,7 +72,8 @@ public:
     // One hop of samples from one spectrum, which is overwritten.
     void synthesise(Sample* spectrum, Sample* overlap, Sample* out) const {
         loops_.inverse_frame(fft_, parts(spectrum));
-        loops_.overlap_add(parts(spectrum), frames_.taper, frames_.length, parts(overlap), parts(out));
+        loops_.overlap_add(parts(spectrum), frames_.taper, frames_.length, parts(overlap),
+                           parts(out));
     }
 
 private:
@@ -110,7 +117,8 @@ int filter_frames(const Frames& frames, const Sample* gains, int beams, Sample* 
         const Spectra spectra = transformer.analyse(n, 1, values.data());
         for (std::size_t k = 0; k < std::size_t(beams); ++k) {
             zeroed += weigh_bands(spectra, gains + k * size, beam.data());
-            transformer.synthesise(beam.data(), overlap + k * hop, out + (k * frames.count + n) * hop);
+            transformer.synthesise(beam.data(), overlap + k * hop,
+                                   out + (k * frames.count + n) * hop);
         }
     }
     return zeroed;

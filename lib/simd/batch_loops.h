@@ -55,7 +55,8 @@ void gather(const double* values, Group group, const Square& to, bool lower_only
 void scatter(const Vector* entries, int length, Group group, double* out) {
     for (std::size_t lane = 0; lane < group.count; ++lane) {
         double* to = out + 2 * (group.first + lane) * length;
-        for (int n = 0; n < length; ++n) to[2 * n] = entries[n].re[lane], to[2 * n + 1] = entries[n].im[lane];
+        for (int n = 0; n < length; ++n)
+            to[2 * n] = entries[n].re[lane], to[2 * n + 1] = entries[n].im[lane];
     }
 }
 
@@ -87,7 +88,8 @@ void hermitian_product(const Square& a, const Square& b, const Square& out) {
 
 void sandwich(const Batch& batch, const double* outer, std::size_t repeats, double* out) {
     const int M = batch.size;
-    const Square middle{static_cast<Vector*>(batch.scratch), M}, left = middle.next(), half = left.next();
+    const Square middle{static_cast<Vector*>(batch.scratch), M}, left = middle.next(),
+                                                                 half = left.next();
     for (std::size_t first = 0; first < batch.count; first += double_lanes) {
         const Group group(first, batch.count);
         gather(batch.values, group, middle, true);
@@ -117,7 +119,8 @@ void principal(const Batch& batch, double* out) {
             const auto wins = power(i, i).re > best;
             best = larger(best, power(i, i).re);
             for (int j = 0; j < M; ++j)
-                spare(0, j) = {wins ? power(i, j).re : spare(0, j).re, wins ? power(i, j).im : spare(0, j).im};
+                spare(0, j) = {wins ? power(i, j).re : spare(0, j).re,
+                               wins ? power(i, j).im : spare(0, j).im};
         }
         Vector* vector = static_cast<Vector*>(batch.scratch) + 2 * M * M;
         for (int i = 0; i < M; ++i) {

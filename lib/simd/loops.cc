@@ -12,9 +12,26 @@
 
 namespace gr::sparsebeam::simd {
 
-const Loops SIMD_LEVEL{admm,         score_swaps,         multiply,      add_band_products,
-                       weigh_bands,  add_lower_products,  measure_level, count_reaching,
-                       weighted_sum, pilot_scratch_bytes, score_pilot,   mix,
-                       decimate, prepare_frame_fft, transform_frame<false>, transform_frame<true>, overlap_add, sandwich, principal, eigh, add_lag_products};
+const Loops SIMD_LEVEL{admm,
+                       score_swaps,
+                       multiply,
+                       add_band_products,
+                       weigh_bands,
+                       add_lower_products,
+                       measure_level,
+                       count_reaching,
+                       weighted_sum,
+                       pilot_scratch_bytes,
+                       score_pilot,
+                       mix,
+                       decimate,
+                       prepare_frame_fft,
+                       transform_frame<false>,
+                       transform_frame<true>,
+                       overlap_add,
+                       sandwich,
+                       principal,
+                       eigh,
+                       add_lag_products};
 
 }  // namespace gr::sparsebeam::simd

@@ -108,7 +108,8 @@ struct Loops {
     void (*prepare_frame_fft)(const FrameFft&);
     void (*forward_frame)(const FrameFft&, float* frame);
     void (*inverse_frame)(const FrameFft&, float* frame);  // without the factor 1 / size
-    void (*overlap_add)(const float* frame, const float* taper, int size, float* overlap, float* out);
+    void (*overlap_add)(const float* frame, const float* taper, int size, float* overlap,
+                        float* out);
     void (*sandwich)(const Batch&, const double* outer, std::size_t repeats, double* out);
     void (*principal)(const Batch&, double* vectors);
     void (*eigh)(const Batch&, double* values, double* vectors);

@@ -39,7 +39,8 @@ CHECK(each_lag_has_its_products) {
     for (int k = 0; k < M * S * M; ++k) {
         const int i = k / (S * M), shift = k / M % S, j = k % M;
         Exact sum;
-        for (int n = 0; n < N; ++n) sum += own[i * N + n] * std::conj(other[j * (N + S - 1) + n + shift]);
+        for (int n = 0; n < N; ++n)
+            sum += own[i * N + n] * std::conj(other[j * (N + S - 1) + n + shift]);
         EXPECT_NEAR(products[k], sum, 1e-10);
     }
 }
@@ -47,7 +48,8 @@ CHECK(each_lag_has_its_products) {
 CHECK(eigenvectors_diagonalise_their_matrices) {
     const int M = 5, K = 11;
     const auto x = noise<double>(K * M, 5);
-    std::vector<Exact> matrices(K * M * M), axes(K * M * M), rows(K * M * M), diagonal(K * M * M), top(K * M);
+    std::vector<Exact> matrices(K * M * M), axes(K * M * M), rows(K * M * M), diagonal(K * M * M),
+        top(K * M);
     for (int n = 0; n < K * M * M; ++n) {
         const int k = n / (M * M), i = n / M % M, j = n % M;
         matrices[n] = 20.0 * x[k * M + i] * std::conj(x[k * M + j]) + double(i == j) * (1 + i);
@@ -55,7 +57,8 @@ CHECK(eigenvectors_diagonalise_their_matrices) {
     const Batch batch{matrices.data(), K, M};
     std::vector<double> values(K * M), powers(K);
     eigh(batch, values.data(), axes.data());
-    for (int n = 0; n < K * M * M; ++n) rows[n] = std::conj(axes[(n / (M * M) * M + n % M) * M + n / M % M]);
+    for (int n = 0; n < K * M * M; ++n)
+        rows[n] = std::conj(axes[(n / (M * M) * M + n % M) * M + n / M % M]);
     sandwich(batch, rows.data(), 1, diagonal.data());
     for (int n = 0; n < K * M * M; ++n)
         EXPECT_NEAR(diagonal[n], n / M % M == n % M ? values[n / M] : 0.0, 1e-11);

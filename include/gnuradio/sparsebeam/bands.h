@@ -12,7 +12,8 @@ struct Joined {
     const Sample* fresh;
 
     Joined from(std::size_t n) const {
-        return n < n_kept ? Joined{kept + n, n_kept - n, fresh} : Joined{kept, 0, fresh + (n - n_kept)};
+        return n < n_kept ? Joined{kept + n, n_kept - n, fresh}
+                          : Joined{kept, 0, fresh + (n - n_kept)};
     }
 };
 
@@ -33,8 +34,8 @@ void add_band_products(const Spectra& spectra, std::complex<double>* products);
 // A frame too large for the inverse transform, or not finite, is zeroed. Returns how many were.
 int weigh_bands(const Spectra& spectra, const Sample* gains, Sample* beam);
 
-// out[i][shift][j] = the sum over n of own[i][n] conj(other[j][n + shift]). own has `length` samples
-// on each channel, and other has shifts - 1 more.
+// out[i][shift][j] = the sum over n of own[i][n] conj(other[j][n + shift]). own has `length`
+// samples on each channel, and other has shifts - 1 more.
 void lag_products(const std::complex<double>* own, const std::complex<double>* other, int channels,
                   std::size_t length, int shifts, std::complex<double>* out);
 

@@ -38,8 +38,8 @@ struct PilotFits {
 void fit_pilot(const PilotSpans& spans, const PilotFits& out);
 
 // |w^H a|^2 / w^H R w.
-double sinr_of(int channels, const std::complex<double>* weights, const std::complex<double>* vector,
-               const std::complex<double>* residual);
+double sinr_of(int channels, const std::complex<double>* weights,
+               const std::complex<double>* vector, const std::complex<double>* residual);
 
 struct Powers {
     int count;

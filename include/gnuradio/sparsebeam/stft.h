@@ -1,4 +1,5 @@
-// The short-time Fourier transform, fused with what follows it so that no spectrum leaves the cache.
+// The short-time Fourier transform, fused with what follows it so that no spectrum leaves the
+// cache.
 #pragma once
 
 #include <gnuradio/sparsebeam/bands.h>

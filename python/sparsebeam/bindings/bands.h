@@ -18,7 +18,8 @@ public:
            py::ssize_t stop, const std::vector<int>& wanted, const Input<float>& taper)
         : span_(arrays, start, stop) {
         const Channels channels = span_.channels();
-        require(kept.ndim() == 2 && kept.shape(0) == channels.count, "kept needs one row a channel");
+        require(kept.ndim() == 2 && kept.shape(0) == channels.count,
+                "kept needs one row a channel");
         require(taper.size() > 0 && taper.size() % 4 == 0, "a frame must have two equal halves");
         require_subset(wanted, channels.count);
         const py::ssize_t n_kept = kept.shape(1), total = n_kept + stop - start;
@@ -26,12 +27,14 @@ public:
         const py::ssize_t count = std::max(total / hop - 1, py::ssize_t{0}), used = count * hop;
         frames = {{}, taper.data(), int(length), int(count)};
         for (int m : wanted)
-            frames.channels.push_back({kept.data() + m * n_kept, std::size_t(n_kept), channels.samples[m]});
+            frames.channels.push_back(
+                {kept.data() + m * n_kept, std::size_t(n_kept), channels.samples[m]});
         rest = Input<Sample>({py::ssize_t(channels.count), total - used});
         Sample* next = rest.mutable_data();
         for (int m = 0; m < channels.count; ++m)
             for (py::ssize_t n = used; n < total; ++n)
-                *next++ = n < n_kept ? kept.data()[m * n_kept + n] : channels.samples[m][n - n_kept];
+                *next++ =
+                    n < n_kept ? kept.data()[m * n_kept + n] : channels.samples[m][n - n_kept];
     }
 
     py::ssize_t n_channels() const { return py::ssize_t(frames.channels.size()); }
@@ -65,7 +68,8 @@ inline std::pair<Input<Sample>, Input<Sample>> cut_frames(const Input<Sample>& k
 }
 
 inline Input<Sample> add_frame_products(const Input<Sample>& kept, const py::sequence& arrays,
-    py::ssize_t start, py::ssize_t stop, const Input<float>& taper, py::array products) {
+                                        py::ssize_t start, py::ssize_t stop,
+                                        const Input<float>& taper, py::array products) {
     std::vector<int> all(arrays.size());
     std::iota(all.begin(), all.end(), 0);
     const Framed framed(kept, arrays, start, stop, all, taper);
@@ -79,9 +83,10 @@ inline Input<Sample> add_frame_products(const Input<Sample>& kept, const py::seq
     return framed.rest;
 }
 
-inline std::tuple<Input<Sample>, Input<Sample>, int> filter_frames(const Input<Sample>& kept, const py::sequence& arrays,
-    py::ssize_t start, py::ssize_t stop, const std::vector<int>& wanted, const Input<float>& taper,
-    const Input<Sample>& gains, py::array overlap) {
+inline std::tuple<Input<Sample>, Input<Sample>, int> filter_frames(
+    const Input<Sample>& kept, const py::sequence& arrays, py::ssize_t start, py::ssize_t stop,
+    const std::vector<int>& wanted, const Input<float>& taper, const Input<Sample>& gains,
+    py::array overlap) {
     const Framed framed(kept, arrays, start, stop, wanted, taper);
     framed.require_transform();
     const py::ssize_t length = framed.frames.length, hop = length / 2;

@@ -54,13 +54,16 @@ inline py::tuple fit_pilot(const Input<Sample>& spans, const Input<std::complex<
 inline double sinr_of(const Input<Complex>& weights, const Input<Complex>& vector,
                       const Input<Complex>& residual) {
     const py::ssize_t M = weights.size();
-    require(has_shape(vector, {M}) && has_shape(residual, {M, M}), "the shapes must be (M,), (M,) and (M, M)");
+    require(has_shape(vector, {M}) && has_shape(residual, {M, M}),
+            "the shapes must be (M,), (M,) and (M, M)");
     return sparsebeam::sinr_of(int(M), weights.data(), vector.data(), residual.data());
 }
 
-inline std::tuple<int, double, double> powers_when_on(const Input<Sample>& beam, int length, double least) {
+inline std::tuple<int, double, double> powers_when_on(const Input<Sample>& beam, int length,
+                                                      double least) {
     require(beam.ndim() == 1 && length > 0, "the beam must be 1-D, and length positive");
-    const Powers found = sparsebeam::powers_when_on(beam.data(), beam.size() / length, length, least);
+    const Powers found =
+        sparsebeam::powers_when_on(beam.data(), beam.size() / length, length, least);
     return {found.count, found.mean, found.most};
 }
 

@@ -142,7 +142,8 @@ def _smooth_inverse(
 
     # Each fit serves the bins out to its neighbours' centres, and fades into theirs.
     steps = np.arange(-spacing, spacing)
-    terms = (steps / reach)[:, :, None] ** degrees.ravel()
-    fits = terms @ inverse.reshape(len(centres), n_terms**2, size**2)
+    terms = np.vander((steps / reach).ravel(), len(powers), increasing=True)[:, degrees.ravel()]
+    terms = terms.reshape(len(centres), len(steps), -1)
+    fits = (terms @ inverse.reshape(len(centres), n_terms**2, -1).view(float)).view(complex)
     fits *= ((1 - abs(steps) / spacing) / fits[:, :, :: size + 1].real.sum(axis=2))[:, :, None]
     return (fits[:-1, spacing:] + fits[1:, :spacing]).reshape(-1, size, size)[:n_bins]

@@ -94,8 +94,8 @@ class Tiles:
         overlap = np.zeros((1, hop), np.complex64)
 
         def filtered(first: int, count: int, row: ComplexArray) -> Samples:
-            x, gains = self._between(first, first + count + hop), row.T[None].conj()
-            gains = np.ascontiguousarray(gains, np.complex64)
+            x = self._between(first, first + count + hop)
+            gains = np.ascontiguousarray(row.T[None], np.complex64).conj()
             return self._stft.filter(x[:, :0], x, 0, count + hop, antennas, gains, overlap)[0]
 
         filtered(self._start - hop, hop, last)

@@ -61,5 +61,5 @@ def fit_pilot(spans: Samples, pilot: ComplexArray, turns: FloatArray, most_turns
 
 def sinr_of(weights: ComplexArray, vector: ComplexArray, residual: ComplexArray) -> float:
     """`_native.sinr_of` in NumPy."""
-    disturbance = np.vdot(weights, residual @ weights).real
-    return abs(np.vdot(weights, vector)) ** 2 / max(disturbance, 1e-300)
+    disturbance = complex(np.vdot(weights, residual @ weights)).real
+    return abs(complex(np.vdot(weights, vector))) ** 2 / max(disturbance, 1e-300)

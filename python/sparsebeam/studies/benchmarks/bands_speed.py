@@ -1,7 +1,8 @@
 """Speed, delay and memory of the blocks that work in bands or on packets, on a few channels.
 
-Every row has the same looping sources, buffers and sinks. Rates leave out the start. CPU time is the
-whole flowgraph's. Memory is the peak of what Python and NumPy hold, without GNU Radio's buffers.
+Every row has the same looping sources, buffers and sinks. Rates leave out the start. CPU time is
+the whole flowgraph's. Memory is the peak of what Python and NumPy hold, so it leaves out GNU
+Radio's buffers and the kernels' scratch.
 """
 
 import time
@@ -22,7 +23,7 @@ from ...blocks.tuner import tuner
 from ...blocks.wideband_beamformer import wideband_beamformer
 from ...maths.geometry import ula
 from ...maths.noise import complex_normal
-from ...maths.types import Channels, ComplexArray, FloatArray
+from ...maths.types import ComplexArray, FloatArray, Samples
 from ...simulation.scene import Scene
 from ...steering.pilot.detector import most_undecided
 from ..crowded_band import CrowdedBand
@@ -40,8 +41,8 @@ Build = Callable[[Any, Sequence[Any]], Any]
 class Case(NamedTuple):
     name: str
     build: Build
-    streams: Channels
-    count: float  # output samples in the long run
+    streams: Samples | ComplexArray
+    length: float  # output samples in the long run
     delay: int | None = None  # the most samples by which the output trails the input
 
 
@@ -97,10 +98,12 @@ def run(quick: bool) -> Rows:
     ]
 
 
-def _case(name: str, make: Callable[[], Any], streams: Channels, count: float) -> Case:
+def _case(
+    name: str, make: Callable[[], Any], streams: Samples | ComplexArray, length: float
+) -> Case:
     block = make()
     delay = getattr(block, "latency", None) or getattr(block, "delay", None)
-    return Case(name, partial(_alone, make), streams, count, delay)
+    return Case(name, partial(_alone, make), streams, length, delay)
 
 
 def _compared(cases: Sequence[Case], share: float, rounds: int) -> Rows:
@@ -108,7 +111,7 @@ def _compared(cases: Sequence[Case], share: float, rounds: int) -> Rows:
     costs = [
         [_play(case, _sources(case), share, share / 3) for case in cases] for _ in range(rounds)
     ]
-    counts = np.array([[share * case.count] for case in cases])
+    counts = np.array([[share * case.length] for case in cases])
     rates, rows = counts / np.median(costs, axis=0), []
     for case, (rate, a_core), (ratio, by_cpu) in zip(cases, rates, rates / rates[0], strict=True):
         result = (
@@ -160,12 +163,12 @@ def _play(case: Case, sources: Sequence[Any], share: float, skipped: float = 0) 
 
     top.start()
     try:
-        before = reach(skipped * case.count)
-        done, *spent = reach(before[0] + share * case.count) - before
+        before = reach(skipped * case.length)
+        done, *spent = reach(before[0] + share * case.length) - before
     finally:
         top.stop()
         top.wait()
-    return Cost(*(seconds * share * case.count / done for seconds in spent))
+    return Cost(*(seconds * share * case.length / done for seconds in spent))
 
 
 def _alone(make: Callable[[], Any], top: Any, sources: Sequence[Any]) -> Any:
