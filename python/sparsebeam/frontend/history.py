@@ -20,7 +20,7 @@ class History:
         if self.end + count - self._origin > self._samples.shape[1]:
             held = self._samples[:, self.first - self._origin : self.end - self._origin]
             if (needed := held.shape[1] + count) > self._samples.shape[1] // 2:
-                self._samples = np.empty((len(held), 2 * needed), np.complex64)
+                self._samples = np.empty((len(held), 9 * needed // 4), np.complex64)
             self._samples[:, : held.shape[1]], self._origin = held, self.first
         for row, channel in zip(self._samples, channels, strict=True):
             fresh = finite(np.ascontiguousarray(channel, np.complex64))

@@ -23,7 +23,8 @@ class Held:
         if self.end + count - self._origin > self._store.shape[1]:
             kept = self.between(self.first, self.end)
             if (needed := kept.shape[1] + count) > self._store.shape[1] // 2:
-                self._store = np.empty((len(kept), 2 * needed + 8), np.complex64)
+                # With room to spare, or each slightly longer call would make a new store.
+                self._store = np.empty((len(kept), 9 * needed // 4 + 8), np.complex64)
             self._store[:, : kept.shape[1]] = kept
             self._origin = self.first
         for row, channel in zip(self.between(self.end, self.end + count), channels, strict=True):

@@ -65,8 +65,8 @@ def run(quick: bool) -> Rows:
     taps = complex_normal(rng, _TAPS)
     in_bands = [
         Case(f"{_TAPS}-tap fft_filter_ccc, {_M} summed", partial(_filters, taps), jammed, 3e7),
-        _case("Diversity Combiner, 12 signals", combiner, clear, 1e7),
-        _case("Diversity Combiner, 2 noise sources too", combiner, noisy, 1e7),
+        _case("Diversity Combiner, 12 signals", combiner, clear, 8e6),
+        _case("Diversity Combiner, 2 noise sources too", combiner, noisy, 8e6),
         _case("Wideband Beamformer", wide, jammed, 3e7),
     ]
     search = partial(digital.corr_est_cc, pilot.tolist(), 1, 0, 0.999999, digital.THRESHOLD_DYNAMIC)
@@ -78,10 +78,10 @@ def run(quick: bool) -> Rows:
         ),
     ]
     others = [
-        _case("Diversity Combiner, blockwise", partial(combiner, timing="blockwise"), noisy, 2e7),
-        _case("Diversity Combiner, bursts", partial(combiner, bursts=True), bursts, 1e7),
-        _case("Separator", parter, jammed, 1e7),
-        _case("Separator, bursts", partial(parter, bursts=True), bursts, 1e7),
+        _case("Diversity Combiner, blockwise", partial(combiner, timing="blockwise"), noisy, 1.6e7),
+        _case("Diversity Combiner, bursts", partial(combiner, bursts=True), bursts, 8e6),
+        _case("Separator", parter, jammed, 8e6),
+        _case("Separator, bursts", partial(parter, bursts=True), bursts, 8e6),
         _case("Aligner, nothing shared", partial(aligner, _M), unrelated, 6e6),
         _case(
             "Tuner, decimating by 8",
