@@ -3,6 +3,7 @@
 #include "band_loops.h"
 #include "batch_loops.h"
 #include "covariance_loop.h"
+#include "few_channels_loop.h"
 #include "frame_fft.h"
 #include "lag_loop.h"
 #include "pilot_loop.h"
@@ -20,7 +21,7 @@ const Loops SIMD_LEVEL{admm,
                        add_lower_products,
                        measure_level,
                        count_reaching,
-                       weighted_sum,
+                       any_weighted_sum,
                        pilot_scratch_bytes,
                        score_pilot,
                        mix,
