@@ -5,6 +5,7 @@
 #include "covariance_loop.h"
 #include "few_channels_loop.h"
 #include "frame_fft.h"
+#include "lag_loop.h"
 #include "pilot_loop.h"
 #include "swap_loop.h"
 #include "tuner_loops.h"
@@ -31,6 +32,7 @@ const Loops SIMD_LEVEL{admm,
                        overlap_add,
                        sandwich,
                        principal,
-                       eigh};
+                       eigh,
+                       add_lag_products};
 
 }  // namespace gr::sparsebeam::simd

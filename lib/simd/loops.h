@@ -61,6 +61,12 @@ struct Batch {
     void* scratch;  // three matrices of the widest vectors, aligned to 64 bytes
 };
 
+// sums[i * channels + j][shift] += own[i][n] conj(other[j][n + shift]), for n below length.
+struct LagJob {
+    int channels, length, shifts;
+    Rows own, other, sums;  // other has length + padded(shifts) columns
+};
+
 static constexpr int hops_a_pilot = 4;
 
 struct PilotJob {
@@ -102,10 +108,12 @@ struct Loops {
     void (*prepare_frame_fft)(const FrameFft&);
     void (*forward_frame)(const FrameFft&, float* frame);
     void (*inverse_frame)(const FrameFft&, float* frame);  // without the factor 1 / size
-    void (*overlap_add)(const float* frame, const float* taper, int size, float* overlap, float* out);
+    void (*overlap_add)(const float* frame, const float* taper, int size, float* overlap,
+                        float* out);
     void (*sandwich)(const Batch&, const double* outer, std::size_t repeats, double* out);
     void (*principal)(const Batch&, double* vectors);
     void (*eigh)(const Batch&, double* values, double* vectors);
+    void (*add_lag_products)(const LagJob&);
 };
 
 extern const Loops baseline, avx2, avx512;

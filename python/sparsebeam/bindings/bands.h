@@ -6,6 +6,7 @@
 
 #include <gnuradio/sparsebeam/stft.h>
 
+#include <climits>
 #include <numeric>
 
 namespace gr::sparsebeam::python {
@@ -17,7 +18,8 @@ public:
            py::ssize_t stop, const std::vector<int>& wanted, const Input<float>& taper)
         : span_(arrays, start, stop) {
         const Channels channels = span_.channels();
-        require(kept.ndim() == 2 && kept.shape(0) == channels.count, "kept needs one row a channel");
+        require(kept.ndim() == 2 && kept.shape(0) == channels.count,
+                "kept needs one row a channel");
         require(taper.size() > 0 && taper.size() % 4 == 0, "a frame must have two equal halves");
         require_subset(wanted, channels.count);
         const py::ssize_t n_kept = kept.shape(1), total = n_kept + stop - start;
@@ -25,12 +27,14 @@ public:
         const py::ssize_t count = std::max(total / hop - 1, py::ssize_t{0}), used = count * hop;
         frames = {{}, taper.data(), int(length), int(count)};
         for (int m : wanted)
-            frames.channels.push_back({kept.data() + m * n_kept, std::size_t(n_kept), channels.samples[m]});
+            frames.channels.push_back(
+                {kept.data() + m * n_kept, std::size_t(n_kept), channels.samples[m]});
         rest = Input<Sample>({py::ssize_t(channels.count), total - used});
         Sample* next = rest.mutable_data();
         for (int m = 0; m < channels.count; ++m)
             for (py::ssize_t n = used; n < total; ++n)
-                *next++ = n < n_kept ? kept.data()[m * n_kept + n] : channels.samples[m][n - n_kept];
+                *next++ =
+                    n < n_kept ? kept.data()[m * n_kept + n] : channels.samples[m][n - n_kept];
     }
 
     py::ssize_t n_channels() const { return py::ssize_t(frames.channels.size()); }
@@ -64,7 +68,8 @@ inline std::pair<Input<Sample>, Input<Sample>> cut_frames(const Input<Sample>& k
 }
 
 inline Input<Sample> add_frame_products(const Input<Sample>& kept, const py::sequence& arrays,
-    py::ssize_t start, py::ssize_t stop, const Input<float>& taper, py::array products) {
+                                        py::ssize_t start, py::ssize_t stop,
+                                        const Input<float>& taper, py::array products) {
     std::vector<int> all(arrays.size());
     std::iota(all.begin(), all.end(), 0);
     const Framed framed(kept, arrays, start, stop, all, taper);
@@ -78,9 +83,10 @@ inline Input<Sample> add_frame_products(const Input<Sample>& kept, const py::seq
     return framed.rest;
 }
 
-inline std::tuple<Input<Sample>, Input<Sample>, int> filter_frames(const Input<Sample>& kept, const py::sequence& arrays,
-    py::ssize_t start, py::ssize_t stop, const std::vector<int>& wanted, const Input<float>& taper,
-    const Input<Sample>& gains, py::array overlap) {
+inline std::tuple<Input<Sample>, Input<Sample>, int> filter_frames(
+    const Input<Sample>& kept, const py::sequence& arrays, py::ssize_t start, py::ssize_t stop,
+    const std::vector<int>& wanted, const Input<float>& taper, const Input<Sample>& gains,
+    py::array overlap) {
     const Framed framed(kept, arrays, start, stop, wanted, taper);
     framed.require_transform();
     const py::ssize_t length = framed.frames.length, hop = length / 2;
@@ -95,6 +101,29 @@ inline std::tuple<Input<Sample>, Input<Sample>, int> filter_frames(const Input<S
         zeroed = sparsebeam::filter_frames(framed.frames, gains.data(), int(n_beams), carried, out);
     }
     return {beams, framed.rest, zeroed};
+}
+
+inline void transform_frames(py::array frames) {
+    require(frames.ndim() == 2 && frames.shape(1) <= INT_MAX && can_transform(int(frames.shape(1))),
+            "frames must have shape (count, a power of two from 256 to 4096)");
+    const py::ssize_t count = frames.shape(0), length = frames.shape(1);
+    Sample* values = output<Sample>(frames, {count, length});
+    const UnlockedIfLong unlocked(2.0 * count * length);
+    sparsebeam::transform_frames(values, int(length), count);
+}
+
+inline Input<Complex> lag_products(const Input<Complex>& own, const Input<Complex>& other) {
+    require(own.ndim() == 2 && other.ndim() == 2 && own.shape(0) == other.shape(0) &&
+                own.shape(1) <= other.shape(1),
+            "the shapes must be (M, n) and (M, n or more)");
+    const py::ssize_t M = own.shape(0), length = own.shape(1), shifts = other.shape(1) - length + 1;
+    Input<Complex> products({M, shifts, M});
+    Complex* out = products.mutable_data();
+    {
+        const UnlockedIfLong unlocked(0.25 * length * products.size());
+        sparsebeam::lag_products(own.data(), other.data(), int(M), length, int(shifts), out);
+    }
+    return products;
 }
 
 inline Spectra spectra_of(const Input<Sample>& spectra) {

@@ -29,8 +29,11 @@ PYBIND11_MODULE(_native, module) {
     module.def("can_transform", &can_transform);
     module.def("add_frame_products", &python::add_frame_products);
     module.def("filter_frames", &python::filter_frames);
+    module.def("transform_frames", &python::transform_frames);
+    module.def("lag_products", &python::lag_products);
     module.def("sandwich", &python::sandwich);
     module.def("principal", &python::principal);
+    module.def("output_power", &python::output_power);
     module.def("eigh", &python::eigh);
     module.def("accumulate", &python::accumulate);
     module.def("plainly_sound", &python::plainly_sound);
@@ -40,6 +43,8 @@ PYBIND11_MODULE(_native, module) {
     module.def("tune", &python::tune);
     module.def("fit_pilot", &python::fit_pilot);
     module.def("score_pilot", &python::score_pilot);
+    module.def("powers_when_on", &python::powers_when_on);
+    module.def("sinr_of", &python::sinr_of);
     module.def("misfit", &python::misfit);
     module.def("port_views", &python::port_views);
     python::bind_lifetime(module);
