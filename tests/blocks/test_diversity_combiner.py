@@ -157,6 +157,18 @@ def test_a_noise_source_that_pulses_with_the_mains_is_nulled(rng):
     assert db(combined(streams).beam.var()) < 7  # the signal's 3 at most, and the noise
 
 
+@pytest.mark.parametrize("size", [2, 5])
+def test_bursts_from_many_directions_pass_unharmed_with_advice(rng, size):
+    streams, starts = gaussian(rng, size, N), range(1000, N - 1000, 3000)
+    sent = np.exp(2j * np.pi * rng.random((len(starts), 300)))
+    for start, burst in zip(starts, sent, strict=True):
+        streams[:, start : start + 300] += 10 * phases(rng, size) * burst
+    result = combined(streams)
+    heard = [result.beam[start : start + 300] for start in starts]
+    assert min(map(sb.measured_sinr_db, heard, sent)) > 19  # 20 on an antenna
+    assert "bursts=True" in result.selections[-1]["warnings"][0]
+
+
 def test_a_signal_over_half_the_band_is_found_under_an_echoing_source(rng):
     sent, late = band(rng, 0.5), 0.2 * phases(rng, 2) * np.exp(-3j * np.pi * F)
     source = fft.ifft(20 * (np.array([[1], [-1]]) + late) * gaussian(rng, N), norm="ortho")

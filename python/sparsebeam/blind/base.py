@@ -82,13 +82,19 @@ class Blind(Steering):
         if isinstance(earlier, type(self)) and is_same_band:
             self.memory = earlier.memory
 
-    def one_antenna(self, stretch: Stretch, antenna: int, status: str = "one antenna") -> Reception:
+    def one_antenna(
+        self,
+        stretch: Stretch,
+        antenna: int,
+        status: str = "one antenna",
+        warnings: tuple[str, ...] = (),
+    ) -> Reception:
         """That antenna unchanged, on the first output. Any others are quiet."""
         n_beams = self.settings.n_beams
         weights = np.zeros((n_beams, len(stretch.samples)), complex)
         beams = np.zeros((n_beams, stretch.stop - stretch.start), np.complex64)
         weights[0, antenna], beams[0] = 1, stretch.samples[antenna, stretch.start : stretch.stop]
-        verdict = Verdict(np.zeros(n_beams), np.zeros(n_beams), (), (UNKNOWN,) * n_beams)
+        verdict = Verdict(np.zeros(n_beams), np.zeros(n_beams), warnings, (UNKNOWN,) * n_beams)
         return Reception(beams, np.array([antenna]), weights, verdict, status)
 
     def choose(

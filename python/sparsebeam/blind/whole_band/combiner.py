@@ -6,8 +6,9 @@ from ...maths.types import ComplexArray, IndexArray
 from ...subspace.whitening import hermitian
 from ..base import Blind, Reception, Span, Stretch
 from .continuity import Continuity
+from .crowd import CROWD, Crowd
 from .dc import ReceiverDc
-from .figures import judge
+from .figures import SHARED, judge
 from .noise import Noise
 from .scene import Scene, Surveyor
 from .signals import label_signals
@@ -15,6 +16,7 @@ from .signatures import Signatures, follow, unit
 from .tiles import FEWEST_FRAMES, Resolution, Tiles
 
 _MOST_DECIDING = 16  # signals that the subset is chosen on
+_CLEAR_DB = 3.0
 
 
 class Memory:
@@ -24,7 +26,7 @@ class Memory:
         self.usable, self.resolution, self.indices = stretch.usable, resolution, stretch.usable
         levels = stretch.samples[stretch.usable, :4096].var(axis=1)
         self.continuity = Continuity(resolution.n_bins, levels)
-        self.surveyor, self.dc = Surveyor(), ReceiverDc()
+        self.surveyor, self.dc, self.crowd = Surveyor(), ReceiverDc(), Crowd(len(stretch.usable))
         self.weights: ComplexArray | None = None  # (bins, usable): the last block's
 
     def suits(self, stretch: Stretch, resolution: Resolution) -> bool:
@@ -56,7 +58,16 @@ class WholeBand(Blind):
             return self.one_antenna(stretch, self.first_choice(usable.tolist()))
         if not (memory and memory.suits(stretch, resolution)):
             memory = self.memory = Memory(stretch, resolution)
-        return self._combined(stretch, memory)
+        crowd, reception = memory.crowd, None
+        if not crowd.is_heard:
+            reception = self._combined(stretch, memory)
+            if self.settings.wanted_hz or self.settings.unwanted_hz or _is_sound(reception):
+                return reception
+        crowd.listen(stretch.samples[usable, stretch.start : stretch.stop], self.settings.samp_rate)
+        if reception and not crowd.is_heard:
+            return reception
+        memory.weights = None
+        return self.one_antenna(stretch, int(usable[crowd.best_antenna]), warnings=(CROWD,))
 
     def _combined(self, stretch: Stretch, memory: Memory) -> Reception:
         usable, samples = stretch.usable, stretch.samples
@@ -100,6 +111,12 @@ class WholeBand(Blind):
         signatures = (colour @ vectors[:, :, None])[..., 0]
         previous = None if memory.weights is None else memory.indices
         return self.choose(memory.usable, colour @ colour, signatures, previous)
+
+
+def _is_sound(reception: Reception) -> bool:
+    """Bursts pass for signals that are faint, or that share their frequencies."""
+    verdict = reception.verdict
+    return verdict is not None and verdict.sinr_db[0] > _CLEAR_DB and SHARED not in verdict.warnings
 
 
 def _on_subset(vectors: ComplexArray, noise: Noise, chosen: IndexArray) -> ComplexArray:

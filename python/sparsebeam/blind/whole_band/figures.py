@@ -26,7 +26,7 @@ MAY_BE_NOISE = (
 )
 SHARED = (
     "Two sources share a frequency, or one fades too fast to follow, so the output there may be no "
-    "better than one antenna. The Separator gives each source an output."
+    "better than one antenna. To give each source an output, use the Separator."
 )
 COVERED = (
     "A narrow signal lies under a wider one, and only the wider one is improved. To null that, "
