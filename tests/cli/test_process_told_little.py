@@ -57,6 +57,16 @@ def test_diversity_needs_no_array_and_says_what_rate_it_assumes(capsys, rate):
     assert ("1 MS/s is assumed" in capsys.readouterr().err) == (not rate)
 
 
+def test_a_marked_range_overrules_diversity():
+    """The louder of two on one frequency would be taken, were it not heard elsewhere too."""
+    offsets = np.fft.fftfreq(N)
+    wide = np.fft.ifft(gaussian(3, N) * (abs(offsets) < 0.2), norm="ortho")
+    heard = np.outer([1, 1j], 3 * fm(1)) + np.outer([1, -1j], 60 * wide) + NOISE
+    plain, _ = process(heard, "--diversity --samp-rate 1M")
+    told, _ = process(heard, "--diversity --samp-rate 1M --wanted 30k 65k --unwanted -200k -100k")
+    assert sinr_db(plain, fm(1)) < 0 < 10 < sinr_db(told, fm(1))
+
+
 def test_separate_gives_each_signal_a_channel_of_one_output():
     heard = np.outer([1, 1j], 10 * fm(1)) + np.outer([1, -1], 10 * fm(2)) + NOISE
     beams, _ = process(heard, "--separate 2 --samp-rate 1M")
@@ -142,6 +152,8 @@ def test_many_bursts_are_counted_and_a_bounded_number_listed(monkeypatch):
     ("options", "message"),
     [
         ("--diversity --separate 2", "give one of them"),
+        ("--separate 2 --wanted 1k 2k", "--wanted needs --diversity"),
+        ("--diversity --wanted 2k 1k", "must rise"),
         ("--separate 0", "at least 1"),
         ("--separate 3", "can separate 2 signals"),
         ("--bursts --power-inversion", "goes only with"),

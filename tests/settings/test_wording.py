@@ -30,6 +30,13 @@ def test_plain_words_stay_and_a_setting_with_no_flag_is_described():
     assert in_words_of("command", text) == text.replace("clip_level", "the clip level")
 
 
+def test_the_combiners_advice_is_in_the_words_of_each_place():
+    text = "Mark it in wanted_hz or unwanted_hz, or use bursts=True."
+    assert in_words_of("command", text) == "Mark it in --wanted or --unwanted, or use --bursts."
+    said = "Mark it in Wanted Ranges or Unwanted Ranges, or use Bursts."
+    assert in_words_of("companion", text) == said
+
+
 def test_every_flag_exists():
     process.add_arguments(parser := argparse.ArgumentParser())
     assert set(wording._FLAGS.values()) <= set(parser.format_help().replace(",", " ").split())

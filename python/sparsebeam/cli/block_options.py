@@ -7,6 +7,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from .beam_options import array_for_beam, elevations, given, n_active, require_one_way, warn
+from .values import hertz
 
 if TYPE_CHECKING:
     from ..calibration.response import Calibration
@@ -28,8 +29,14 @@ _PILOT = {
     "max_carrier_turns": (float, "TURNS", "the largest carrier offset, over the pilot's length"),
     "false_alarm_rate": (float, "RATE", "false pilots a sample"),
 }
+_RANGES = {"wanted": "combine", "unwanted": "null"}
 # An option, and the one that it makes no sense without.
-_NEEDS = {"reference": "power_inversion", "track": "az", **dict.fromkeys(_PILOT, "pilot")}
+_NEEDS = {
+    "reference": "power_inversion",
+    "track": "az",
+    **dict.fromkeys(_PILOT, "pilot"),
+    **dict.fromkeys(_RANGES, "diversity"),
+}
 
 
 def add_block_options(parser: argparse.ArgumentParser, wanted: Any) -> None:
@@ -47,6 +54,15 @@ def add_block_options(parser: argparse.ArgumentParser, wanted: Any) -> None:
     group.add_argument(
         "--bursts", action="store_true", help="weights for each burst; alone, implies --diversity"
     )
+    for name, fate in _RANGES.items():
+        group.add_argument(
+            _flag(name),
+            type=hertz,
+            nargs=2,
+            action="append",
+            metavar=("LOW", "HIGH"),
+            help=f"with --diversity, {fate} all in this range from the centre; may be repeated",
+        )
     group.add_argument("--snapshots", type=int, metavar="N", help="samples in each window")
     group.add_argument("--track", action="store_true", default=None, help="follow a moving source")
     group.add_argument(
@@ -110,7 +126,8 @@ def _blind(args: argparse.Namespace, recording: "Recording") -> "partial[Any]":
     if args.diversity:
         from ..blocks.diversity_combiner import diversity_combiner
 
-        return partial(diversity_combiner, n_channels, count, rate, bursts=args.bursts)
+        ranges = {f"{name}_hz": getattr(args, name) or () for name in _RANGES}
+        return partial(diversity_combiner, n_channels, count, rate, bursts=args.bursts, **ranges)
     if args.separate > count:
         raise ValueError(f"{count} antennas can separate {count} signals, not {args.separate}")
     from ..blocks.separator import separator

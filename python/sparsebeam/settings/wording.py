@@ -4,19 +4,22 @@ import re
 
 from ..maths import checks
 from .beam import BeamSettings
+from .blind import BlindSettings
 from .declare import declared
 from .pilot import PilotSettings
 from .window import WindowSettings
 
 # Only names with an underscore: the others, such as "steering", are plain words too.
 _LABELS = {
-    name: re.sub(r" \((deg|dB|s|turns)\)$", "", entry.label)
-    for kind in (BeamSettings, WindowSettings, PilotSettings)
+    name: re.sub(r" \((deg|dB|s|turns|Hz)\)$", "", entry.label)
+    for kind in (BeamSettings, BlindSettings, WindowSettings, PilotSettings)
     for name, entry in declared(kind).items()
     if "_" in name
 } | {
     "n_bands": "Sub-bands",
+    "bursts=True": "Bursts",
     "robust=False": "Robust off",
+    "the Separator": "the Separator",
     "wideband_beamformer": "the Wideband Sparse Beamformer",
 }
 _FLAGS = {
@@ -26,7 +29,11 @@ _FLAGS = {
     "null_az_deg": "--null-az",
     "null_el_deg": "--null-el",
     "n_bands": "--n-bands",
+    "wanted_hz": "--wanted",
+    "unwanted_hz": "--unwanted",
+    "bursts=True": "--bursts",
     "robust=False": "--no-robust",
+    "the Separator": "--separate",
     "wideband_beamformer": "--wideband",
 }
 _NAME = re.compile(rf"(?<![\w-])({'|'.join(_LABELS)})\b")
