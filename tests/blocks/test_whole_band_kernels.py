@@ -7,13 +7,7 @@ from gnuradio.sparsebeam.blind.whole_band import numpy_kernels
 from gnuradio.sparsebeam.maths.noise import complex_normal
 from gnuradio.sparsebeam.subspace.whitening import hermitian
 
-
-@pytest.fixture(autouse=True, params=_native.simd_levels())
-def simd_level(request):
-    widest = _native.simd_level()
-    _native.set_simd_level(request.param)
-    yield
-    _native.set_simd_level(widest)
+from support.simd import simd_level  # noqa: F401
 
 
 def noise(*shape):

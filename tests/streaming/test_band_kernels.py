@@ -8,13 +8,7 @@ from gnuradio.sparsebeam import _native
 from gnuradio.sparsebeam.maths.stft import Stft
 from gnuradio.sparsebeam.streaming import numpy_kernels
 
-
-@pytest.fixture(autouse=True, params=_native.simd_levels())
-def simd_level(request):
-    widest = _native.simd_level()
-    _native.set_simd_level(request.param)
-    yield
-    _native.set_simd_level(widest)
+from support.simd import simd_level  # noqa: F401
 
 
 def noise(*shape):
