@@ -1,7 +1,9 @@
 """M streams in, covariance matrices out."""
 
+import math
 from typing import Any
 
+from .. import _native
 from ..frontend.faults import FaultMonitor
 from ..maths import checks
 from ..maths.types import Samples
@@ -10,6 +12,7 @@ from ..settings.window import WindowSettings
 from ..streaming.estimator import Estimator
 from ..streaming.moments import Moments
 from ..subspace.covariance import Covariance
+from .common import stale
 from .common.arguments import WINDOW
 from .common.base import WINDOWS_A_CALL
 from .common.messages import COVARIANCE, covariance_message
@@ -21,6 +24,8 @@ _MOST_AWAITED = 4096  # samples: GNU Radio's default buffers always have room fo
 
 class covariance_estimator(WindowSetters, explains=WINDOW):
     """Publishes R[i, j] = mean(x_i conj(x_j)) on `covariance` after each window.
+
+    If only Selectors listen, windows that they would drop as stale are not measured.
 
     Args:
         n_channels: the number of inputs, M.
@@ -53,6 +58,7 @@ class covariance_estimator(WindowSetters, explains=WINDOW):
         self._freq_hz: float | None = None
         self._set_freq_hz: float | None = None
         self._measuring_at_hz: float | None = None
+        self._drops_stale = False
         self.begin_stream()
 
     def set_freeze(self, value: bool) -> None:
@@ -86,10 +92,15 @@ class covariance_estimator(WindowSetters, explains=WINDOW):
 
     def begin_stream(self) -> None:
         self._frozen, self._freq_hz = self._set_frozen, self._set_freq_hz
-        self._calibrating = False
+        self._calibrating, self._last_power = False, 0.0
         self._estimator.forget()
         self._monitor.restart()
         self._events = EventReader(self)
+
+    def start(self) -> bool:
+        listeners = self.message_subscribers(COVARIANCE)
+        self._drops_stale = not self.n_outputs and stale.all_drop_them(listeners)
+        return super().start()
 
     def stop(self) -> bool:
         if self.input_ended():
@@ -133,6 +144,8 @@ class covariance_estimator(WindowSetters, explains=WINDOW):
             estimator.forget()
             self._measuring_at_hz = freq_hz
         while start < stop and not (self._frozen or self._calibrating):
+            if self._drops_stale:
+                start = self._skip_stale(inputs, start, stop, offset)
             for end, covariance in estimator.whole_windows(inputs, start, stop, offset + start):
                 self._publish(covariance, matrices)
                 start = end
@@ -141,8 +154,23 @@ class covariance_estimator(WindowSetters, explains=WINDOW):
                 if estimator.full:
                     self._publish(estimator.finish(), matrices)
 
+    def _skip_stale(self, inputs: list[Samples], start: int, stop: int, offset: int) -> int:
+        """Returns where the newest whole window starts. Only steps in power before it are sent."""
+        estimator, window = self._estimator, self._estimator.settings
+        length = window.snapshots
+        count = (stop - start) // length - 1
+        if count < 1 or estimator.count or window.forgetting or window.skip:
+            return start
+        matrices = _native.measure_windows(inputs[:1], start, length, count, math.inf)[0]
+        for row in stale.steps_in(self._last_power, matrices.real.ravel().tolist()):
+            first = start + row * length
+            for _, found in estimator.whole_windows(inputs, first, first + length, offset + first):
+                self._publish(found, [])
+        return start + count * length
+
     def _publish(self, covariance: Covariance | None, matrices: list[Samples]) -> None:
         if covariance:
+            self._last_power = covariance.matrices[0, 0, 0].real
             message = covariance_message(covariance, self._measuring_at_hz)
             self.gateway.message_port_pub(COVARIANCE, message)
             if matrices:

@@ -3,7 +3,6 @@
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from itertools import islice, pairwise
 from typing import Any
 
 import pmt
@@ -12,12 +11,14 @@ from numpy.typing import ArrayLike
 from ..maths import checks
 from ..maths.geometry import Array
 from ..maths.types import Samples
-from ..settings.beam import BeamSettings
 from ..solver.inputs import checked_covariances
+from ..streaming.adapter import Adapter
 from ..streaming.background import is_cancelled, rest_after
+from ..streaming.baseline import Changes
 from ..streaming.live_tracker import LiveTracker
 from ..streaming.planner import Plan, Planner
 from ..subspace.covariance import Covariance
+from .common import stale
 from .common.arguments import (
     BEAM,
     BEAM_KEYS,
@@ -30,6 +31,7 @@ from .common.messages import (
     SELECTION,
     Pmt,
     first_power,
+    for_window,
     names_a_window,
     read_covariance,
     selection_fields,
@@ -38,15 +40,18 @@ from .common.messages import (
 from .common.setters import AimSetters
 from .common.steered import Steered
 
-_STEADY_REST_S = 0.005  # the longest, since a change must not wait
-_PULSE = 1.5  # a step in power from one window to the next
-_MOST_STEPS = 4  # to study at a time
+# Working non-stop would starve the streams of Python's lock. After a covariance it pauses for this
+# many times the time spent, but briefly, since a change must not wait.
+_PAUSE, _LONGEST_PAUSE_S = 3, 0.002
+_HEAD_START_S = 0.002  # for adapted weights to reach their reader, before the plan begins
+_POLL_S = 0.00025  # for messages, while a plan is put off
 
 
 class selector(Steered, AimSetters, explains=BEAM):
     """Publishes a `selection` for the newest covariance; older ones still waiting are dropped.
 
-    A change of settings is solved at once, on the last covariance.
+    A change of settings is solved at once, on the last covariance. When an Estimator's windows come
+    faster than plans, a new interferer is first nulled on the antennas in use: status "adapted".
 
     Args:
         stream: also take matrices as M² column-major values, as gr-doa and gr-aoa give them.
@@ -97,12 +102,17 @@ class selector(Steered, AimSetters, explains=BEAM):
         self._solved_for = settings
         self._stream_freq_hz: float | None = None
         self._wake_posted = self._has_run = False
+        self._adapter: Adapter | None = None
+        self._is_plan_owed = self._is_pressed = False
+        self._plan_from = self._idle_since = 0.0
+        stale.note_reader(self)
 
     def begin_stream(self) -> None:
         super().begin_stream()
         self._planner.forget()
         self._tracker = LiveTracker()
-        self.plan = self._covariance = self._stream_freq_hz = None
+        self.plan = self._covariance = self._stream_freq_hz = self._adapter = None
+        self._is_plan_owed, self._plan_from = False, 0.0
         if self._has_run:  # the last run may have stopped with windows still on their way
             for message in self._drain(COVARIANCE):
                 if not names_a_window(message):
@@ -131,6 +141,7 @@ class selector(Steered, AimSetters, explains=BEAM):
             super()._on_command(message)
         finally:  # a bad command may be the last of a queue of good ones
             self._solve_for_new_settings()
+            self._plan_if_owed()
 
     def _solve_for_new_settings(self) -> None:
         settings = self.settings
@@ -141,21 +152,21 @@ class selector(Steered, AimSetters, explains=BEAM):
 
     def _on_covariance(self, message: Pmt) -> None:
         began, waiting = time.thread_time(), [message, *self._drain(COVARIANCE)]
+        idle_s = time.monotonic() - self._idle_since
+        self._is_pressed = bool(self.plan and idle_s < self.plan.seconds)
         self._obey_waiting_commands()
-        if not self.settings.freeze:
+        if len(waiting) > 1 and not self.settings.freeze:
             self._study_pulses(waiting[:-1])
         self._solve_newest(waiting)
-        if len(waiting) > 1 or self.nmsgs(COVARIANCE):  # solving non-stop would starve the streams
-            # Twice the time, since each answer makes work for the block that reads it.
-            rest_s = rest_after(2 * (time.thread_time() - began))
-            time.sleep(rest_s if self._tracker.hurried else min(rest_s, _STEADY_REST_S))
+        if self._is_pressed:
+            time.sleep(min(_PAUSE * (time.thread_time() - began), _LONGEST_PAUSE_S))
+        self._plan_if_owed()
+        self._idle_since = time.monotonic()
 
     def _study_pulses(self, dropped: list[Pmt]) -> None:
         """The newest window seldom holds a short pulse, but steps in power among the rest may."""
         before = self._covariance.matrices[0, 0, 0].real if self._covariance else 0.0
-        powers = [before, *map(first_power, dropped)]
-        steps = (n for n, pair in enumerate(pairwise(powers)) if max(pair) > _PULSE * min(pair))
-        for index in islice(steps, _MOST_STEPS):
+        for index in stale.steps_in(before, [first_power(message) for message in dropped]):
             with suppress(ValueError):
                 covariance = read_covariance(dropped[index], len(self.settings.array))
                 if covariance.freq_hz == self._stream_freq_hz and covariance.matrices.any():
@@ -187,25 +198,57 @@ class selector(Steered, AimSetters, explains=BEAM):
 
     def _solve(self, covariance: Covariance) -> bool:
         """Returns False if the covariance was of no use."""
-        settings = self._solved_for = self.settings
+        if (settings := self.settings) is not self._solved_for:
+            self._solved_for, self._adapter, self._plan_from = settings, None, 0.0
         if settings.freeze or is_cancelled():
+            self._is_plan_owed = False
             return True
-        if selection := self._answer(covariance, settings):
-            self._covariance = covariance
-            self.message_port_pub(SELECTION, selection)
-        return selection is not None
-
-    def _answer(self, covariance: Covariance, settings: BeamSettings) -> Pmt:
-        tracker = self._tracker
         if not covariance.matrices.any():
             self.warn("no solution", "keeping the last weights: the covariance is zero")
-            return None
-        tracker.watch(covariance, settings)
-        if not tracker.due:  # the same scene, so the same selection
-            return pmt.dict_add(self._selection, to_pmt("window_offset"), to_pmt(covariance.offset))
-        if not (plan := self._planner.plan(settings, tracker.take(), self.plan)):
+            return False
+        watched, changes = self._tracker.watch(covariance, settings)
+        if changes and self._is_pressed and covariance.mean is not None:
+            self._adapt(watched, changes)
+        self._is_plan_owed = self._tracker.due
+        if not self._is_plan_owed:  # the same scene, so the same selection
+            self.message_port_pub(SELECTION, for_window(self._selection, covariance.offset))
+        elif time.monotonic() >= self._plan_from and not self._make_plan():
+            return False
+        self._covariance = covariance
+        return True
+
+    def _adapt(self, covariance: Covariance, changes: Changes) -> None:
+        """New weights on the same antennas take a fraction of a plan's time."""
+        if (adapter := self._adapter) and adapter.baseline is self._tracker.baseline:
+            before = adapter.plan
+            adapter.adapt(covariance, changes)
+            if adapter.plan is not before:
+                self._publish(adapter.plan)
+                if before is adapter.baseline.plan:  # only once, or no plan might ever come
+                    self._plan_from = max(self._plan_from, time.monotonic() + _HEAD_START_S)
+
+    def _plan_if_owed(self) -> None:
+        """A plan that was put off must come even if no other covariance does."""
+        while self._is_plan_owed and self._covariance and not is_cancelled():
+            if self.gateway.nmsgs(COVARIANCE) or self.gateway.nmsgs(CMD):
+                return
+            if time.monotonic() < self._plan_from:
+                time.sleep(_POLL_S)
+            else:
+                self._make_plan()
+
+    def _make_plan(self) -> bool:
+        began, tracker, self._is_plan_owed = time.thread_time(), self._tracker, False
+        if plan := self._planner.plan(self._solved_for, tracker.take(), self.plan):
+            self._publish(tracker.adopt(plan, self.plan))
+            self._adapter = tracker.baseline and Adapter(tracker.baseline, self.warn)
+        else:
             tracker.hurry()
-            return None
-        self.plan = tracker.adopt(plan, self.plan)
-        self._selection = to_pmt(selection_fields(self.plan))
-        return self._selection
+        if self.gateway.nmsgs(COVARIANCE):
+            # Twice the time, since each answer makes work for the block that reads it.
+            self._plan_from = time.monotonic() + rest_after(2 * (time.thread_time() - began))
+        return plan is not None
+
+    def _publish(self, plan: Plan) -> None:
+        self.plan, self._selection = plan, to_pmt(selection_fields(plan))
+        self.message_port_pub(SELECTION, self._selection)

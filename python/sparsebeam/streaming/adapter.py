@@ -24,6 +24,8 @@ from .warnings import BAD_SAMPLES, Warn
 
 _LEAST_GAIN = 0.25  # of the noise that a beam passes: a smaller leak can wait for the planner
 
+_Watch = tuple[ComplexArray, ComplexArray, ComplexArray, float]  # as `watched_sum` takes them
+
 
 class Adapter:
     """`plan` is the baseline's own, until a change brings new weights."""
@@ -34,7 +36,8 @@ class Adapter:
         # With no change, the watch reads about size times the beam's power over the samples.
         size = len(self.plan.indices)
         self._chance = size + 3 * math.sqrt(size) + 6
-        self._expect(baseline.matrix, baseline.covariance.remembered)
+        self._expected = baseline.matrix, baseline.covariance.remembered
+        self._watches: list[_Watch] = []  # made when first needed
 
     def form_beams(
         self, channels: Channels, start: int, window: int, beams: Samples
@@ -42,6 +45,7 @@ class Adapter:
         """Fill beams from start up to the first surprising window, and return that one's span."""
         stop = end = start + beams.shape[1]
         chance = 2 * min(self.caution * self._chance, window)
+        self._watches = self._watches or self._watches_for(*self._expected)
         for watch, beam in zip(self._watches, beams, strict=True):
             sound_to, surprise_to, zeroed = _native.watched_sum(
                 channels, start, stop, *watch, chance, window, beam[: stop - start]
@@ -62,7 +66,8 @@ class Adapter:
                 self._solve(covariance, changes)
             except np.linalg.LinAlgError:  # the planner will cope, or warn
                 return
-        self._expect(changes.applied_to(self.baseline.matrix), covariance.remembered)
+        self._expected = changes.applied_to(self.baseline.matrix), covariance.remembered
+        self._watches = []
 
     def _channels_work(self, covariance: Covariance) -> bool:
         """A channel that has just died hears no interference, and would get all the weight."""
@@ -114,7 +119,7 @@ class Adapter:
         if after > 0 and before - after > _LEAST_GAIN * baseline.noise * np.vdot(new, new).real:
             weights[held] = new
 
-    def _expect(self, matrix: ComplexArray, remembered: ComplexArray) -> None:
+    def _watches_for(self, matrix: ComplexArray, remembered: ComplexArray) -> list[_Watch]:
         """Watch for correlation between each beam and what its antennas hear beside its signal.
 
         Whitened, the square of that is the power which better weights would remove.
@@ -125,12 +130,12 @@ class Adapter:
             nulled = remembered[(leaks < self.baseline.noise).all(axis=1)]
             matrix = matrix + nulled.T @ nulled.conj()
         whitening = Whitening(matrix[held][:, held])
-        whiten = whitening.whiten
-        self._watches = []
+        whiten, watches = whitening.whiten, []
         for row, steering in zip(weights, self.baseline.steering, strict=True):
             a = whiten @ steering[held]
             probes = np.zeros((len(held), len(row)), complex)
             probes[:, held] = whiten - np.outer(a, a.conj() @ whiten) / np.vdot(a, a)
             probes[:, row == 0] = 0  # the kernel never reads those channels
             least = _LEAST_GAIN * whitening.powers[0] * np.vdot(row, row).real
-            self._watches.append((row, probes, probes @ matrix @ row, least))
+            watches.append((row, probes, probes @ matrix @ row, least))
+        return watches

@@ -9,7 +9,7 @@ _LONGEST_WAIT, _LONGEST_WAIT_SAMPLES = 128, 2**19  # in windows, and in samples 
 # After the longest wait, the windows' average is tested, which shows far smaller changes than one
 # window does. With none, not even this change of level (a logarithm), the plan stands for another
 # wait, up to this many. More would save little, and leave the reported figures older.
-_UNMOVED, _MOST_WAITS = 0.02, 8
+_UNMOVED, _MOST_WAITS = 0.02, 16
 
 
 class Tracker:

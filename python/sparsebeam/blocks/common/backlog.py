@@ -57,6 +57,8 @@ class Backlog:
         self.put_tag(self.formed + delay, SELECTION, message, source)
 
     def wait_until_below(self, length: int, timeout_s: float) -> bool:
+        if len(self) < length:
+            return True
         self._progress.clear()
         if len(self) >= length:
             self._progress.wait(timeout_s)

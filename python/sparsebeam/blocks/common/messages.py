@@ -22,6 +22,7 @@ CMD = pmt.intern("cmd")
 COVARIANCE = pmt.intern("covariance")
 SELECTION = pmt.intern("selection")  # also the key of the tag at each change of weights
 _OFFSET, _MEAN = pmt.intern("offset"), pmt.intern("mean")
+_WINDOW_OFFSET = pmt.intern("window_offset")
 
 
 def to_pmt(value: Any) -> Pmt:
@@ -178,6 +179,11 @@ def selection_fields(plan: Plan) -> dict[str, Any]:
         "iterations": plan.iterations,
         "seconds": plan.seconds,
     }
+
+
+def for_window(selection: Pmt, offset: int) -> Pmt:
+    """The same selection, as the answer to another window."""
+    return pmt.dict_add(selection, _WINDOW_OFFSET, pmt.from_long(offset))
 
 
 def _calibration_state(settings: BeamSettings) -> str:

@@ -8,6 +8,7 @@ which outlives it. To the flowgraph the two are one hierarchical block.
 import weakref
 from collections.abc import Callable
 from contextlib import suppress
+from queue import Empty, SimpleQueue
 from typing import Any
 
 import pmt
@@ -21,6 +22,7 @@ from .messages import CMD, SELECTION, Pmt
 
 STALLED = pmt.intern("stalled")
 _WAKE = pmt.intern("wake")
+_LINGER_S = 0.002  # it cannot stop meanwhile
 
 
 class Outlet(Block):
@@ -40,6 +42,9 @@ class Outlet(Block):
         self.listen(_WAKE, lambda message: None)
         self._backlog, self._on_idle = backlog, on_idle
         self._input_ended = False
+        # A message costs several calls from the scheduler, so a busy outlet waits on this instead.
+        self._bell: SimpleQueue[None] = SimpleQueue()
+        self._is_awake = False
         self.ended = False  # this block has finished, perhaps because its readers have
         self.pair = _IntakeAndOutlet(intake, self)
         lifetime.tie([intake, self], self.pair)
@@ -48,23 +53,36 @@ class Outlet(Block):
     def wake(self, ending: bool = False) -> None:
         """The backlog has grown; with ending, for the last time."""
         self._input_ended = ending
-        if not self.nmsgs(_WAKE):
+        if self._is_awake:
+            if self._bell.empty():
+                self._bell.put(None)
+        elif not self.gateway.nmsgs(_WAKE):
             self.to_basic_block()._post(_WAKE, pmt.PMT_NIL)
 
     def begin_stream(self) -> None:
         self._input_ended = self.ended = False
 
     def process(self, inputs: list[Samples], outputs: list[Samples]) -> tuple[int, int]:
+        if self._is_awake:
+            self._linger()
         # Read first: samples put just before the end must still be written.
         ending = self._input_ended
-        count = self._backlog.write(self, outputs)
-        if not count:
+        if count := self._backlog.write(self, outputs):
+            self._is_awake = True  # the scheduler will call again without being asked
+        else:
             self._on_idle()
         return 0, WORK_DONE if ending and not count else count
 
     def stop(self) -> bool:
-        self.ended = self.input_ended()
+        self.ended, self._is_awake = self.input_ended(), False
         return super().stop()
+
+    def _linger(self) -> None:
+        """Wait a little for more beams. Without any, it is no longer awake."""
+        with suppress(Empty):
+            while not (len(self._backlog) or self._input_ended):
+                self._bell.get(timeout=_LINGER_S)
+        self._is_awake = len(self._backlog) > 0
 
 
 class _IntakeAndOutlet(gr.hier_block2_pb):
