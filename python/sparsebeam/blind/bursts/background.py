@@ -8,13 +8,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...maths.types import ComplexArray, FloatArray, Samples
+from ...maths.types import ComplexArray, FloatArray, IndexArray, Samples
 from ...subspace.whitening import Whitening, hermitian
 
 CELL = 16  # samples
 
-_BLOCK, _MOST_BLOCKS, _FEWEST_BLOCKS = 4 * CELL, 1024, 4
+_BLOCK, _MOST_BLOCKS, _FEWEST_BLOCKS = 4 * CELL, 512, 4
 _QUIET_SHARE = 1 / 32  # of the blocks, to start from
+_RARE = 1 / 8  # of the blocks: what is heard in fewer is no steady source
 _STEPS = 4
 _QUIET = 2.5  # standard deviations
 
@@ -24,6 +25,17 @@ class Background:
     mean: ComplexArray  # (M,)
     whiten: ComplexArray  # (M, M)
     dependence: float  # how many neighbouring samples count as one
+
+    @property
+    def covariance(self) -> ComplexArray:
+        return np.linalg.inv(hermitian(self.whiten) @ self.whiten)
+
+    @property
+    def holds_a_source(self) -> bool:
+        """Whether the channels are correlated."""
+        covariance = self.covariance
+        rms = np.sqrt(covariance.diagonal().real)
+        return bool(np.linalg.cond(covariance / np.outer(rms, rms)) > 3)
 
     def cell_powers(self, samples: Samples) -> FloatArray:
         """The whitened power in each cell: 1 between bursts."""
@@ -35,17 +47,26 @@ class Background:
             powers[first : first + 512] = np.einsum("mcn,mcn->c", cells, cells)
         return powers / (CELL * len(whiten))
 
+    def quietest(self, antennas: IndexArray, reference: int) -> ComplexArray:
+        """The weights of one antenna, less what the others hear of the background."""
+        covariance = self.covariance
+        weights = np.zeros(len(covariance), complex)
+        weights[antennas] = np.linalg.solve(
+            covariance[np.ix_(antennas, antennas)], antennas == reference
+        )
+        return weights / weights[reference]
+
     def scatter(self, n_samples: int) -> float:
         """The standard deviation of that power, over so many samples."""
         return (self.dependence / (n_samples * len(self.mean))) ** 0.5
 
 
-def background_of(samples: Samples) -> Background | None:
-    """None if there are too few samples."""
+def background_of(samples: Samples, earlier: Background | None) -> Background | None:
+    """None if there are too few samples. `earlier` serves while the band has no gaps."""
     size, count = len(samples), samples.shape[1] // _BLOCK
     blocks = samples[:, : count * _BLOCK].reshape(size, count, _BLOCK)
     blocks = blocks[:, :: 1 + count // _MOST_BLOCKS].swapaxes(0, 1)
-    blocks = blocks[blocks.all(axis=(1, 2)) | (np.count_nonzero(blocks, axis=(1, 2)) > size * CELL)]
+    blocks = blocks[blocks[..., 0].any(axis=1) & blocks[..., -1].any(axis=1)]  # zeros fill a gap
     if len(blocks) < _FEWEST_BLOCKS:
         return None
     centre = blocks.mean(axis=(0, 2))
@@ -68,7 +89,19 @@ def background_of(samples: Samples) -> Background | None:
         quiet = np.flatnonzero(
             about_mean <= max(np.partition(about_mean, fewest - 1)[fewest - 1], limit)
         )
-    return Background(centre + mean, whiten, dependence)
+    found = Background(centre + mean, whiten, dependence)
+    if len(quiet) > _RARE * len(blocks) or not found.holds_a_source:
+        return found
+    # Even the quietest blocks hold bursts. Each leaves a direction free, in which the noise shows.
+    if earlier and np.linalg.slogdet(earlier.whiten)[1] > np.linalg.slogdet(whiten)[1]:
+        return earlier
+    spreads = products[quiet] - means[quiet, :, None] * means[quiet, None].conj()
+    noise = np.median(np.linalg.eigvalsh(spreads)[:, 0]) / (1 - (size / _BLOCK) ** 0.5) ** 2
+    return (
+        Background(centre + means.mean(axis=0), np.eye(size, dtype=complex) / noise**0.5, 1.0)
+        if noise > 0 and size < _BLOCK / 4
+        else found
+    )
 
 
 def _dependence(white: ComplexArray) -> float:

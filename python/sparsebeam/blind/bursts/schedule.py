@@ -2,11 +2,14 @@
 
 from dataclasses import dataclass
 from itertools import pairwise
+from operator import attrgetter
 
 import numpy as np
 
 from ...maths.types import Samples
 from ..stations.tracks import Heard
+
+SHORTEST = 24  # samples: anything briefer is a click, which gets no output
 
 _AMPLE_SINR = 30.0  # a burst this clear is not given up for a stronger one
 _MARGIN = 32  # samples on either side, since a faint burst's edges are uncertain
@@ -30,7 +33,8 @@ class Transmission:
 
     @property
     def typical(self) -> Heard:
-        return sorted(self.parts, key=lambda part: part.sinr)[len(self.parts) // 2]
+        parts = self.parts
+        return sorted(parts, key=attrgetter("sinr"))[len(parts) // 2] if parts[1:] else parts[0]
 
 
 def assign(bursts: list[Transmission], preferred: list[int], until: int) -> None:
@@ -61,10 +65,10 @@ def beams_for(
     """
     margins = {burst: [_MARGIN * burst.is_whole] * 2 for burst in bursts}
     whole = [burst for burst in bursts if burst.is_whole]
-    for first, second in pairwise(sorted(whole, key=lambda burst: burst.output or 0)):
-        if first.output == second.output:
-            half_gap = max(second.start - first.stop, 0) // 2
-            margins[first][1] = margins[second][0] = min(half_gap, _MARGIN)
+    for one, other in pairwise(sorted(whole, key=lambda burst: burst.output or 0)):
+        if one.output == other.output:
+            half_gap = max(other.start - one.stop, 0) // 2
+            margins[one][1] = margins[other][0] = min(half_gap, _MARGIN)
     found = []
     for burst in sorted(bursts, key=lambda burst: burst.is_whole):
         early, late = margins[burst]
