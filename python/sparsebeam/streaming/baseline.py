@@ -61,6 +61,10 @@ class Baseline:
         self.matrix = heard + self._floor
         self.noise = max(float(plan.reading.noise[self.usable].mean()), self._floor[0, 0])
 
+    def prepare(self) -> None:
+        """Work out now what the first call of `changes` would, so that it is quick."""
+        _ = self._looks, self._is_heard
+
     def reading_with(self, changes: Changes, beam: int) -> SignalModel:
         """The plan's reading for one beam, with the interferers as they are now."""
         old, own = self._reading, (slice(None), slice(beam, beam + 1))
