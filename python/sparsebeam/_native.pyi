@@ -124,6 +124,14 @@ def score_pilot(
     samples: Samples, filters: Samples, hop: int, step: int, /
 ) -> tuple[NDArray[np.float32], NDArray[np.uint8]]: ...
 def misfit(matrices: ComplexArray, shares: FloatArray, /) -> tuple[float, float, float, float]: ...
+def wave_misfits(
+    waves: ComplexArray,
+    own: ComplexArray,
+    hidden: ComplexArray,
+    exact: float,
+    least_visible: float,
+    /,
+) -> FloatArray: ...
 def port_views(capsules: Sequence[Any], length: int, /) -> list[Samples]: ...
 
 class Anchor:

@@ -7,6 +7,7 @@
 #include "solver.h"
 #include "streams.h"
 #include "tuner.h"
+#include "wave_fit.h"
 
 #include <gnuradio/sparsebeam/simd.h>
 
@@ -34,6 +35,7 @@ PYBIND11_MODULE(_native, module) {
     module.def("fit_pilot", &python::fit_pilot);
     module.def("score_pilot", &python::score_pilot);
     module.def("misfit", &python::misfit);
+    module.def("wave_misfits", &python::wave_misfits);
     module.def("port_views", &python::port_views);
     python::bind_lifetime(module);
     module.def("simd_levels", &simd_levels);
