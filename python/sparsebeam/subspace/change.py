@@ -2,11 +2,12 @@
 
 import math
 from dataclasses import replace
+from functools import cache, cached_property
 
 import numpy as np
 
 from .. import _native
-from ..maths.types import ComplexArray, FloatArray
+from ..maths.types import BoolArray, ComplexArray, FloatArray
 from .count import STRONG, shows_sources
 from .covariance import Covariance, Series, average
 from .whitening import ROUNDING, Whitening, hermitian
@@ -29,15 +30,14 @@ class ChangeDetector:
 
     def __init__(self, reference: Covariance) -> None:
         self._reference = reference
-        self._is_plain = same_circumstances(reference, Covariance(reference.matrices))
-        size, pulses = reference.matrices.shape[-1], np.atleast_2d(reference.remembered)
-        floor = ROUNDING * np.einsum("bii->b", reference.matrices).real.max()
+        size, pulses = reference.matrices.shape[-1], reference.remembered
+        floor = ROUNDING * reference.matrices.trace(0, 1, 2).real.max()
         added = floor * np.eye(size) + (pulses.size and _PULSE_MARGIN * pulses.T @ pulses.conj())
         whitening = Whitening(reference.matrices + added, ROUNDING / 100)
         self._left, self._right = whitening.whiten.copy(), hermitian(whitening.whiten).copy()
         self._added = self._left @ added @ self._right
         strong = whitening.powers > STRONG * whitening.powers[:, :1]
-        with_noise = np.tril(~(strong[:, :, None] & strong[:, None]), -1)
+        with_noise = _below_diagonal(size) & ~(strong[:, :, None] & strong[:, None])
         # Those pairs' coherences add up like a chi-squared variable, which seldom passes this.
         count, odds = with_noise.sum(axis=(1, 2)), math.log(len(strong) / _FALSE_ALARMS)
         self._shares = with_noise / (count + np.sqrt(2 * odds * count) + odds)[:, None, None]
@@ -53,6 +53,11 @@ class ChangeDetector:
             return False
         shares = self._shares[None].repeat(len(series.matrices), axis=0)
         return self._all_fit(series.matrices, shares, series.window, _WORTH_A_PLAN)
+
+    @cached_property
+    def _is_plain(self) -> bool:
+        """Whether it has no faults, pulses or cue, like the windows of a Series."""
+        return same_circumstances(self._reference, Covariance(self._reference.matrices))
 
     def _all_fit(
         self, matrices: ComplexArray, shares: FloatArray, snapshots: int, slack: float
@@ -73,6 +78,11 @@ class ChangeDetector:
             and with_noise <= chance
             and between_sources < 2.8 * slack**2 + 8 * chance
         )
+
+
+@cache
+def _below_diagonal(size: int) -> BoolArray:
+    return np.tri(size, k=-1, dtype=bool)
 
 
 def same_circumstances(old: Covariance, new: Covariance) -> bool:

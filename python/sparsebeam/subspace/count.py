@@ -5,6 +5,7 @@ Detection of the Number of Signals". That holds only once the channels' noise is
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy.special import gammaincinv
@@ -61,14 +62,19 @@ def shows_sources(snapshots: float, size: int) -> bool:
 
 def count_sources(values: FloatArray, snapshots: float) -> IndexArray:
     """For falling eigenvalues (..., M): up to the last that is too large beside those below it."""
-    size = values.shape[-1]
+    taken, largest, least_sum = _limits_by_chance(values.shape[-1], float(snapshots))
+    below = values[..., ::-1].cumsum(axis=-1)[..., ::-1][..., taken + 1]
+    return ((values[..., taken] * least_sum > largest * below) * (taken + 1)).max(-1, initial=0)
+
+
+@lru_cache(maxsize=64)
+def _limits_by_chance(size: int, snapshots: float) -> tuple[IndexArray, FloatArray, FloatArray]:
+    """For each count of sources taken out: noise's largest eigenvalue, and the rest's least sum."""
     taken = np.arange(int(min(size, snapshots)) - 1)
     left, samples = size - taken, snapshots - taken
     edge = np.sqrt(samples) + np.sqrt(left)
     largest = edge**2 + _TRACY_WIDOM * edge * (samples**-0.5 + left**-0.5) ** (1 / 3)
-    least_sum = gammaincinv((left - 1) * (samples - 1), _FALSE_ALARM)
-    below = np.cumsum(values[..., ::-1], axis=-1)[..., ::-1][..., taken + 1]
-    return ((values[..., taken] * least_sum > largest * below) * (taken + 1)).max(-1, initial=0)
+    return taken, largest, gammaincinv((left - 1) * (samples - 1), _FALSE_ALARM)
 
 
 def noise_floor(values: FloatArray, count: IndexArray | int) -> FloatArray:
@@ -83,10 +89,10 @@ def split(covariance: ComplexArray, snapshots: int | None, gain: FloatArray) -> 
     # Noise may enter after the channels' gain, or before a gain that is known, or is not.
     shapes = [*([gain**2] if np.ptp(gain) else []), np.ones(len(power)), power]
     unexplained = _unexplained_power(covariance)
-    spectra = [_eigen(covariance, shape)[0] for shape in (*shapes, unexplained)]
+    spectra = np.array([_eigen(covariance, shape)[0] for shape in (*shapes, unexplained)])
     independent = _independent_snapshots(spectra, snapshots)
-    counts = [int(count_sources(values, independent)) for values in spectra[:-1]]
-    count, noise = min(counts), shapes[int(np.argmin(counts))]
+    counts = count_sources(spectra[:-1], independent)
+    count, noise = int(counts.min()), shapes[counts.argmin()]
 
     if independent > 2 * len(power):  # enough to measure each channel's own noise
         # What cannot be predicted is at least the noise, so far above it lie only sources.
@@ -131,17 +137,19 @@ def _unexplained_power(covariance: ComplexArray) -> FloatArray:
     return power / (abs(vectors) ** 2 @ (1 / values))
 
 
-def _independent_snapshots(spectra: list[FloatArray], stated: int | None) -> float:
+def _independent_snapshots(spectra: FloatArray, stated: int | None) -> float:
     """The stated count, or fewer if the smaller half of the eigenvalues scatter too much for it."""
     size = len(spectra[0])
     rank = int((spectra[0] > 1e5 * spectra[0][-1]).sum())
     if stated is None and size / 2 < rank < size - 1:  # fewer samples than channels
         return rank
     half = max((size + 1) // 2, 2)
-    scatter = min(half * np.var(v[-half:] / v[-half:].mean()) for v in spectra) + 1e-12
+    smaller = spectra[:, -half:]
+    departures = smaller * (smaller.shape[1] / smaller.sum(axis=1, keepdims=True)) - 1
+    scatter = half / smaller.shape[1] * (departures**2).sum(axis=1).min() + 1e-12
     # Snapshots × scatter is about half a χ² variable. Unstated, err toward few; stated, many.
     likely = gammaincinv((half**2 - 1) / 2, 1e-3 if stated is None else 0.999) / scatter
-    seen = float(np.clip(likely, max(_FEWEST_SNAPSHOTS, 2 * size), _MOST_SNAPSHOTS))
+    seen = float(min(max(likely, _FEWEST_SNAPSHOTS, 2 * size), _MOST_SNAPSHOTS))
     if stated and half < 4:  # so few eigenvalues scatter as much if they are all sources
         seen = max(seen, min(stated, _MOST_SNAPSHOTS) / 8)
     # A receiver's filter makes neighbouring samples alike, so long windows count for half.

@@ -80,7 +80,7 @@ def _cumulants(white: Samples) -> ComplexArray:
     size, count = white.shape
     first, second, place, gaussian = _layout(size)
     pairs = white[first] * white[second]
-    mean = pairs.mean(axis=1)
+    mean = pairs @ np.full(count, 1 / count, pairs.dtype)  # much quicker than NumPy's mean
     moments = pairs @ pairs.conj().T / count - np.outer(mean, mean.conj())
     return moments[place][:, place] - gaussian
 

@@ -1,6 +1,7 @@
 """Whitening, and the comparison of two covariances that it allows. Leading axes are batches."""
 
 import math
+import sys
 
 import numpy as np
 
@@ -26,7 +27,7 @@ class Whitening:
 
     def __init__(self, matrices: ComplexArray, floor: float = ROUNDING) -> None:
         powers, self.axes = np.linalg.eigh(matrices)
-        least = floor * powers.sum(axis=-1, keepdims=True) + np.finfo(float).tiny
+        least = floor * powers.sum(axis=-1, keepdims=True) + sys.float_info.min
         self.powers: FloatArray = np.maximum(powers, least)
         self.whiten = hermitian(self.axes) / np.sqrt(self.powers)[..., None]
 

@@ -27,16 +27,18 @@ _WINDOW_OFFSET = pmt.intern("window_offset")
 
 def to_pmt(value: Any) -> Pmt:
     """As pmt.to_pmt, but NumPy values work and come back through pmt.to_python."""
+    if make := _SCALARS.get(type(value)):
+        return make(value)
     if isinstance(value, dict):
         packed = pmt.make_dict()
         for key, entry in value.items():
             if entry is not None:
-                packed = pmt.dict_add(packed, to_pmt(key), to_pmt(entry))
+                packed = pmt.acons(to_pmt(key), to_pmt(entry), packed)  # no key can repeat
         return packed
     if isinstance(value, np.ndarray) and value.ndim == 1:
         make = {"c": pmt.init_c64vector, "f": pmt.init_f64vector}.get(value.dtype.kind)
         return (make or pmt.init_s32vector)(len(value), value.tolist())
-    if isinstance(value, np.ndarray | list) and np.ndim(value):
+    if isinstance(value, list) or (isinstance(value, np.ndarray) and value.ndim):
         rows = pmt.make_vector(len(value), pmt.PMT_NIL)
         for index, row in enumerate(value):
             pmt.vector_set(rows, index, to_pmt(row))
@@ -46,6 +48,7 @@ def to_pmt(value: Any) -> Pmt:
 
 
 _SCALARS = {str: pmt.intern, float: pmt.from_double, int: pmt.from_long, bool: pmt.from_bool}
+_SCALARS[np.float64] = pmt.from_double
 
 
 def from_pmt(message: Pmt) -> Any:

@@ -1,6 +1,7 @@
 """Signs that the array is not as it was described, each with its likely cause and the remedy."""
 
 from dataclasses import dataclass
+from statistics import median
 
 import numpy as np
 
@@ -124,6 +125,8 @@ def _unrelated_group(sources: Mixture, expected: Expectation) -> IndexArray | No
     inside = np.arange(len(power)) == coherence.max(axis=1).argmax()
     for _ in range(3):
         inside = inside | (coherence[inside] > _UNRELATED).any(axis=0)
+        if inside.all():
+            return None
     if coherence[~inside].max(initial=0) < _RELATED:
         return None
     # Plane waves of equal power can do that too.
@@ -141,7 +144,7 @@ def _out_of_step(sources: Mixture, drift: Drift) -> int | None:
     # A quick drift leaves much of one channel that the others cannot predict.
     unpredictable = sources.units**2 / sources.inverse.diagonal().real
     share = 1 / (sources.inverse.diagonal() * sources.covariance.diagonal()).real
-    excess = np.minimum(unpredictable / np.median(unpredictable), share / np.median(share))
+    excess = np.minimum(unpredictable / median(unpredictable), share / median(share))
     return int(excess.argmax()) if sources.shows_noise and excess.max() > _UNPREDICTABLE else None
 
 
@@ -156,9 +159,11 @@ def _turning(sources: Mixture) -> int | None:
     np.fill_diagonal(steps, 0)
     totals = steps.sum(axis=1)
     m = int(abs(totals.imag).argmax())
-    turn, rest = abs(np.angle(totals[m])), np.delete(np.delete(steps, m, 0), m, 1)
-    is_clear = abs(totals[m]) > _RELATED * (size - 1) and turn > _QUICK_TURN
-    return m if is_clear and abs(rest.imag).sum() < turn / 5 * rest.real.sum() else None
+    turn = abs(np.angle(totals[m]))
+    if not (abs(totals[m]) > _RELATED * (size - 1) and turn > _QUICK_TURN):
+        return None
+    rest = np.delete(np.delete(steps, m, 0), m, 1)
+    return m if abs(rest.imag).sum() < turn / 5 * rest.real.sum() else None
 
 
 def _matches_no_direction(

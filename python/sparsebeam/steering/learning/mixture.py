@@ -201,7 +201,7 @@ class Mixture:
         matrix = (weights / np.outer(self.units, np.sqrt(powers))).conj().T
         with np.errstate(all="ignore"):
             white = matrix.astype(np.complex64) @ self._samples
-        return white if np.isfinite(white).all() else np.zeros_like(white)
+        return white if np.isfinite(white.view(white.real.dtype)).all() else np.zeros_like(white)
 
     @cached_property
     def _white(self) -> Samples | None:

@@ -6,6 +6,7 @@ from itertools import takewhile
 
 import numpy as np
 
+from ... import _native
 from ...maths.types import ComplexArray, FloatArray
 from ..finding.manifold import manifold_of
 from ..pointing import Sector
@@ -22,11 +23,7 @@ _EDGE_COST = 2.0  # the log-odds against a source at the edge of the pointing to
 
 def misfits(waves: ComplexArray, own: ComplexArray, hidden: ComplexArray) -> FloatArray:
     """The share of each column of waves that lies outside own, of what is not hidden."""
-    total = (abs(waves) ** 2).sum(axis=0)
-    visible = total - (abs(hidden.conj().T @ waves) ** 2).sum(axis=0)
-    inside = (abs(own.conj().T @ waves) ** 2).sum(axis=0)
-    misfit = np.maximum(1 - inside / np.maximum(visible, 1e-300), _EXACT)
-    return np.where(visible > _LEAST_VISIBLE * total, misfit, 1.0)
+    return _native.wave_misfits(waves, own, hidden, _EXACT, _LEAST_VISIBLE)
 
 
 @dataclass(frozen=True, eq=False)

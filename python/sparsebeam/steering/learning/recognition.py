@@ -93,7 +93,8 @@ def recognise(
         handicaps = np.array([handicap(match) for match in matches])
         is_likely = odds - handicaps > absent - _BENEFIT_OF_DOUBT
         is_rival = np.array([not _may_be_noise(match.source, sources) for match in matches])
-        if np.diff(np.sort([*odds[is_rival], absent, -np.inf]))[-1] < _CLEAR_LEAD:
+        *_, second, first = sorted([*odds[is_rival], absent, -np.inf])
+        if first - second < _CLEAR_LEAD:
             odds -= _NOISE_LIKE * is_rival * [sources.is_white_noise(m.source) for m in matches]
         n = int(np.argmax(odds - handicaps))
         if not (is_likely[n] and is_rival[n]):
@@ -165,5 +166,5 @@ def freedom_of(source: Candidate) -> int:
 def _faintness(source: Candidate, loudest: float) -> float:
     """Each 10 dB beyond the limit counts as twice the misfit."""
     limit_db = _FAINT_DB if source.likely_power > _NEAR_NOISE else _FAINT_DB / 2
-    doublings = np.clip((10 * np.log10(loudest / source.likely_power) - limit_db) / 10, 0, 1.5)
+    doublings = min(max(np.log10(loudest / source.likely_power) - limit_db / 10, 0), 1.5)
     return float(freedom_of(source) * np.log(2) * doublings)
