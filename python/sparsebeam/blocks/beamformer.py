@@ -1,5 +1,6 @@
 """M streams in, the sparse beam out: estimator, selector and weights in one block."""
 
+import sys
 from collections.abc import Iterable
 
 from numpy.typing import ArrayLike
@@ -15,6 +16,8 @@ from .common.arguments import (
 )
 from .common.beam_block import BeamBlock
 from .common.setters import AimSetters
+
+_FEW_CHANNELS, _BATCH_ON_FEW = 5, 2**17  # a call for fewer samples costs more than its arithmetic
 
 
 class beamformer(BeamBlock, AimSetters, explains=BEAM | WINDOW):
@@ -66,4 +69,12 @@ class beamformer(BeamBlock, AimSetters, explains=BEAM | WINDOW):
         freq_hz: float | None = None,
     ) -> None:
         arguments = locals()
-        super().__init__(beam_settings(arguments), window_settings(arguments), timing)
+        settings = beam_settings(arguments)
+        # A recording can fill larger calls. A radio cannot, so live timing keeps its short delay.
+        if timing == "blockwise" and len(settings.array) <= _FEW_CHANNELS:
+            self.preferred_batch = _BATCH_ON_FEW
+        super().__init__(settings, window_settings(arguments), timing)
+
+    def most_at_once(self) -> int:
+        """Half of a buffer at most, so that its writer can refill the rest meanwhile."""
+        return min(super().most_at_once(), self.batch if self._blockwise else sys.maxsize)

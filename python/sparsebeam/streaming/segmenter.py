@@ -16,8 +16,6 @@ from .planner import Plan
 
 SHORTEST = 1 / 8  # of a window. Less, cut off by a gap or the end, keeps the last weights.
 
-_AMPLE = 32768  # samples, beside which the cost of a call is small
-
 
 class Segment(NamedTuple):
     channels: Channels  # good until the segmenter is given more samples
@@ -67,8 +65,6 @@ class Windows(Segmenter):
         self._count = self._offset = 0
 
     def portion(self, count: int) -> int:
-        # Half of a full buffer, so that its writer can refill the rest meanwhile.
-        count = min(count, max((count + 1) // 2, _AMPLE, self.estimator.settings.snapshots))
         return self.estimator.up_to_a_window_end(count, self._count)
 
     def push(self, channels: Channels, start: int, stop: int, offset: int) -> Iterator[Segment]:

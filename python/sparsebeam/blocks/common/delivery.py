@@ -72,7 +72,7 @@ class ThroughOutlet(Delivery):
     def process(self, inputs: list[Samples], outputs: list[Samples], take: Take) -> tuple[int, int]:
         if self._outlet.ended:  # nothing downstream wants more
             return 0, WORK_DONE
-        if not self._backlog.wait_until_below(2 * self._block.batch, timeout_s=0.1):
+        if not self._backlog.wait_until_below(self._block.batch + 1, timeout_s=0.1):
             return 0, 0
         count = take(inputs, len(inputs[0]))
         self._fed_at = time.monotonic()
