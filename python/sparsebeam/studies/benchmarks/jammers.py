@@ -27,6 +27,7 @@ _ARRAY, _WINDOW, _LOOP = ula(12), 4096, 2**17
 _JAMMER = _ARRAY.steering(25)
 _PACKET_S = 0.001  # how often the radio hands samples over
 _SETTLING_S = 0.3
+_ONSET_STEP_S = 0.0123  # between trials, so that each meets the packets and the plans differently
 
 
 def run(quick: bool) -> Rows:
@@ -50,8 +51,10 @@ def run(quick: bool) -> Rows:
             steady = play(chain, rate, lambda at: (False, _LOOP), 0.7)
             tags = sum(tag.offset > onset for tag in steady.tags())
             rows.append((f"{name}: a steady scene", f"{tags} tags in 0.7 s"))
-            sink = play(chain, rate, _from(onset), 0.2)
-            rows.append((f"{name}: a new jammer 30 dB down", _reaction(sink, onset)))
+            onsets = [onset + round(n * _ONSET_STEP_S * rate) for n in range(1 if quick else 5)]
+            waits = [_reaction(play(chain, rate, _from(at), 0.2), at) for at in onsets]
+            reaction = f"after {np.median(waits):.1f} windows, at worst {max(waits):.1f}"
+            rows.append((f"{name}: a new jammer 30 dB down", reaction))
             for on_ms in (1, 0.5):
                 sink = play(chain, rate, _pulsed(round(on_ms * rate / 1e3), round(rate / 100)), 0.7)
                 loss_db = sinr_db(steady) - sinr_db(sink)
@@ -69,12 +72,13 @@ def _pulsed(on: int, period: int) -> Schedule:
     )
 
 
-def _reaction(sink: Any, onset: int) -> str:
+def _reaction(sink: Any, onset: int) -> float:
+    """In windows."""
     for tag in sorted(sink.tags(), key=lambda tag: tag.offset):
         gain = abs(np.vdot(pmt.to_python(tag.value)["weights"], _JAMMER)) ** 2
         if gain < 1e-3 and tag.offset > onset - _WINDOW:
-            return f"after {max(tag.offset - onset, 0) / _WINDOW:.1f} windows"
-    return "never"
+            return float(max(tag.offset - onset, 0) / _WINDOW)
+    return np.inf
 
 
 def _play(chain: str, radio: Block) -> Any:
