@@ -241,9 +241,9 @@ class selector(Steered, AimSetters, explains=BEAM):
         began, tracker, self._is_plan_owed = time.thread_time(), self._tracker, False
         if plan := self._planner.plan(self._solved_for, tracker.take(), self.plan):
             self._publish(tracker.adopt(plan, self.plan))
-            if tracker.baseline and self._is_pressed:
-                tracker.baseline.prepare()
-            self._adapter = tracker.baseline and Adapter(tracker.baseline, self.warn)
+            self._adapter = Adapter(tracker.baseline, self.warn) if tracker.baseline else None
+            if self._adapter and self._is_pressed:
+                self._adapter.baseline.prepare()
         else:
             tracker.hurry()
         if self.gateway.nmsgs(COVARIANCE):

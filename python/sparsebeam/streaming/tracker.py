@@ -66,7 +66,8 @@ class Tracker:
             self._unplanned.add(covariance)
         self._waited += 1
         if self._waited == self._wait * self._n_waits and not is_alone and self._stands(covariance):
-            self._n_waits += 1
+            # A new pool, or the old windows would dilute a change that comes late.
+            self._n_waits, self._unplanned = self._n_waits + 1, Pool(covariance)
         return changed
 
     def skim(self, series: Series, settings: BeamSettings) -> int:

@@ -74,8 +74,8 @@ class Pool:
     def add(self, new: Covariance) -> None:
         share = new.n_snapshots / self._unit
         self._matrices = self._matrices + share * new.matrices
-        has_means = self._mean is not None and new.mean is not None
-        self._mean = self._mean + share * new.mean if has_means else None
+        if self._mean is not None:
+            self._mean = None if new.mean is None else self._mean + share * new.mean
         self._newest, self._count = new, self._count + share
 
     def fits(self, series: Series) -> bool:
