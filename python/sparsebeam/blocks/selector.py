@@ -153,7 +153,8 @@ class selector(Steered, AimSetters, explains=BEAM):
     def _on_covariance(self, message: Pmt) -> None:
         began, waiting = time.thread_time(), [message, *self._drain(COVARIANCE)]
         idle_s = time.monotonic() - self._idle_since
-        self._is_pressed = bool(self.plan and idle_s < self.plan.seconds)
+        # Whether windows come faster than plans. One for a new scene takes about twice as long.
+        self._is_pressed = bool(self.plan and idle_s < 2 * self.plan.seconds)
         self._obey_waiting_commands()
         if len(waiting) > 1 and not self.settings.freeze:
             self._study_pulses(waiting[:-1])
