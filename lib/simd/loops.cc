@@ -1,8 +1,10 @@
 // Compiled once for each instruction set, with SIMD_LEVEL naming the table that it fills.
 #include "admm_loop.h"
 #include "band_loops.h"
+#include "batch_loops.h"
 #include "covariance_loop.h"
 #include "few_channels_loop.h"
+#include "frame_fft.h"
 #include "pilot_loop.h"
 #include "swap_loop.h"
 #include "tuner_loops.h"
@@ -22,6 +24,13 @@ const Loops SIMD_LEVEL{admm,
                        pilot_scratch_bytes,
                        score_pilot,
                        mix,
-                       decimate};
+                       decimate,
+                       prepare_frame_fft,
+                       transform_frame<false>,
+                       transform_frame<true>,
+                       overlap_add,
+                       sandwich,
+                       principal,
+                       eigh};
 
 }  // namespace gr::sparsebeam::simd

@@ -77,6 +77,12 @@ def test_says_so_when_it_cannot_separate():
     assert result.selections
 
 
+def test_claims_nothing_of_as_many_like_gaussian_sources_as_antennas():
+    rng = np.random.default_rng(3)
+    result = separate(heard(rng, 10 * np.array([[1, 1], [1, 1j]]), [gaussian(rng), gaussian(rng)]))
+    assert {each["sinr_state"][0] for each in result.selections} == {"unknown"}
+
+
 @both_sizes
 @both_modes
 def test_noise_is_no_signal(size, bursts):
@@ -131,6 +137,21 @@ def test_tolerates_unequal_gains_and_dc(size):
     beams = separate(1e-3 * samples * np.geomspace(1, 8, size)[:, None]).beams
     for index, source in enumerate(sources):
         assert best_db(beams, source, 3000) > ideal_db(vectors, 100, index) - 1.5
+
+
+@pytest.mark.parametrize("count", [1, 2])
+def test_a_fade_is_not_a_second_station(count):
+    rng = np.random.default_rng(11)
+    sources = np.array([fm(rng) for _ in range(count)])
+    turns = 2 * np.cos(rng.uniform(0, 7, (5, count, 8, 1))) * np.arange(N) / RATE
+    fades = np.exp(2j * np.pi * (turns + rng.random((5, count, 8, 1)))).sum(axis=2) / 8**0.5
+    beams = separate(10 * (fades * sources).sum(axis=1) + complex_normal(rng, 5, N), 3).beams
+    assert not beams[count:].any()
+    for source in sources:  # its level and phase still follow the fade
+        moments = [
+            [best_db([y], source, n, n + 256) for n in range(0, N, 256)] for y in beams[:count]
+        ]
+        assert np.min(moments, axis=1).max() > 12
 
 
 def test_chooses_the_antennas_that_tell_the_sources_apart():

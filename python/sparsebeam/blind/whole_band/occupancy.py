@@ -8,6 +8,7 @@ from ...maths.mvdr import coherence
 from ...maths.types import BoolArray, ComplexArray, FloatArray
 from ...subspace.count import STRONG
 from ...subspace.whitening import hermitian
+from .batches import eigh, sandwich
 from .noise import MODEL_ERROR, Noise
 
 WIDEST_SIGNAL = 0.62  # of the band. A receiver's filter leaves more than this flat
@@ -16,6 +17,7 @@ _FALSE_ALARMS = 1e-5  # a bin
 _COHERENT = 0.003  # between channels: more than their crosstalk gives
 _WIDTHS = 1, 5, 21  # bins over which a faint signal may be spread
 _RIPPLE = 10.0  # of a noise source's power across the band, from its echoes
+_FINEST_RIPPLE, _RIPPLE_TOP = 32, 0.2  # periods in the band, and the logarithm of such a one's peak
 # The share of a source's power that a late echo, or a slight delay, puts in a second direction.
 _SPILL, _LEAKAGE = 1e-3, 1e-4
 _BORDER, _JUMP = 12, 0.1  # the most bins that a border takes, and the least coherence lost over it
@@ -35,7 +37,12 @@ def quiet_bins(levels: FloatArray, n_frames: float, widest: float = WIDEST_SIGNA
     if levels.shape[1] > 1:  # a rise of two noise eigenvalues together is one of the noise itself
         rise -= rise[:, :1] * ~is_source[:, 1:2]
     by_chance = 0.1 + 7 / np.sqrt(n_frames)
-    return (rise < np.where(is_source, np.log(_RIPPLE), by_chance)).all(axis=1)
+    # A signal from a source's own direction is narrower than its ripple.
+    bumps = levels - ndimage.grey_opening(
+        levels, (len(levels) // _FINEST_RIPPLE | 1, 1), mode="wrap"
+    )
+    is_ripple = (rise < np.log(_RIPPLE)) & (bumps < by_chance + _RIPPLE_TOP)
+    return np.where(is_source, is_ripple, rise < by_chance).all(axis=1)
 
 
 def coherence_of(matrices: ComplexArray) -> FloatArray:
@@ -74,12 +81,12 @@ def occupied_bins(matrices: ComplexArray, noise: Noise, n_frames: float) -> Bool
     """Where the whitened covariance exceeds I by more than chance: Nagao's test."""
     size = matrices.shape[1]
     whiten = hermitian(noise.axes) / np.sqrt(noise.powers)[:, :, None]
-    excess = whiten @ matrices @ hermitian(whiten) - np.eye(size)
+    excess = sandwich(whiten, matrices) - np.eye(size)
     # A rise in every direction is one of the noise itself, as at the edge of a receiver's filter.
     rise = np.sort(np.einsum("fmm->fm", excess).real)[:, :-1].mean(axis=1).clip(0)[:, None, None]
     excess = (excess - rise * np.eye(size)) / (1 + rise)
     trust = noise.axes * np.where(noise.is_strong, _RIPPLE**-0.5, 1)[:, None]
-    excess = (trust @ excess @ hermitian(trust)).reshape(len(excess), -1)
+    excess = sandwich(trust, excess).reshape(len(excess), -1)
     chance = 2 * gammainccinv(size**2 / 2, _FALSE_ALARMS) / n_frames
     occupied = np.zeros(len(excess), bool)
     for width in _WIDTHS:
@@ -95,7 +102,7 @@ def by_direction(
 ) -> tuple[BoolArray, BoolArray]:
     """The bins with a clear signal under the noise's sources, and those with only more of them."""
     bins = np.flatnonzero(occupied)
-    axes, powers, levels = noise.axes[bins], noise.powers[bins], np.linalg.eigvalsh(matrices[bins])
+    axes, powers, levels = noise.axes[bins], noise.powers[bins], eigh(matrices[bins])[0]
     heard = (axes.conj() * (matrices[bins] @ axes)).real.sum(axis=1) / powers
     along = np.take_along_axis(heard, powers.argmax(axis=1)[:, None], axis=1)
     # A null that misses its source would pass the first test, and a fading source the second.

@@ -7,6 +7,7 @@ from ...maths.stft import cross_spectra, inner_bands
 from ...maths.types import BoolArray, ComplexArray, FloatArray, Samples
 from ...subspace.count import split
 from ...subspace.whitening import ROUNDING, Whitening, ratios_by_chance
+from .batches import eigh
 from .noise import Noise, fit_noise
 from .occupancy import coherence_of, occupied_bins, quiet_bins
 
@@ -45,7 +46,7 @@ class WideSource:
                 return self._noise, occupied
             self._age = 1
         self._noise = None
-        levels = np.log(np.linalg.eigvalsh(matrices).clip(np.finfo(float).tiny))
+        levels = np.log(eigh(matrices)[0].clip(np.finfo(float).tiny))
         taken = ~quiet_bins(levels, n_frames, widest)
         for _ in range(2):
             quiet = ~(ndimage.binary_dilation(taken) | wanted)
@@ -55,7 +56,10 @@ class WideSource:
             noise = fit_noise(known, quiet | recalled, n_frames)
             occupied = occupied_bins(matrices, noise, n_frames) | wanted
             # A poor null looks like a signal too, but leaves the noise's eigenvalues as they were.
-            rise = ((levels - np.log(np.sort(noise.powers))) * ~np.sort(noise.is_strong)).sum(1)
+            rises = levels - np.log(np.sort(noise.powers))
+            rise = np.where(np.sort(noise.is_strong), (rises - _CLEAR_RISE).clip(0), rises).sum(
+                axis=1
+            )
             was_taken, taken = taken, occupied & (rise > np.where(taken, 0, _CLEAR_RISE))
             if not (taken & quiet).any() and taken.sum() > 0.9 * was_taken.sum():
                 break
