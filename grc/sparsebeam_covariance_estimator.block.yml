@@ -41,7 +41,7 @@ templates:
   - 'sb.adjust(self.${id}.set_freeze, lambda: ${freeze})'
 
 documentation: |-
-  Measures the covariance matrix of M streams and publishes it after each window, for Selector.
+  Measures the covariance matrix of M streams and publishes it after each window, for Selector. If only Selectors listen, it skips the windows that they would drop as stale.
 
   Channels: a number, or len(ID) of an Array block.
   Snapshots: samples in a window. More give deeper nulls; fewer follow a moving interferer better.

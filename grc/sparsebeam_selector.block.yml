@@ -96,7 +96,7 @@ templates:
   - 'sb.adjust(self.${id}.set_reference, lambda: ${reference})'
 
 documentation: |-
-  For each covariance, picks L of the M antennas and solves their weights, so that the wanted signal passes and interferers are nulled. If it falls behind, it skips to the newest covariance.
+  For each covariance, picks L of the M antennas and solves their weights, so that the wanted signal passes and interferers are nulled. If it falls behind, it skips to the newest covariance. At high rates it first nulls a new interferer on the antennas in use, and chooses again after that.
 
   Array: the ID of an Array block.
   Active (L): how many antennas to use. L of them null up to L - 1 interferers.

@@ -9,7 +9,6 @@ add_compile_options(-fno-math-errno -ffp-contract=fast $<$<CXX_COMPILER_ID:GNU>:
 
 add_library(sparsebeam_kernels STATIC admm.cc exact_search.cc simd.cc streams.cc swap_search.cc)
 target_sources(sparsebeam_kernels PRIVATE bands.cc hermitian.cc mismatch.cc pilot.cc pilot_fit.cc)
-target_sources(sparsebeam_kernels PRIVATE tuner.cc)
 target_sources(sparsebeam_kernels PRIVATE wave_fit.cc)
 target_sources(sparsebeam_kernels PRIVATE batches.cc stft.cc tuner.cc)
 target_include_directories(sparsebeam_kernels PUBLIC ../include)
