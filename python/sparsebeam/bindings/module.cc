@@ -8,6 +8,7 @@
 #include "solver.h"
 #include "streams.h"
 #include "tuner.h"
+#include "wave_fit.h"
 
 #include <gnuradio/sparsebeam/simd.h>
 
@@ -46,6 +47,7 @@ PYBIND11_MODULE(_native, module) {
     module.def("powers_when_on", &python::powers_when_on);
     module.def("sinr_of", &python::sinr_of);
     module.def("misfit", &python::misfit);
+    module.def("wave_misfits", &python::wave_misfits);
     module.def("port_views", &python::port_views);
     python::bind_lifetime(module);
     module.def("simd_levels", &simd_levels);

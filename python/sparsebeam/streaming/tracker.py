@@ -9,7 +9,7 @@ _LONGEST_WAIT, _LONGEST_WAIT_SAMPLES = 128, 2**19  # in windows, and in samples 
 # After the longest wait, the windows' average is tested, which shows far smaller changes than one
 # window does. With none, not even this change of level (a logarithm), the plan stands for another
 # wait, up to this many. More would save little, and leave the reported figures older.
-_UNMOVED, _MOST_WAITS = 0.02, 8
+_UNMOVED, _MOST_WAITS = 0.02, 16
 
 
 class Tracker:
@@ -66,7 +66,8 @@ class Tracker:
             self._unplanned.add(covariance)
         self._waited += 1
         if self._waited == self._wait * self._n_waits and not is_alone and self._stands(covariance):
-            self._n_waits += 1
+            # A new pool, or the old windows would dilute a change that comes late.
+            self._n_waits, self._unplanned = self._n_waits + 1, Pool(covariance)
         return changed
 
     def skim(self, series: Series, settings: BeamSettings) -> int:
