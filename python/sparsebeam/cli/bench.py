@@ -24,6 +24,7 @@ _SUITES = (
     "echoes",
     "frontend",
     "messages",
+    "bands_speed",
     "verdicts",
 )
 _DEFAULT = _SUITES[:2]

@@ -13,6 +13,7 @@ import numpy as np
 from scipy import fft
 from scipy.linalg import cholesky, solve_triangular
 
+from .. import _native
 from ..maths.fir import Signal, response
 from ..maths.types import ComplexArray, IndexArray
 from .whitening import hermitian
@@ -35,10 +36,8 @@ def lagged_products(runs: Sequence[Signal], reach: int) -> ComplexArray:
     starts = np.append(0, ends[:-1])
     newest = x.copy()
     newest[:, starts[:, None] + np.arange(reach)] = 0
-    newest, older = newest[:, reach:], x.conj().T
     products = np.empty((reach + 1, size, reach + 1, size), complex)
-    for lag in range(reach + 1):
-        products[0, :, lag] = newest @ older[reach - lag : len(older) - lag]
+    products[0] = _native.lag_products(newest[:, reach:], x)[:, ::-1]
     products[:, :, 0] = products[0].conj().transpose(1, 2, 0)
     entering, leaving = (
         x[:, last - np.arange(reach)[:, None]].swapaxes(0, 1).reshape(reach * size, len(runs))
