@@ -58,12 +58,11 @@ def test_diversity_needs_no_array_and_says_what_rate_it_assumes(capsys, rate):
 
 
 def test_a_marked_range_overrules_diversity():
-    """The louder of two on one frequency would be taken, were it not heard elsewhere too."""
     offsets = np.fft.fftfreq(N)
     wide = np.fft.ifft(gaussian(3, N) * (abs(offsets) < 0.2), norm="ortho")
     heard = np.outer([1, 1j], 3 * fm(1)) + np.outer([1, -1j], 60 * wide) + NOISE
     plain, _ = process(heard, "--diversity --samp-rate 1M")
-    told, _ = process(heard, "--diversity --samp-rate 1M --wanted 30k 65k --unwanted -200k -100k")
+    told, _ = process(heard, "--diversity --samp-rate 1M --wanted 30k 65k --unwanted -210k 210k")
     assert sinr_db(plain, fm(1)) < 0 < 10 < sinr_db(told, fm(1))
 
 

@@ -22,7 +22,7 @@ from .flowgraph import PIECE_SAMPLES, BlockFactory, Piece, Pieces, beamformed
 from .workers import Workers
 
 _WARM_UP_SAMPLES, _FEWEST_WARM_UP_WINDOWS = 1 << 16, 4
-_WARM_UPS_IN_A_SEGMENT = 16
+_WARM_UPS_IN_A_SEGMENT = 32
 _SHARED_SAMPLES = 4096  # both neighbours form these, just before a join
 _SAME_SIGNAL = 0.5  # the squared correlation above which two beams are matched
 _M_ARENA_MAX = -8  # in glibc's malloc.h

@@ -126,7 +126,7 @@ def _blind(args: argparse.Namespace, recording: "Recording") -> "partial[Any]":
     if args.diversity:
         from ..blocks.diversity_combiner import diversity_combiner
 
-        ranges = {f"{name}_hz": getattr(args, name) or () for name in _RANGES}
+        ranges: dict[str, Any] = {f"{name}_hz": getattr(args, name) or () for name in _RANGES}
         return partial(diversity_combiner, n_channels, count, rate, bursts=args.bursts, **ranges)
     if args.separate > count:
         raise ValueError(f"{count} antennas can separate {count} signals, not {args.separate}")

@@ -15,6 +15,7 @@ _BLOCK, _MOST_KEPT = 64, 128  # samples, and blocks
 _LONGEST_S = 0.01  # a longer rise may be one signal between two fades
 _HELD_S = 10.0  # after the last such bursts
 _RISEN, _LOUD = 1.5, 3.0  # a block's power over the floor
+_LAG, _NARROW = 4, 0.75  # samples, and a correlation over them. On-off keying gives a half
 _ONE_DIRECTION = 0.9  # the bursts' power along their common direction, over that along their own
 
 
@@ -42,7 +43,11 @@ class Crowd:
         studied = blocks[:, loud[:: len(loud) // _MOST_KEPT + 1]].swapaxes(0, 1) / np.sqrt(floor)
         studied -= studied.mean(axis=2, keepdims=True)
         heard = studied @ hermitian(studied) / _BLOCK - np.eye(size)
-        shapes = heard / np.einsum("bmm->b", heard).real.clip(1)[:, None, None]
+        excess = np.einsum("bmm->b", heard).real.clip(1)
+        lagged = (studied[..., _LAG:] * studied[..., :-_LAG].conj()).mean(axis=2).sum(axis=1)
+        if np.median(abs(lagged) / excess) > _NARROW:  # the rest of the band may still gain
+            return
+        shapes = heard / excess[:, None, None]
         kept = self._shapes = np.concatenate([self._shapes, shapes])[-_MOST_KEPT:]
         own, common = np.linalg.eigvalsh(kept)[:, -1], np.linalg.eigvalsh(kept.mean(axis=0))[-1]
         if common < _ONE_DIRECTION * own.mean():
@@ -52,7 +57,10 @@ class Crowd:
 
 
 def _in_bursts(levels: FloatArray, samp_rate: float) -> IndexArray:
-    """The loud blocks in short rises. None if longer rises hold more."""
+    """The loud blocks in short rises. None if longer rises hold more, or there are no gaps."""
+    low, usual = np.percentile(levels, [5, 40])
+    if usual > _RISEN * low:  # a narrow signal's own power comes and goes, but rests on no floor
+        return np.zeros(0, np.intp)
     runs, is_loud = ndimage.label(levels > _RISEN)[0], levels > _LOUD
     loud = np.flatnonzero(is_loud & (np.bincount(runs)[runs] * _BLOCK < _LONGEST_S * samp_rate))
     return loud if 2 * levels[loud].sum() > levels[is_loud].sum() else loud[:0]
