@@ -33,7 +33,7 @@ def to_pmt(value: Any) -> Pmt:
         packed = pmt.make_dict()
         for key, entry in value.items():
             if entry is not None:
-                packed = pmt.acons(to_pmt(key), to_pmt(entry), packed)  # no key can repeat
+                packed = pmt.acons(_key(key), to_pmt(entry), packed)  # no key can repeat
         return packed
     if isinstance(value, np.ndarray) and value.ndim == 1:
         make = {"c": pmt.init_c64vector, "f": pmt.init_f64vector}.get(value.dtype.kind)
@@ -48,7 +48,8 @@ def to_pmt(value: Any) -> Pmt:
 
 
 _SCALARS = {str: pmt.intern, float: pmt.from_double, int: pmt.from_long, bool: pmt.from_bool}
-_SCALARS[np.float64] = pmt.from_double
+_SCALARS |= {np.float64: pmt.from_double, np.int64: pmt.from_long}
+_key = lru_cache(256, typed=True)(to_pmt)
 
 
 def from_pmt(message: Pmt) -> Any:
