@@ -4,13 +4,13 @@ from bisect import bisect_right
 from collections.abc import Iterator
 from dataclasses import dataclass, fields, replace
 
-from ..formats.recordings.readers import Reader, in_chunks_of
 from ..formats.recordings.recording import Recording
 from ..frontend.alignment import MAX_DELAY, Alignment, Synchroniser
 from ..frontend.channel_pair import STEP
 from ..frontend.corrections import FILTER_REACH, Correction, corrected
 from ..frontend.history import History
 from ..maths.types import Samples
+from .derived import Derived
 
 Schedule = list[list[Correction]]  # each channel's, in order
 
@@ -43,7 +43,7 @@ def aligned(
         raise ValueError(
             f"no moment of {recording.name} is in every channel. {' '.join(alignment.findings())}"
         )
-    reader = _Corrected(recording.reader, schedule, 0, recording.n_samples)
+    reader = _Corrected(recording.reader, 0, recording.n_samples, schedule)
     shared = replace(recording, reader=reader).excerpt(start, stop)
     return AlignedRecording(
         **{field.name: getattr(shared, field.name) for field in fields(Recording)},
@@ -77,26 +77,12 @@ def _survey(recording: Recording, max_delay: int, reference: int) -> tuple[Sched
 
 
 @dataclass(frozen=True, eq=False)
-class _Corrected:
+class _Corrected(Derived):
     """It is worked out in whole steps, so an excerpt has the very samples that the whole has."""
 
-    source: Reader
     schedule: Schedule
-    first: int
-    n_samples: int
 
-    @property
-    def n_channels(self) -> int:
-        return self.source.n_channels
-
-    def chunks(self, size: int) -> Iterator[Samples]:
-        pieces = (x[:, n : n + size] for x in self._steps() for n in range(0, x.shape[1], size))
-        return in_chunks_of(size, pieces)
-
-    def excerpt(self, start: int, stop: int) -> Reader:
-        return replace(self, first=self.first + start, n_samples=stop - start)
-
-    def _steps(self) -> Iterator[Samples]:
+    def outputs(self) -> Iterator[Samples]:
         lags = [correction.lag for own in self.schedule for correction in own]
         behind, ahead = min(lags) - FILTER_REACH, STEP + max(lags) + FILTER_REACH
         end = self.first + self.n_samples

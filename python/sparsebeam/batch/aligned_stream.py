@@ -3,11 +3,11 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
-from ..formats.recordings.readers import Reader, in_chunks_of
 from ..formats.recordings.recording import Recording
 from ..frontend.alignment import Synchroniser, slip_in_words
 from ..frontend.follower import STEP
 from ..maths.types import Samples
+from .derived import Derived
 
 Say = Callable[[str], None]
 
@@ -17,31 +17,17 @@ def aligned_stream(recording: Recording, report: Say, warn: Say) -> Recording:
 
     report and warn are called on the thread that reads, as things are found.
     """
-    reader = _Aligning(recording.reader, recording.samp_rate, report, warn, 0, recording.n_samples)
+    reader = _Aligning(recording.reader, 0, recording.n_samples, recording.samp_rate, report, warn)
     return replace(recording, reader=reader)
 
 
-@dataclass(frozen=True)
-class _Aligning:
-    source: Reader
+@dataclass(frozen=True, eq=False)
+class _Aligning(Derived):
     samp_rate: float | None
     report: Say
     warn: Say
-    first: int
-    n_samples: int
 
-    @property
-    def n_channels(self) -> int:
-        return self.source.n_channels
-
-    def chunks(self, size: int) -> Iterator[Samples]:
-        pieces = (x[:, n : n + size] for x in self._wanted() for n in range(0, x.shape[1], size))
-        return in_chunks_of(size, pieces)
-
-    def excerpt(self, start: int, stop: int) -> Reader:
-        return replace(self, first=self.first + start, n_samples=stop - start)
-
-    def _wanted(self) -> Iterator[Samples]:
+    def outputs(self) -> Iterator[Samples]:
         synchroniser, end = Synchroniser(self.n_channels), self.first + self.n_samples
         old = None
         for step in self._steps(synchroniser):

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from ..formats.recordings.readers import Reader, in_chunks_of
 from ..formats.recordings.recording import Capture, Recording
 from ..frontend.tuning import Downconverter, Passband
 from ..maths.types import Samples
+from .derived import Derived
 
 _READ_SAMPLES = 1 << 18  # over all channels
 
@@ -18,7 +18,7 @@ def tuned(
     if not recording.samp_rate:
         raise ValueError(f"tuning needs the sample rate, which {recording.name} does not state")
     band = Passband.checked(recording.samp_rate, offset_hz, bandwidth_hz, decimation)
-    reader = _Tuned(recording.reader, band, 0, -(-recording.n_samples // band.decimation))
+    reader = _Tuned(recording.reader, 0, -(-recording.n_samples // band.decimation), band)
     # Of captures that fall on one output sample, the last holds.
     captures = {new.start: new for new in (_moved(old, band) for old in recording.captures)}
     reference = recording.reference
@@ -43,26 +43,12 @@ def _plus(freq_hz: float | None, band: Passband) -> float | None:
 
 
 @dataclass(frozen=True, eq=False)
-class _Tuned:
+class _Tuned(Derived):
     """An excerpt has the very samples that the whole has there."""
 
-    source: Reader
     band: Passband
-    first: int
-    n_samples: int
 
-    @property
-    def n_channels(self) -> int:
-        return self.source.n_channels
-
-    def chunks(self, size: int) -> Iterator[Samples]:
-        pieces = (x[:, n : n + size] for x in self._outputs() for n in range(0, x.shape[1], size))
-        return in_chunks_of(size, pieces)
-
-    def excerpt(self, start: int, stop: int) -> Reader:
-        return replace(self, first=self.first + start, n_samples=stop - start)
-
-    def _outputs(self) -> Iterator[Samples]:
+    def outputs(self) -> Iterator[Samples]:
         decimation, half = self.band.decimation, len(self.band.taps) // 2
         centre = self.first * decimation
         start = max(centre - half, 0)
