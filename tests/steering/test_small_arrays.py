@@ -139,3 +139,13 @@ def test_a_verdict_is_seldom_wrong_in_silence_when_told_nothing(name):
     outcomes = [*map(verdicts.TOLD_NOTHING[name], range(20_000, 20_012))]
     assert sum(each.is_wrong and not each.is_warned for each in outcomes) <= 2
     assert sum(each.is_sound and each.is_warned for each in outcomes) <= 2
+
+
+@pytest.mark.parametrize("jammers_deg", [[-5, 5], [5], [5, -30]])
+@pytest.mark.parametrize("size", [10, 12])
+def test_a_blend_with_near_jammers_of_like_power_is_not_taken_for_the_signal(size, jammers_deg):
+    scene = sb.Scene.of(sb.ula(size), 0, 20, jammers_deg, 20)
+    streams, sent = scene.draw(4096, np.random.default_rng(4))
+    beam = through(sb.beamformer(sb.ula(size), 4, timing="blockwise"), streams).beam
+    best = sb.select(scene.disturbance, scene.wanted, 4, "exact").weights
+    assert sb.measured_sinr_db(beam, sent) > scene.sinr_db(best) - 3

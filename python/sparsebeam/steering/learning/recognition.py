@@ -86,6 +86,7 @@ def recognise(
     whether they have found that it is no such plane wave.
     """
     matches = [m for source in sources.candidates if (m := _match(source, sources, expected))]
+    matches = [match for match in matches if not _is_outmatched(match, matches)]
     absent = np.log(_ABSENT * max(sources.n_sources, 1))
     while matches:
         loudest = max(match.source.likely_power for match in matches)
@@ -135,6 +136,17 @@ def _match(source: Candidate, sources: Mixture, expected: Expectation) -> Recogn
         log_odds -= _NEAREST * reach**2 * (fit.misfit < expected.mismatch / 4)
     chance = betainc(freedom, count, misfit)
     return Recognition(source, fit, float(np.log(chance + 1e-300)), log_odds)
+
+
+def _is_outmatched(match: Recognition, matches: list[Recognition]) -> bool:
+    """Near interferers of like power blend with the wanted source into nearly its signature.
+
+    The stated wave then fits far better with a weaker direction as well.
+    """
+    rivals = (other for other in matches if other.source.hidden.size > match.source.hidden.size)
+    return not match.source.is_separated and any(
+        other.log_chance < match.log_chance + np.log(RARE) for other in rivals
+    )
 
 
 def _beside(sources: Mixture, expected: Expectation) -> Candidate | None:
