@@ -18,7 +18,7 @@ endforeach()
 # A directory left behind would still import, as an empty package. Children go before parents.
 list(TRANSFORM files REPLACE "/[^/]*$" "" OUTPUT_VARIABLE directories)
 list(FILTER directories INCLUDE REGEX
-     "/gnuradio/(examples/)?sparsebeam(/|$)|/doc/gr-sparsebeam$")
+     "/gnuradio/(examples/|manifests/)?sparsebeam(/|$)|/doc/gr-sparsebeam$")
 list(REMOVE_DUPLICATES directories)
 list(SORT directories ORDER DESCENDING)
 foreach(directory IN LISTS directories)
