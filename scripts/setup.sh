@@ -100,8 +100,11 @@ unpack_decoders() {
     say "unpacking the decoders in build/decoders: ${packages[*]}"
     apt-cache show "${packages[0]}" >/dev/null 2>&1 || apt-get -qq update >&2 </dev/null || true
     rm -rf "$tree" && mkdir -p "$tree/debs"
-    (cd "$tree/debs" && quietly apt-get download "${packages[@]}") ||
-        { say "the tests that need those decoders will be skipped"; return 0; }
+    for package in "${packages[@]}"; do # Debian 13 has no dump1090
+        (cd "$tree/debs" && quietly apt-get download "$package") ||
+            say "the tests that need $package will be skipped"
+    done
+    compgen -G "$tree/debs/*.deb" >/dev/null || return 0
     install_system_packages decoders
     for package in "$tree"/debs/*.deb; do dpkg-deb --extract "$package" "$tree/debs/root"; done
     mv "$tree/debs/root/usr" "$tree/usr" && rm -r "$tree/debs"
