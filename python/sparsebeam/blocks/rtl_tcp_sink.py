@@ -42,10 +42,6 @@ class rtl_tcp_sink(Block):
         self._block, self._n_held = np.empty(length, np.complex64), 0
         self._serve(None)
 
-    @property
-    def has_client(self) -> bool:
-        return self._server.client is not None
-
     def start(self) -> bool:
         try:
             self._server.start()

@@ -13,7 +13,7 @@ from .types import Channels, ComplexArray, FloatArray, IndexArray, Samples
 # nulls; a higher one keeps what wraps round the edge of the spectrum to fewer bands.
 _KAISER_BETA = 6.0
 _LEAST_OVERLAP = 0.7  # making up for less would ring wherever the gains have a step
-_BATCH = 8192  # samples a channel in one transform: few calls, and still in cache
+BATCH = 8192  # samples a channel in one transform: few calls, and still in cache
 _WRAP_REACH = 2  # bands on each side of the wrap; the window leaks under -55 dB beyond them
 
 
@@ -88,8 +88,8 @@ class Stft:
         """
         if self.is_fused:
             return _native.add_frame_products(kept, channels, start, stop, self._taper, products)
-        for first in range(start, stop, _BATCH):
-            last = min(first + _BATCH, stop)
+        for first in range(start, stop, BATCH):
+            last = min(first + BATCH, stop)
             spectra, kept = self.analyse(kept, channels, first, last, range(len(kept)))
             _native.add_band_products(spectra, products)
         return kept
@@ -112,8 +112,8 @@ class Stft:
             given = kept, channels, start, stop, wanted
             return _native.filter_frames(*given, self._taper, gains, overlap)
         parts, n_zeroed = [overlap[:, :0]], 0
-        for first in range(start, stop, _BATCH):
-            spectra, kept = self.analyse(kept, channels, first, min(first + _BATCH, stop), wanted)
+        for first in range(start, stop, BATCH):
+            spectra, kept = self.analyse(kept, channels, first, min(first + BATCH, stop), wanted)
             bands, zeroed = _native.weigh_bands(spectra, gains)
             n_zeroed += zeroed
             if bands.size:

@@ -107,11 +107,6 @@ def judge(reading: SignalModel, weights: ComplexArray, usable: IndexArray) -> Ve
     return Verdict(sinr_db, gain_db, tuple(warnings), tuple(states.tolist()))
 
 
-def is_unheard(sinr_db: float) -> bool:
-    """Whether an estimate is only the least that can be given, and so no measurement."""
-    return bool(round(sinr_db, 1) <= decibels(_LEAST_SINR))
-
-
 def _shared_sources(
     reading: SignalModel, weights: ComplexArray, total: FloatArray, has_source: BoolArray
 ) -> list[str]:

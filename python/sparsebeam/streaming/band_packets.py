@@ -77,13 +77,13 @@ class LiveBandPackets(LivePackets):
         if plan.window_offset >= self._served and after * WORSE > before:
             self.plan, self._promised = plan, after
 
-    def _serve(self, sender: Sender, index: int) -> None:
+    def _serve(self, sender: Sender) -> None:
         position = sender.match.position
         suits = self.plan.sinr_db is not None and _sinr(sender, self.plan) * WORSE > self._promised
         if suits or position < self._paid_until - _SOLVES_TOGETHER * _SAMPLES_A_SOLVE:
             return
         self._paid_until = max(self._paid_until, position) + _SAMPLES_A_SOLVE
-        self._solve_in_stream(index)
+        self._solve_in_stream(sender)
         self._served, self._promised = position, _sinr(sender, self.plan)
 
 

@@ -6,9 +6,10 @@ import numpy as np
 
 from ..maths import checks
 from ..maths.fir import filtered_sum, impulse_response
+from ..maths.stft import BATCH
 from ..maths.types import Channels, IndexArray, Samples
 from ..steering.pilot.scan import LARGEST
-from .moments import BAND_BATCH, Moments
+from .moments import Moments
 from .planner import Plan
 from .transform import MOST_BANDS, Transform
 from .warnings import BAD_SAMPLES, Warn
@@ -52,8 +53,8 @@ class Filters(Transform):
             taps = impulse_response(plan.weights[:, 0, plan.indices].conj()).astype(np.complex64)
             self._filters.append((self._position + self.delay - self._fade, plan.indices, taps))
         self._plan = plan
-        for first in range(start, stop, BAND_BATCH):
-            last = min(first + BAND_BATCH, stop)
+        for first in range(start, stop, BATCH):
+            last = min(first + BATCH, stop)
             samples = np.hstack([self._past, np.array([x[first:last] for x in channels])])
             self._past = samples[:, last - first :]
             beams[0, first - start : last - start] = self._formed(samples, warn)

@@ -53,11 +53,11 @@ class LivePackets(Timing[Packets]):
     def _deliver(self, segments: Iterator[Segment]) -> None:
         if plan := self._solver.take():
             self._adopt(plan)
-        for index, sender in enumerate(self.segmenter.senders):
+        for sender in self.segmenter.senders:
             if sender.match.position >= self._sent:
                 self._newest, before = sender, self.plan
                 if not self._settings.freeze:
-                    self._serve(sender, index)
+                    self._serve(sender)
                 self._output.mark(sender, self.plan)
                 if self.plan is not before:
                     self._send_to(sender.match.position, before)
@@ -79,10 +79,10 @@ class LivePackets(Timing[Packets]):
         if heard := self.segmenter.measure(segment, self.plan, settings):
             self.plan = self._planner.plan(settings, heard, self.plan) or self.plan
 
-    def _solve_in_stream(self, index: int) -> None:
+    def _solve_in_stream(self, sender: Sender) -> None:
         """For the packet of one of the segmenter's senders."""
         self._solver.take(wait=True)  # the planner serves one thread at a time
-        self._solve_now(self.segmenter.at_hand(index), replace(self._settings, method="greedy"))
+        self._solve_now(self.segmenter.first_of(sender), replace(self._settings, method="greedy"))
 
     def _submit(self, segments: list[Segment]) -> None:
         """The newest packet, or else the newest window."""
@@ -109,7 +109,7 @@ class LivePackets(Timing[Packets]):
             )
         self.plan, self._promised = plan, after
 
-    def _serve(self, sender: Sender, index: int) -> None:
+    def _serve(self, sender: Sender) -> None:
         """Give this pilot's packet weights of its own, if it needs them."""
         match, is_first = sender.match, self.plan.sinr_db is None
         quick = None if is_first else self._reweighed(match)
@@ -118,7 +118,7 @@ class LivePackets(Timing[Packets]):
         self.plan = quick or self.plan
         if is_first or match.position >= self._paid_until - _SAMPLES_A_SOLVE:
             self._paid_until = max(self._paid_until, match.position) + _SAMPLES_A_SOLVE
-            self._solve_in_stream(index)
+            self._solve_in_stream(sender)
             self._antennas = self.plan.indices
         self._served, self._promised = match.position, match.sinr_of(self.plan.weights[0, 0])
 

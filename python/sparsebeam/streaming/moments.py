@@ -8,7 +8,6 @@ from ..maths.stft import Stft
 from ..maths.types import BoolArray, Channels, ComplexArray, Samples
 
 SAMPLES_FOR_STEERING = 4096
-BAND_BATCH = 8192  # samples a channel in one transform: few calls, and still in cache
 
 _KEPT_FOR_BANDS, _KEPT_ON_ALL = 65536, 5 * 65536  # samples a channel, and over all of them
 _FEWEST_CLIPPED = 8  # some value is always the peak

@@ -55,12 +55,8 @@ class Packets(Segmenter):
         self.detector.begin(self.held.end, same_packet=keep_partial)
         return self._segments(decided, ended=True)
 
-    def at_hand(self, index: int) -> Segment:
-        """As much of the first segment of one of `senders` as has arrived."""
-        return self.first_of(self.senders[index])
-
     def first_of(self, sender: Sender) -> Segment:
-        """The same for any sender whose samples are still held."""
+        """As much of its first segment as has arrived. Its samples must still be held."""
         start = sender.match.position
         stop = start + min(self._window, sender.settings.packet_length or self._window)
         later = bisect_right(self.senders, start, key=_position_of)
