@@ -50,6 +50,12 @@ def inner(a: ComplexArray, b: ComplexArray) -> ComplexArray:
     return (a.conj() * b).sum(axis=-1)
 
 
+def unit(vectors: ComplexArray) -> ComplexArray:
+    """Of length 1 along the last axis. A zero vector stays zero."""
+    lengths = np.linalg.norm(vectors, axis=-1, keepdims=True)
+    return vectors / np.maximum(lengths, np.finfo(float).tiny)
+
+
 def coherence(a: ComplexArray, b: ComplexArray) -> FloatArray:
     """The squared cosine between two signatures, along the last axis."""
     return abs(inner(a, b)) ** 2 / (inner(a, a) * inner(b, b)).real

@@ -14,11 +14,11 @@ from ..subspace.whitening import Whitening, hermitian
 # What a figure of SINR is worth. With the last two it is only a number in place of one.
 MEASURED, UNKNOWN, NO_SIGNAL = "measured", "unknown", "no signal"
 
-_LEAST_SINR = 0.01  # a window cannot show less
+LEAST_SINR = 0.01  # a window cannot show less
 _SIGNIFICANT = 5.0  # standard errors of a beam's power, for a signal to show in it
 _SAME_SOURCE = 0.5  # the coherence of two beams' outputs
 _JAMMED = 4.0  # what the beam passes beside the signal, over the noise that it passes
-_WORSE_DB = -1.5
+WORSE_DB = -1.5
 _AMPLE_SINR = 1000.0  # beyond it, rounding and a receiver's flaws decide which seems better
 
 _REMEDY = "Check the direction, the calibration and any fixed nulls, and do not use robust=False."
@@ -97,12 +97,12 @@ def judge(reading: SignalModel, weights: ComplexArray, usable: IndexArray) -> Ve
                 f"{n_active - 1}, and it hears {count} interferer{'s' * (count > 1)}. "
                 + ("Raise n_active." if n_active < len(usable) else "Add antennas.")
             )
-    is_worse = (gain_db < _WORSE_DB) & (signal < _AMPLE_SINR * rest)
+    is_worse = (gain_db < WORSE_DB) & (signal < _AMPLE_SINR * rest)
     if is_worse.any():
         warnings.append(_WORSE if (is_worse & reading.is_sure).any() else _MAY_BE_NO_BETTER)
     warnings += _shared_sources(reading, weights, total, signal > rest)
-    sinr_db = decibels(np.maximum(signal / rest, _LEAST_SINR))
-    shows = signal / rest > max(_LEAST_SINR, _SIGNIFICANT / np.sqrt(reading.snapshots))
+    sinr_db = decibels(np.maximum(signal / rest, LEAST_SINR))
+    shows = signal / rest > max(LEAST_SINR, _SIGNIFICANT / np.sqrt(reading.snapshots))
     states = np.where(reading.is_sure, np.where(shows, MEASURED, NO_SIGNAL), UNKNOWN)
     return Verdict(sinr_db, gain_db, tuple(warnings), tuple(states.tolist()))
 

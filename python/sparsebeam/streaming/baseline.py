@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ..maths.mvdr import unit
 from ..maths.types import BoolArray, ComplexArray, FloatArray
 from ..steering.base import SignalModel
 from ..subspace.covariance import Covariance
@@ -107,7 +108,7 @@ class Baseline:
     def _may_be_wanted(self, signatures: ComplexArray, still_there: BoolArray) -> BoolArray:
         if (np.count_nonzero(self.steering, axis=1) == 1).all():  # power inversion wants none
             return np.zeros((len(self.steering), len(signatures)), bool)
-        coherence = (abs(self._looks.conj() @ _unit(signatures).T) ** 2).max(axis=1)
+        coherence = (abs(self._looks.conj() @ unit(signatures).T) ** 2).max(axis=1)
         # A wanted signal that has faded where it was may have come back somewhere else.
         # One that is tracked is on its way there.
         in_place = self._is_heard & still_there & (not self.plan.settings.track)
@@ -120,7 +121,7 @@ class Baseline:
     @cached_property
     def _whitened_steering(self) -> ComplexArray:
         """(M, beams)."""
-        return self._whitening.whiten @ _unit(self.steering * self.usable).T
+        return self._whitening.whiten @ unit(self.steering * self.usable).T
 
     @cached_property
     def _looks(self) -> ComplexArray:
@@ -134,9 +135,4 @@ class Baseline:
             turns = np.linspace(-reach, reach, 2 * math.ceil(reach / _TOLERANCE_STEP_DEG) + 1)
             az, el = wanted.directions.T[..., None]
             looks.append(wanted.response * settings.array.steering(az + turns, el + 0 * turns))
-        return _unit(np.concatenate(looks, axis=1) * self.usable)
-
-
-def _unit(vectors: ComplexArray) -> ComplexArray:
-    lengths = np.linalg.norm(vectors, axis=-1, keepdims=True)
-    return vectors / np.maximum(lengths, np.finfo(float).tiny)
+        return unit(np.concatenate(looks, axis=1) * self.usable)

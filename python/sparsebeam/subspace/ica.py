@@ -78,21 +78,26 @@ def independent_parts(
 def _cumulants(white: Samples) -> ComplexArray:
     """(K², K²): the sum over sources of kurtosis × (u⊗u)(u⊗u)ᴴ."""
     size, count = white.shape
-    first, second, place, gaussian = _layout(size)
+    first, second, place = pairs_of(size)
     pairs = white[first] * white[second]
     mean = pairs @ np.full(count, 1 / count, pairs.dtype)  # much quicker than NumPy's mean
     moments = pairs @ pairs.conj().T / count - np.outer(mean, mean.conj())
-    return moments[place][:, place] - gaussian
+    return moments[place.ravel()][:, place.ravel()] - _gaussian_moments(size)
 
 
 @cache
-def _layout(size: int) -> tuple[IndexArray, IndexArray, IndexArray, FloatArray]:
-    """Each pair once, where each ordered pair is among them, and a Gaussian's moments."""
+def pairs_of(size: int) -> tuple[IndexArray, IndexArray, IndexArray]:
+    """Each pair once, and where each ordered pair (K, K) is among them."""
     first, second = np.triu_indices(size)
     place = np.zeros((size, size), np.intp)
     place[first, second] = place[second, first] = np.arange(len(first))
+    return first, second, place
+
+
+@cache
+def _gaussian_moments(size: int) -> FloatArray:
     same = np.eye(size**2)
-    return first, second, place.ravel(), same + same[np.arange(size**2).reshape(size, -1).T.ravel()]
+    return same + same[np.arange(size**2).reshape(size, -1).T.ravel()]
 
 
 def _peak(cumulants: ComplexArray, direction: ComplexArray) -> tuple[ComplexArray, float]:

@@ -11,6 +11,7 @@ from itertools import combinations
 import numpy as np
 
 from ..maths.types import BoolArray, ComplexArray, FloatArray, Samples
+from .ica import pairs_of
 from .whitening import hermitian
 
 _LAGS = (1, 2, 3, 5, 16, 32)
@@ -82,9 +83,7 @@ def refined_by_timing(
 def _cumulants(white: Samples) -> ComplexArray:
     """(P, K², K, K). The pairs lose their mean for sources that are not circular, like BPSK."""
     count, size, length = white.shape
-    first, second = np.triu_indices(size)
-    place = np.zeros((size, size), np.intp)
-    place[first, second] = place[second, first] = np.arange(len(first))
+    first, second, place = pairs_of(size)
     pairs = white[:, first] * white[:, second]
     pairs -= pairs.mean(axis=-1, keepdims=True)
     moments = pairs @ hermitian(pairs) / length

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ...maths.mvdr import unit
 from ...maths.types import ComplexArray, IndexArray
 from ...subspace.whitening import hermitian
 from ..base import Blind, Reception, Span, Stretch
@@ -12,7 +13,7 @@ from .figures import SHARED, judge
 from .noise import Noise
 from .scene import Scene, Surveyor
 from .signals import label_signals
-from .signatures import Signatures, follow, unit
+from .signatures import Signatures, follow
 from .tiles import FEWEST_FRAMES, Resolution, Tiles
 
 _MOST_DECIDING = 16  # signals that the subset is chosen on

@@ -6,11 +6,11 @@ antenna that idle bins listen to.
 
 import numpy as np
 
-from ...maths.mvdr import inner
+from ...maths.mvdr import inner, unit
 from ...maths.types import ComplexArray, FloatArray, IndexArray
 from .scene import Scene
 from .signals import with_skirts
-from .signatures import Signatures, phase_of, unit
+from .signatures import Signatures, phase_of
 
 _HOLD_S = 5.0  # a silent signal keeps its weights this long
 _PULL = 0.05  # of a signal's gain toward the noise's usual level, in each stretch

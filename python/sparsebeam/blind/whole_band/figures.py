@@ -4,19 +4,17 @@ import numpy as np
 from scipy import ndimage
 
 from ...maths.metrics import decibels
-from ...maths.mvdr import coherence
+from ...maths.mvdr import coherence, unit
 from ...maths.stft import inner_bands
 from ...maths.types import BoolArray, ComplexArray, FloatArray
-from ...steering.verdict import MEASURED, NO_SIGNAL, UNKNOWN, Verdict
+from ...steering.verdict import LEAST_SINR, MEASURED, NO_SIGNAL, UNKNOWN, WORSE_DB, Verdict
 from ...subspace.count import STRONG
 from .occupancy import WIDEST_SIGNAL
 from .scene import NULLED, PASSED_AROUND, PASSED_UNSURE, Scene
-from .signatures import Signatures, unit
+from .signatures import Signatures
 
-_LEAST_SINR = 0.01
 _SIGNIFICANT = 4.0  # standard errors of a signal's SNR
 _SHARED = 0.03  # of a signal's power, from a second direction
-_WORSE_DB = -1.5
 _CROWDED = 0.6  # of the band: signals seldom take more
 _WIDE = 0.08  # of the band: a signal that may be noise over narrower ones
 
@@ -49,7 +47,7 @@ def judge(
     """With the status. vectors are the whole array's and used the subset's: (blocks, bins, M)."""
     notes = ["nulling a source that fills the band"] * (scene.wide_source == NULLED)
     if not (found and (is_real := _real_signals(scene, found)).any()):
-        verdict = Verdict(decibels([_LEAST_SINR]), np.zeros(1), (), (NO_SIGNAL,))
+        verdict = Verdict(decibels([LEAST_SINR]), np.zeros(1), (), (NO_SIGNAL,))
         return verdict, "; ".join(["no signal", *notes])
     bins, labels, power = scene.bins, found.labels, found.snr.clip(1e-9)
 
@@ -73,7 +71,7 @@ def judge(
         COVERED: not is_shared.any() and _covers_a_signal(scene, found),
         CUT: scene.wide_source == PASSED_AROUND,
         OUTNUMBERED: (is_outnumbered := scene.wide_source == NULLED and _is_outnumbered(scene)),
-        WORSE: (decibels(gain) < _WORSE_DB).any(),
+        WORSE: (decibels(gain) < WORSE_DB).any(),
     }
     state = UNKNOWN if is_unsure or is_outnumbered or is_shared.mean() >= 0.5 else MEASURED
     sinr_db, gain_db = (np.median(decibels(each), keepdims=True) for each in (snr * kept, gain))
@@ -88,7 +86,7 @@ def _real_signals(scene: Scene, found: Signatures) -> BoolArray:
     beside = (found.power - found.snr).clip(0) / (noise.powers.shape[1] - 1)
     beside *= found.snr < STRONG  # a faint rise in every direction is the noise's own
     snr = np.bincount(found.labels, (found.snr - beside) / (1 + beside) * is_inside) / widths
-    least = 1.0 if scene.wide_source == NULLED else _LEAST_SINR
+    least = 1.0 if scene.wide_source == NULLED else LEAST_SINR
     return snr > np.maximum(_SIGNIFICANT / np.sqrt(scene.n_frames * widths), least)
 
 

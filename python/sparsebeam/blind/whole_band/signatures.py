@@ -29,10 +29,6 @@ class Signatures:
     power: FloatArray  # (bins,): all that stands above the noise
 
 
-def unit(vectors: ComplexArray) -> ComplexArray:
-    return vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-300)
-
-
 def phase_of(values: ComplexArray) -> ComplexArray:
     return np.exp(1j * np.angle(values))
 
