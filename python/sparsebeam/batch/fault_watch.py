@@ -18,12 +18,18 @@ class FaultWatch:
     ignored: the topics of faults that a later stage takes out.
     """
 
-    def __init__(self, recording: Recording, spread: int, ignored: Collection[str]) -> None:
+    def __init__(
+        self,
+        recording: Recording,
+        spread: int,
+        ignored: Collection[str],
+        most_tested: int = _MOST_TESTED,
+    ) -> None:
         n_channels, self._n_samples = recording.n_channels, recording.n_samples
         self._monitor = FaultMonitor(
             n_channels,
             samp_rate=recording.samp_rate,
-            thorough=self._n_samples * n_channels <= _MOST_TESTED,
+            thorough=self._n_samples * n_channels <= most_tested,
             spread=spread,
         )
         self._ignored, self._n_fed = ignored, 0

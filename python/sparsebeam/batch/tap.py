@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
-from ..formats.recordings.readers import Reader
+from ..formats.recordings.readers import Relayed
 from ..formats.recordings.recording import Recording
 from ..maths.types import Samples
 
@@ -16,22 +16,10 @@ def tapped(recording: Recording, listener: Listener) -> Recording:
 
 
 @dataclass(frozen=True)
-class _Tapped:
-    source: Reader
+class _Tapped(Relayed):
     listener: Listener
-
-    @property
-    def n_channels(self) -> int:
-        return self.source.n_channels
-
-    @property
-    def n_samples(self) -> int:
-        return self.source.n_samples
 
     def chunks(self, size: int) -> Iterator[Samples]:
         for chunk in self.source.chunks(size):
             self.listener(chunk)
             yield chunk
-
-    def excerpt(self, start: int, stop: int) -> Reader:
-        return replace(self, source=self.source.excerpt(start, stop))

@@ -2,8 +2,8 @@
 
 import math
 
+from ..batch.fault_watch import FaultWatch
 from ..formats.recordings.recording import Recording
-from ..frontend.faults import FaultMonitor
 from ..maths.geometry import SPEED_OF_LIGHT, Array
 
 CURED_BY_ALIGNING = ("out of step", "frequency offsets")
@@ -16,10 +16,6 @@ def receiver_faults(recording: Recording, array: Array | None, is_aligned: bool)
     spread, rate = 1, recording.samp_rate
     if array and array.freq_hz and rate:  # a wave takes time to cross a large array
         spread += math.floor(2 * array.radius_m / SPEED_OF_LIGHT * rate)
-    is_short = recording.n_samples * recording.n_channels <= _MOST_TESTED
-    monitor = FaultMonitor(recording.n_channels, samp_rate=rate, thorough=is_short, spread=spread)
-    for chunk in recording.excerpt(0, recording.n_samples).chunks():
-        monitor.feed(chunk)
-    monitor.finish()
-    cured = CURED_BY_ALIGNING if is_aligned else ()
-    return {topic: sentence for topic, sentence in monitor.found.items() if topic not in cured}
+    watch = FaultWatch(recording, spread, CURED_BY_ALIGNING if is_aligned else (), _MOST_TESTED)
+    watch.finish()
+    return watch.faults

@@ -1,5 +1,6 @@
 """Sources of samples, and the ways of joining them. All can be sent to another process."""
 
+from abc import ABC, abstractmethod
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -71,11 +72,13 @@ class Scaled:
 
 
 @dataclass(frozen=True)
-class Shifted:
-    """Every sample plus a constant."""
+class Relayed(ABC):
+    """A reader with its source's shape, which handles each chunk on its own."""
 
     source: Reader
-    constant: complex
+
+    @abstractmethod
+    def chunks(self, size: int) -> Iterator[Samples]: ...
 
     @property
     def n_channels(self) -> int:
@@ -85,11 +88,18 @@ class Shifted:
     def n_samples(self) -> int:
         return self.source.n_samples
 
-    def chunks(self, size: int) -> Iterator[Samples]:
-        return (chunk + np.complex64(self.constant) for chunk in self.source.chunks(size))
-
     def excerpt(self, start: int, stop: int) -> Reader:
         return replace(self, source=self.source.excerpt(start, stop))
+
+
+@dataclass(frozen=True)
+class Shifted(Relayed):
+    """Every sample plus a constant."""
+
+    constant: complex
+
+    def chunks(self, size: int) -> Iterator[Samples]:
+        return (chunk + np.complex64(self.constant) for chunk in self.source.chunks(size))
 
 
 @dataclass(frozen=True)
