@@ -11,13 +11,7 @@ from gnuradio.sparsebeam.streaming import numpy_kernels as stream_kernels
 
 from support.oracles import random_problems
 
-
-@pytest.fixture(autouse=True, params=_native.simd_levels())
-def simd_level(request):
-    widest = _native.simd_level()
-    _native.set_simd_level(request.param)
-    yield
-    _native.set_simd_level(widest)
+pytestmark = pytest.mark.usefixtures("simd_level")
 
 
 def samples(n_channels, length, seed=0):

@@ -8,15 +8,7 @@ from gnuradio.sparsebeam.steering.learning import numpy_kernels as learning_kern
 from gnuradio.sparsebeam.streaming import numpy_kernels as stream_kernels
 
 
-@pytest.fixture(params=_native.simd_levels())
-def each_simd_level(request):
-    before = _native.simd_level()
-    _native.set_simd_level(request.param)
-    yield
-    _native.set_simd_level(before)
-
-
-@pytest.mark.usefixtures("each_simd_level")
+@pytest.mark.usefixtures("simd_level")
 @pytest.mark.parametrize("n_channels", range(1, 7))
 def test_every_count_of_channels_gives_numpys_sums(n_channels):
     rng = np.random.default_rng(n_channels)

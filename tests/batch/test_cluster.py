@@ -1,7 +1,6 @@
 """A cluster whose workers are not what they should be. All listen on the loopback only."""
 
 import os
-import subprocess
 import sys
 from contextlib import contextmanager
 from functools import partial
@@ -13,6 +12,7 @@ from gnuradio import sparsebeam as sb
 from gnuradio.sparsebeam.batch import cluster
 from gnuradio.sparsebeam.batch.workers import open_workers
 
+from support.dask_cluster import local_cluster
 from support.recordings import exact_samples
 
 distributed = pytest.importorskip("distributed")
@@ -24,21 +24,8 @@ SAMPLES = exact_samples(2, 50_000)
 @contextmanager
 def one_worker(folder):
     """The scheduler's address. Its worker's working directory is folder."""
-    with distributed.LocalCluster(
-        n_workers=0,
-        host="127.0.0.1",
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-    ) as local:
-        command = [sys.executable, "-m", "distributed.cli.dask_worker", local.scheduler_address]
-        command += ["--host", "127.0.0.1", "--nthreads", "1", "--no-nanny", "--no-dashboard"]
-        command += ["--dashboard-address", "127.0.0.1:0"]
-        worker = subprocess.Popen(command, cwd=folder, stderr=subprocess.DEVNULL)
-        try:
-            yield local.scheduler_address
-        finally:
-            worker.kill()
-            worker.wait()
+    with local_cluster(1, folder) as (address, _):
+        yield address
 
 
 @pytest.fixture(scope="module")

@@ -7,7 +7,7 @@ from gnuradio.sparsebeam.blind.whole_band import numpy_kernels
 from gnuradio.sparsebeam.maths.noise import complex_normal
 from gnuradio.sparsebeam.subspace.whitening import hermitian
 
-from support.simd import simd_level  # noqa: F401
+pytestmark = pytest.mark.usefixtures("simd_level")
 
 
 def noise(*shape):

@@ -3,8 +3,6 @@
 import json
 import os
 import signal
-import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +13,7 @@ from gnuradio.sparsebeam.batch.flowgraph import Piece
 from gnuradio.sparsebeam.cli.main import main
 from gnuradio.sparsebeam.formats.recordings.sigmf_writer import SigmfWriter
 
+from support.dask_cluster import local_cluster
 from support.recordings import save_sigmf
 
 N, WINDOW = 500_000, 2048
@@ -120,24 +119,10 @@ def test_tracking_says_that_it_cannot_be_split(recording, capsys):
 def cluster():
     """The scheduler's address, and its two worker processes. All listen on the loopback only."""
     distributed = pytest.importorskip("distributed")
-    with distributed.LocalCluster(
-        n_workers=0,
-        host="127.0.0.1",
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-    ) as local:
-        command = [sys.executable, "-m", "distributed.cli.dask_worker", local.scheduler_address]
-        command += ["--host", "127.0.0.1", "--nthreads", "1", "--no-nanny", "--no-dashboard"]
-        command += ["--dashboard-address", "127.0.0.1:0"]
-        workers = [subprocess.Popen(command, stderr=subprocess.DEVNULL) for _ in range(2)]
-        try:
-            with distributed.Client(local) as client:
-                client.wait_for_workers(2, timeout=100)
-            yield local.scheduler_address, workers
-        finally:
-            for worker in workers:
-                worker.kill()
-                worker.wait()
+    with local_cluster(2) as (address, workers):
+        with distributed.Client(address) as client:
+            client.wait_for_workers(2, timeout=100)
+        yield address, workers
 
 
 def test_reproduce_on_a_cluster_gives_the_same_numbers(cluster):

@@ -14,14 +14,6 @@ from gnuradio.sparsebeam.frontend.tuning import Downconverter, Passband
 from support.receivers import db, noise, tone
 
 
-@pytest.fixture(params=_native.simd_levels())
-def simd_level(request):
-    widest = _native.simd_level()
-    _native.set_simd_level(request.param)
-    yield
-    _native.set_simd_level(widest)
-
-
 def converted(band, x, cuts=()):
     converter = Downconverter(band, len(x))
     return np.hstack([*map(converter.push, np.hsplit(x, cuts)), converter.finish()])

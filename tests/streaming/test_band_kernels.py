@@ -8,7 +8,7 @@ from gnuradio.sparsebeam import _native
 from gnuradio.sparsebeam.maths.stft import Stft
 from gnuradio.sparsebeam.streaming import numpy_kernels
 
-from support.simd import simd_level  # noqa: F401
+pytestmark = pytest.mark.usefixtures("simd_level")
 
 
 def noise(*shape):
