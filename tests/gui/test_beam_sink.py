@@ -1,11 +1,13 @@
 """The display, fed through the scheduler and judged by its pixels."""
 
 import csv
+import gc
 import re
 import shutil
 import subprocess
 import sys
 import time
+import weakref
 from pathlib import Path
 from unittest import mock
 
@@ -18,6 +20,7 @@ from gnuradio.sparsebeam.blocks.common.messages import to_pmt
 from gnuradio.sparsebeam.gui.drawing import ALERT, HEARD, beam_colour
 from gnuradio.sparsebeam.gui.pace import FramePace
 from gnuradio.sparsebeam.gui.readout import Readout
+from PyQt5 import sip
 from PyQt5.QtCore import QEvent, QPoint, Qt
 from PyQt5.QtGui import QColor, QImage, QMouseEvent, QTextDocumentFragment
 from PyQt5.QtTest import QTest
@@ -443,6 +446,27 @@ def test_marks_and_size_change_without_a_message(show):
 def test_a_bad_argument_is_named(bad):
     with pytest.raises(ValueError, match=next(iter(bad))):
         sb.beam_sink(**{"array": LINE} | bad)
+
+
+def test_a_dropped_display_is_deleted_by_qt_and_never_by_the_collector():
+    """Which may come while Qt is inside one of its plots."""
+    sink = sb.beam_sink(LINE)
+    sink.qwidget().show()
+    sink.refresh()
+    block, plot = weakref.ref(sink), sink.qwidget().canvas.scene().items()[0]
+    del sink
+    gc.collect()
+    assert block() is None and not sip.isdeleted(plot)
+    APPLICATION.sendPostedEvents(None, QEvent.DeferredDelete)
+    assert sip.isdeleted(plot)
+
+
+def test_the_plots_of_the_last_layout_are_not_left_to_the_collector(show):
+    sink = show()
+    send(sink, weights=only(0))
+    plots = sink.qwidget().canvas.scene().items()
+    sink.qwidget().polar_button.click()
+    assert sum(not sip.isdeleted(plot) for plot in plots) == 1 < len(plots)  # the canvas's own
 
 
 def test_without_an_application_it_raises_rather_than_aborts():

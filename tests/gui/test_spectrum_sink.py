@@ -8,7 +8,7 @@ from gnuradio import blocks, gr
 from gnuradio import sparsebeam as sb
 from gnuradio.sparsebeam.gui.flowgraph import array_among
 from PyQt5 import sip
-from PyQt5.QtCore import QPoint, Qt
+from PyQt5.QtCore import QEvent, QPoint, Qt
 from PyQt5.QtTest import QTest
 from PyQt5.QtWidgets import QApplication, QWidget
 
@@ -89,4 +89,5 @@ def test_the_stock_sinks_keep_their_widgets_which_they_would_crash_without(has_w
     plot = sink.qwidget().layout().itemAtPosition(1, 0).widget()
     del window, sink
     gc.collect()
+    APPLICATION.sendPostedEvents(None, QEvent.DeferredDelete)
     assert not sip.isdeleted(plot) and plot.parent() is None

@@ -73,7 +73,9 @@ class beam_sink(Block):
         self._survey: Bearings | None = None
         self._surveyor, self._survey_pace = threading.Thread(), FramePace(0.01)
 
-        self._display = Display(self._frame(), str(name), polar, lambda *said: self.warn(*said))
+        self._display = Display(self._frame(), str(name), polar)
+        self._display.go_with(self)
+        self._display.failed.connect(self._on_failure)
         self._display.steered.connect(self._send)
         self._timer = QTimer(self._display)
         self._timer.timeout.connect(self._on_timer)
@@ -147,6 +149,9 @@ class beam_sink(Block):
 
     def _on_selection(self, message: Pmt) -> None:
         self._newest = message, time.time()
+
+    def _on_failure(self, reason: str) -> None:
+        self.warn("display", reason)
 
     def _send(self, command: dict[str, Any]) -> None:
         self.message_port_pub(CMD, to_pmt(command))

@@ -1,6 +1,7 @@
 """Holds the views, and turns the mouse into directions."""
 
 import numpy as np
+from PyQt5 import sip
 from PyQt5.QtCore import QPointF, Qt, pyqtSignal
 from PyQt5.QtGui import QInputEvent, QMouseEvent, QPaintEvent
 
@@ -33,6 +34,7 @@ class Canvas(pg.GraphicsView):
             self._arranged = layout, theme
             for view in self._boxes:
                 self.scene().removeItem(view)
+                sip.delete(view)  # the collector might do so while Qt is inside it
             self._boxes = {self._added(kind, theme): box for kind, box in layout.items()}
         # By hand, since Qt's layouts would let one plot push another out of a small window.
         size = np.array([self.width(), self.height()] * 2)

@@ -10,7 +10,6 @@ from PyQt5.QtWidgets import QFileDialog, QGridLayout, QLabel, QToolButton
 
 from ..formats.atomic import atomic_write
 from ..formats.paths import PathLike, as_path
-from ..streaming.warnings import Warn
 from . import verdict
 from .canvas import Canvas, Direction
 from .drawing import Theme, signed
@@ -28,8 +27,8 @@ _IN_A_NULL = 0.9  # the squared cosine with a null at which a beam would lose 10
 class Display(Panel):
     steered = pyqtSignal(dict)  # the cmd that a click asks for
 
-    def __init__(self, frame: Frame, title: str, polar: bool | None, warn: Warn) -> None:
-        super().__init__(warn)
+    def __init__(self, frame: Frame, title: str, polar: bool | None) -> None:
+        super().__init__()
         self.frame, self.pace = frame, FramePace(0.03)
         self._title, self._polar, self._history = title, polar, History()
         self._drawn: object = None

@@ -1,15 +1,16 @@
 """What both displays are built on: a line of figures, warnings, and a window that fits."""
 
 import time
+import weakref
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-from PyQt5.QtCore import QSize, Qt
+from PyQt5 import sip
+from PyQt5.QtCore import QSize, Qt, pyqtSignal
 from PyQt5.QtGui import QColor, QShowEvent
 from PyQt5.QtWidgets import QApplication, QLabel, QScrollArea, QSizePolicy, QWidget
 
-from ..streaming.warnings import Warn
 from .drawing import ALERT, faded
 
 WARNING_STYLE = (
@@ -20,17 +21,31 @@ WARNING_STYLE = (
 _WARNING_STAYS_S = 3.0  # long enough to read
 _MOST_OF_THE_SCREEN = 0.92  # leaves room for the window's frame
 
+_kept_for_qt: list["Panel"] = []
+
 
 class Panel(QWidget):
     """Subclasses lay out `figures` and `warnings` with their own widgets."""
 
-    def __init__(self, warn: Warn) -> None:
+    failed = pyqtSignal(str)  # why a click could not be followed
+
+    def __init__(self) -> None:
         super().__init__()
         self.figures, self.warnings = label(Qt.RichText, wraps=True), label(wraps=True)
         self.warnings.hide()
         self.setSizePolicy(QSizePolicy.Expanding, QSizePolicy.Expanding)
-        self._warn, self._warned_at, self._refused_at = warn, -np.inf, -np.inf
+        self._warned_at = self._refused_at = -np.inf
         self._was_shown = False
+
+    def go_with(self, block: object) -> None:
+        """Last as long as the block, and then be deleted by Qt's event loop.
+
+        Python's collector may come on any thread, or while Qt is inside a plot, and to delete a
+        plot then is a crash. So the panel is kept from it, and must hold no reference to the block.
+        A signal's connection to a bound method is none.
+        """
+        _kept_for_qt[:] = [self, *(panel for panel in _kept_for_qt if not sip.isdeleted(panel))]
+        weakref.finalize(block, lambda: sip.isdeleted(self) or self.deleteLater()).atexit = False
 
     def hasHeightForWidth(self) -> bool:  # or the wrapping labels would dictate the window's height
         return False
@@ -55,7 +70,7 @@ class Panel(QWidget):
             try:
                 slot(value)
             except Exception as error:  # PyQt ends the process if one escapes
-                self._warn("display", str(error))
+                self.failed.emit(str(error))
                 self.warnings.setText(str(error))
                 self.warnings.show()
                 self._warned_at = self._refused_at = time.monotonic()

@@ -1,12 +1,9 @@
 """The Spectrum Sink's widget: figures and a bypass switch, two columns of plots, and warnings."""
 
-import weakref
-
 from PyQt5.QtCore import QSize, pyqtSignal
 from PyQt5.QtGui import QPalette
 from PyQt5.QtWidgets import QCheckBox, QGridLayout, QHBoxLayout, QSizePolicy
 
-from ..streaming.warnings import Warn
 from . import verdict
 from .panel import WARNING_STYLE, Panel, label
 from .readout import Readout
@@ -16,9 +13,9 @@ from .stock_plots import StockPlots
 class SpectrumPanel(Panel):
     bypassed = pyqtSignal(bool)
 
-    def __init__(self, columns: list[StockPlots], title: str, antenna: int, warn: Warn) -> None:
-        super().__init__(warn)
-        self._title, self._was_bypassed = title, False
+    def __init__(self, columns: list[StockPlots], title: str, antenna: int) -> None:
+        super().__init__()
+        self._columns, self._title, self._was_bypassed = columns, title, False
         self.bypass = QCheckBox(f"Bypass to antenna {antenna}")
         self.bypass.clicked.connect(self.bypassed)
         self.status = label()
@@ -28,9 +25,7 @@ class SpectrumPanel(Panel):
         grid.setContentsMargins(4, 2, 4, 2)
         grid.addWidget(self.figures, 0, 0, 1, 2)
         for column, plots in enumerate(columns):
-            release = weakref.finalize(self, plots.release)
-            release.atexit = False
-            self.destroyed.connect(release)
+            self.destroyed.connect(plots.release)
             for row, widget in enumerate(plots.widgets, 1):
                 widget.setSizePolicy(QSizePolicy.Ignored, QSizePolicy.Ignored)
                 widget.setMinimumSize(320, 170)

@@ -85,8 +85,9 @@ class spectrum_sink(Block):
         self._columns = [StockPlots(*look, int(fft_size), update_time_s) for look in looks]
         for plots in self._columns:
             plots.set_levels(low_db, high_db)
-        self._panel = SpectrumPanel(self._columns, str(name), self._antenna, self.warn)
-        self._panel.bypassed.connect(self._panel.guarded(self._bypass))
+        self._panel = SpectrumPanel(self._columns, str(name), self._antenna)
+        self._panel.go_with(self)
+        self._panel.bypassed.connect(self._bypass)
         self.n_inputs = len(self._columns)  # as a flowgraph sees it
         self._whole = _WithPlots(self, self._columns)
         lifetime.tie([self], self._whole)
