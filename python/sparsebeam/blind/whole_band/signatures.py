@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
+from scipy.special import gammainccinv
 
 from ..._native import output_power
 from ...maths.mvdr import inner
@@ -17,6 +18,9 @@ from .batches import principal
 from .signals import bin_weights, pool, times
 
 _SIGNIFICANT = 3.0  # standard errors of a score
+_FALSE_ALARMS = 1e-4  # a block
+_OVERLAP = 1.5  # neighbouring tiles that count as one snapshot
+_WORTHWHILE = 1.1  # a gain in power. Chasing less would only modulate a strong signal
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +53,10 @@ def follow(
     scatter = np.sqrt(np.bincount(labels, weight**2))[:, None, None]
     by_chance = _SIGNIFICANT * np.sqrt(counts.sum()) * scatter[:, 0, 0]
     in_time, tested = _in_time(blocks, counts, rest * scatter, by_chance)
+    own = principal(blocks)
+    has_jumped = _has_jumped(blocks, own, tested, counts, weight, labels)
+    in_time[has_jumped] = tested[has_jumped] = own[has_jumped]
+    in_time[:, 1:] *= np.cumprod(phase_of(inner(in_time[:, 1:], in_time[:, :-1])), 1)[..., None]
     vectors = in_time[labels]
     halves_rest = rest[labels] * weight[:, None, None] * np.sqrt(counts.sum() / 2)
     in_frequency, own_gains = _in_frequency(halves, weight, halves_rest, bins, labels)
@@ -85,10 +93,28 @@ def _in_time(
     best = scores.argmax(axis=0)
     # With the other half of the blocks, a shorter average is as good.
     vectors = smoothed((1 - lags / (0.8 * reaches[best, None, None])).clip(0))
-    vectors[:, 1:] *= np.cumprod(phase_of(inner(vectors[:, 1:], vectors[:, :-1])), axis=1)[
-        ..., None
-    ]
     return vectors, tried[best, np.arange(n_signals)]
+
+
+def _has_jumped(
+    blocks: ComplexArray,
+    own: ComplexArray,
+    expected: ComplexArray,
+    counts: FloatArray,
+    weight: FloatArray,
+    labels: IndexArray,
+) -> BoolArray:
+    """(signals, blocks): where one source is heard that the blocks around do not predict.
+
+    So it is when transmitters take turns. This is the likelihood-ratio test of the two vectors.
+    """
+    total, squares = (np.bincount(labels, each)[:, None] for each in (weight, weight**2))
+    scale = total * np.maximum(counts, 1)
+    along, before = (output_power(each, blocks).clip(0) / scale for each in (own, expected))
+    beside = np.einsum("stmm->st", blocks).real / scale - along
+    evidence = (along - before - np.log((1 + along) / (1 + before))) * scale * total / squares
+    is_sure = evidence > _OVERLAP * gammainccinv(blocks.shape[-1], _FALSE_ALARMS)
+    return is_sure & (along > _WORTHWHILE * before) & (along - before > beside)
 
 
 def _in_frequency(
