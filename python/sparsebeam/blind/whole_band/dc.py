@@ -5,7 +5,7 @@ from collections import deque
 import numpy as np
 
 from ...maths.mvdr import coherence
-from ...maths.types import ComplexArray, Samples
+from ...maths.types import BoolArray, ComplexArray, Samples
 from ...subspace.whitening import hermitian
 
 _PARTS = 8  # of a stretch, whose means must agree
@@ -33,13 +33,16 @@ def _offsets_in(samples: Samples) -> ComplexArray:
     parts = samples[:, : length * _PARTS].reshape(size, _PARTS, length).swapaxes(0, 1)
     means = (parts @ np.ones(length, np.complex64)).astype(complex) / length
     mean = means.mean(axis=0)
-    if not _is_steady(means):
-        return 0 * mean
     rest = parts[:, :, :_STUDIED] - mean[:, None]
     middle = rest.reshape(_PARTS, size, -1, _SUMMED).sum(axis=3)
     powers, vectors = np.linalg.eigh((middle @ hermitian(middle)).sum(axis=0))
+    is_steady = _is_steady(means @ vectors.conj())  # along each eigenvector
+    if not is_steady.any():
+        return 0 * mean
     if powers[-1] > 3 * powers[-2] and coherence(vectors[:, -1], mean) > _ALIKE:
         return 0 * mean
+    hidden = vectors[:, ~is_steady & (powers > 3 * powers[0])]  # by a source's own chance mean
+    mean -= hidden @ (mean @ hidden.conj())
     # AM's sidebands mirror each other about their carrier, so E[x xᵀ] has its signature twice over.
     mirrored = rest @ rest.swapaxes(1, 2)
     carrier = np.linalg.svd(mirrored.sum(axis=0))[0][:, 0]
@@ -47,7 +50,7 @@ def _offsets_in(samples: Samples) -> ComplexArray:
     return mean - is_am * carrier * np.vdot(carrier, mean)
 
 
-def _is_steady(parts: ComplexArray) -> bool:
-    """Whether the parts agree on a mean that is not zero."""
+def _is_steady(parts: ComplexArray) -> BoolArray:
+    """Whether the parts agree on a mean that is not zero, in each column."""
     variance = parts.var(axis=0, ddof=1) / _PARTS
-    return bool(np.any(abs(parts.mean(axis=0)) ** 2 > _STEADY * variance))
+    return abs(parts.mean(axis=0)) ** 2 > _STEADY * variance

@@ -73,7 +73,8 @@ def judge(
         OUTNUMBERED: (is_outnumbered := scene.wide_source == NULLED and _is_outnumbered(scene)),
         WORSE: (decibels(gain) < WORSE_DB).any(),
     }
-    state = UNKNOWN if is_unsure or is_outnumbered or is_shared.mean() >= 0.5 else MEASURED
+    is_in_doubt = is_shared | (mean(scene.is_guessed * 1.0) > 0.5)
+    state = UNKNOWN if is_unsure or is_outnumbered or is_in_doubt.mean() >= 0.5 else MEASURED
     sinr_db, gain_db = (np.median(decibels(each), keepdims=True) for each in (snr * kept, gain))
     verdict = Verdict(sinr_db, gain_db, tuple(filter(warnings.get, warnings)), (state,))
     return verdict, "; ".join([f"{len(snr)} signal{'s' * (len(snr) > 1)}", *notes])

@@ -29,6 +29,7 @@ NULLED, PASSED = "nulled", "passed"
 PASSED_UNSURE, PASSED_AROUND = "passed, but it may be noise", "passed around narrower signals"
 
 _NARROWEST_NOISE = 0.1  # of the band
+_GATHERED = 0.9  # of the power, within the widest signal: more than echoes of noise gather
 _NULL_HELD_S = 60.0  # after the last signal that showed beside the source
 
 
@@ -37,6 +38,7 @@ class Scene:
     noise: Noise
     bins: IndexArray  # those that hold a signal
     is_over: BoolArray  # for each of those: it is a narrow signal's, on a wide one
+    is_guessed: BoolArray  # the noise there could not be measured
     n_frames: float
     wide_source: str  # one of the four above, or "" if there is none
 
@@ -65,8 +67,11 @@ class Surveyor:
         # 1. The noise, with any wide source in it.
         # What reaches far to both sides of a wanted range is not the wanted signal.
         widest = np.clip(3 * wanted.mean() or 1, _NARROWEST_NOISE, WIDEST_SIGNAL)
+        guessed = np.zeros(n_bins, bool)
         if has_wide_source(shared, widest):
-            noise, occupied = self._under_a_source(matrices, n_frames, wanted, shared, widest)
+            noise, occupied, guessed = self._under_a_source(
+                matrices, n_frames, wanted, shared, widest
+            )
             wide_source = NULLED
         else:
             noise, occupied = _under_signals(matrices, n_frames, wanted | shared)
@@ -77,7 +82,8 @@ class Surveyor:
         narrow = np.zeros(n_bins, bool)
         if noise is None or (wide_source and not wanted.any()):
             is_alone = noise is None or self._since_signal_s > _NULL_HELD_S
-            is_skirt = powers[occupied].sum() > powers.sum() / 2  # of a narrower signal
+            loudest = np.sort(powers[occupied])[-int(WIDEST_SIGNAL * n_bins) :]
+            is_skirt = loudest.sum() > _GATHERED * powers.sum()  # of a narrower signal
             is_signal = modulated(samples, occupied & (noise is not None))
             if is_signal.any() or (is_alone and (noise is None or not is_told)):
                 wide_source = PASSED if is_signal[-1] or is_skirt or is_told else PASSED_UNSURE
@@ -85,6 +91,7 @@ class Surveyor:
                 receivers = self._wide.receiver_noise(matrices, shared, samples)
                 own = Noise.white(np.tile(receivers, (n_bins, 1)))
                 narrow = occupied & (not is_alone)
+                guessed = ~narrow & self._wide.are_gains_guessed
                 noise = own if noise is None else own.where(narrow, noise)
                 occupied = occupied_bins(matrices, noise, n_frames) | wanted | shared
 
@@ -100,7 +107,7 @@ class Surveyor:
             )
             noise.axes[unwanted], noise.powers[unwanted] = heard.axes, heard.powers
         bins = np.flatnonzero(occupied & ~unwanted)
-        return Scene(noise, bins, narrow[bins], n_frames, wide_source)
+        return Scene(noise, bins, narrow[bins], guessed[bins], n_frames, wide_source)
 
     def _under_a_source(
         self,
@@ -109,16 +116,21 @@ class Surveyor:
         wanted: BoolArray,
         shared: BoolArray,
         widest: float,
-    ) -> tuple[Noise | None, BoolArray]:
+    ) -> tuple[Noise | None, BoolArray, BoolArray]:
+        """The noise, the bins that hold signals, and those of them from the source's direction.
+
+        Under those, the source may or may not go on.
+        """
         noise, occupied = self._wide.as_noise(matrices, n_frames, wanted, widest)
         if noise is None:
-            return None, occupied
+            return None, occupied, occupied
         is_other, is_same = by_direction(matrices, noise, occupied, shared)
         if is_other[inner_bands(len(matrices))].any():
             self._since_signal_s = 0.0
         # A signal whose own skirts pass for the source must not be nulled with them.
         receivers = Noise.white(np.outer(noise.floor, np.ones(matrices.shape[1])))
-        return noise.where(is_same & ~wanted, receivers) if is_same.any() else noise, occupied
+        along = is_same & ~wanted
+        return noise.where(along, receivers) if along.any() else noise, occupied, along
 
 
 def _under_signals(

@@ -25,6 +25,7 @@ class WideSource:
         self._noise: Noise | None = None
         self._occupied = np.zeros(0, bool)  # when that was fitted
         self._age = 0  # stretches since the source changed
+        self.are_gains_guessed = False  # in the last `receiver_noise`, and by enough to matter
         self._receivers: FloatArray | None = None
         self._when_quiet: ComplexArray | None = None  # each bin's covariance when it last was
 
@@ -94,6 +95,7 @@ class WideSource:
         loudest = bands[np.einsum("fmm->f", bands).real.argmax()]
         loudest += (ROUNDING * loudest.trace() + 1e-9 * power.max()) * np.eye(len(loudest))
         beside = ~shared & (power.sum(axis=1) < np.median(power.sum(axis=1)))
+        self.are_gains_guessed = False
         if beside.sum() >= _FEWEST_BESIDE:
             shape = np.exp(np.log(power[beside]).mean(axis=0))
         elif len(loudest) == 2:
@@ -101,6 +103,7 @@ class WideSource:
             # likelier it is gain.
             levels = power.mean(axis=0) / power.mean(axis=0).min()
             shape = np.minimum(levels, _LIKELY_GAIN) ** (1 - np.median(coherence_of(matrices)))
+            self.are_gains_guessed = levels.max() > _LIKELY_GAIN
         else:
             shape = split(loudest, piece.shape[1] // 16, np.ones(len(loudest))).noise
         levels = np.linalg.eigvalsh(loudest / np.sqrt(np.outer(shape, shape)))
