@@ -144,6 +144,17 @@ def test_noise_and_dc_are_no_signal_and_stay_quiet(n_channels, rng):
     assert db(np.mean(abs(result.beam) ** 2) / filtered.var()) == pytest.approx(0, abs=0.5)
 
 
+def test_dc_under_a_noise_source_is_no_signal(rng):
+    streams = 100 * phases(rng, 2) * gaussian(rng, N) + np.array([[1], [-1j]]) + gaussian(rng, 2, N)
+    assert "measured" not in {each["sinr_state"] for each in combined(streams).selections}
+
+
+def test_a_signal_from_the_noise_sources_direction_claims_nothing(rng):
+    streams = phases(rng, 2) * (5 * gaussian(rng, N) + 10 * band(rng, 0.01, 0.2))
+    result = combined(streams + gaussian(rng, 2, N), wanted_hz=(-50e3, -45e3))
+    assert "measured" not in {each["sinr_state"] for each in result.selections}
+
+
 def test_a_noise_source_leaves_the_quiet_parts_quiet(rng):
     result = combined(under_a_source(rng)[0])
     spectrum = abs(fft.fft(result.beam, norm="ortho")) ** 2
@@ -157,16 +168,51 @@ def test_a_noise_source_that_pulses_with_the_mains_is_nulled(rng):
     assert db(combined(streams).beam.var()) < 7  # the signal's 3 at most, and the noise
 
 
-@pytest.mark.parametrize("size", [2, 5])
-def test_bursts_from_many_directions_pass_unharmed_with_advice(rng, size):
-    streams, starts = gaussian(rng, size, N), range(1000, N - 1000, 3000)
-    sent = np.exp(2j * np.pi * rng.random((len(starts), 300)))
+def taking_turns(rng, size, length, period, rad_a_sample=np.pi, snr_db=20):
+    """Packets, each from a new direction, and how to measure their SINR in a stream."""
+    streams, starts = gaussian(rng, size, N), range(1000, N - period, period)
+    sent = np.exp(1j * rad_a_sample * rng.uniform(-1, 1, (len(starts), length)).cumsum(axis=1))
     for start, burst in zip(starts, sent, strict=True):
-        streams[:, start : start + 300] += 10 * phases(rng, size) * burst
+        streams[:, start : start + length] += 10 ** (snr_db / 20) * phases(rng, size) * burst
+
+    def sinr_db(samples):
+        heard = [samples[start : start + length] for start in starts]
+        return np.array([*map(sb.measured_sinr_db, heard, sent)])
+
+    return streams, sinr_db
+
+
+@pytest.mark.parametrize("size", [2, 5])
+@pytest.mark.parametrize("rad_a_sample", [np.pi, 0.3], ids=["wide", "narrow"])
+@pytest.mark.parametrize("name", ["combiner", "separator"])
+def test_short_bursts_from_many_directions_are_combined_untold(name, rad_a_sample, size, rng):
+    streams, sinr_db = taking_turns(rng, size, 300, 1500, rad_a_sample)
+    if name == "combiner":
+        result = combined(streams)
+    else:
+        result = through(sb.separator(size, size, 1, RATE), streams)
+    assert sinr_db(result.beam).min() > 19 + db(size) and not warnings_in(result)
+    assert len(result.tagged("burst")) == len(sinr_db(result.beam))
+
+
+def test_short_bursts_do_not_take_the_band_from_a_steady_signal(rng):
+    sent, (streams, _) = band(rng, 0.02, 0.2), taking_turns(rng, 4, 100, 6000)
+    streams += phases(rng, 4) * sent
     result = combined(streams)
-    heard = [result.beam[start : start + 300] for start in starts]
-    assert min(map(sb.measured_sinr_db, heard, sent)) > 19  # 20 on an antenna
-    assert "bursts=True" in result.selections[-1]["warnings"][0]
+    assert in_band_db(result.beam, sent) > max(in_band_db(row, sent) for row in streams) - 0.5
+    assert "bursts=True" in warnings_in(result) and not result.tagged("burst")
+
+
+def test_a_train_of_pulses_is_one_packet(rng):
+    sent = np.exp(0.5j * TIME) * (TIME // 200 % 3 == 0) * (TIME % 2**15 < 2**14)
+    signatures = np.repeat(3 * gaussian(rng, 4, 4), N // 4, axis=1)
+    assert not combined(signatures * sent + gaussian(rng, 4, N)).tagged("burst")
+
+
+def test_narrow_packets_of_five_milliseconds_each_get_their_own_weights(rng):
+    streams, sinr_db = taking_turns(rng, 5, 1200, 3500, 0.1, snr_db=0)
+    result = combined(streams)
+    assert np.median(sinr_db(result.beam)) > db(5) - 1 and not result.tagged("burst")
 
 
 def test_a_signal_over_half_the_band_is_found_under_an_echoing_source(rng):
@@ -179,6 +225,12 @@ def test_a_signal_over_half_the_band_is_found_under_an_echoing_source(rng):
 def test_a_lone_noise_like_source_is_passed_with_no_claim(rng):
     result = combined(10 * phases(rng, 2) * gaussian(rng, N) + gaussian(rng, 2, N))
     assert result.selections[-1]["sinr_state"] == "unknown" and "wanted_hz" in warnings_in(result)
+
+
+def test_two_channels_that_cannot_tell_gain_from_signal_claim_nothing(rng):
+    streams = 10 * 1j ** rng.integers(4, size=N) + gaussian(rng, 2, N)
+    assert combined(streams).selections[-1]["sinr_state"] == "measured"
+    assert combined(streams * [[1], [2]]).selections[-1]["sinr_state"] == "unknown"
 
 
 def test_two_stations_on_one_frequency_are_named(rng):

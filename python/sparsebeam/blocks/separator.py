@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from numpy.typing import ArrayLike
 
 from ..blind.bursts import Bursts
-from ..blind.stations import Stations
+from ..blind.separator import StationsOrBursts
 from ..settings.beam import BeamSettings
 from ..settings.blind import BlindSettings
 from ..steering.base import Steering
@@ -48,4 +48,4 @@ class separator(BlindBlock, explains=BLIND):
 
     def make_steering(self, settings: BeamSettings, band_offsets_hz: Sequence[float]) -> Steering:
         assert isinstance(settings, BlindSettings)
-        return (Bursts if settings.bursts else Stations)(settings, band_offsets_hz)
+        return (Bursts if settings.bursts else StationsOrBursts)(settings, band_offsets_hz)

@@ -68,7 +68,7 @@ def print_summary(args: argparse.Namespace, history: History, n_beams: int) -> N
     print(f"status    {last.status}")
     if args.pilot:
         print(f"pilots    {history.n_pilots} found")
-    if args.bursts:
+    if args.bursts or history.bursts.count:
         n_bursts = history.bursts.count
         listed = f"; SigMF lists the first {MAX_BURSTS}" * (n_bursts > MAX_BURSTS)
         print(f"bursts    {n_bursts} found{listed}")

@@ -1,13 +1,15 @@
 """Runs the whole band's combining along the stream."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ...maths.mvdr import unit
 from ...maths.types import ComplexArray, IndexArray
 from ...subspace.whitening import hermitian
 from ..base import Blind, Reception, Span, Stretch
+from ..bursts.crowd import Crowd
 from .continuity import Continuity
-from .crowd import CROWD, Crowd
 from .dc import ReceiverDc
 from .figures import SHARED, judge
 from .noise import Noise
@@ -15,6 +17,11 @@ from .scene import Scene, Surveyor
 from .signals import label_signals
 from .signatures import Signatures, follow
 from .tiles import FEWEST_FRAMES, Resolution, Tiles
+
+_BURSTS = "Short bursts from several directions share the band with other signals"
+_ADVICE = "To combine each burst, use bursts=True."
+BURSTS_MISSED = f"{_BURSTS}, and may be no better than on one antenna. {_ADVICE}"
+ONE_ANTENNA = f"{_BURSTS}, so the best antenna is passed unchanged. {_ADVICE}"
 
 _MOST_DECIDING = 16  # signals that the subset is chosen on
 _CLEAR_DB = 3.0
@@ -27,7 +34,7 @@ class Memory:
         self.usable, self.resolution, self.indices = stretch.usable, resolution, stretch.usable
         levels = stretch.samples[stretch.usable, :4096].var(axis=1)
         self.continuity = Continuity(resolution.n_bins, levels)
-        self.surveyor, self.dc, self.crowd = Surveyor(), ReceiverDc(), Crowd(len(stretch.usable))
+        self.surveyor, self.dc, self.crowd = Surveyor(), ReceiverDc(), Crowd(stretch.usable)
         self.weights: ComplexArray | None = None  # (bins, usable): the last block's
 
     def suits(self, stretch: Stretch, resolution: Resolution) -> bool:
@@ -59,16 +66,27 @@ class WholeBand(Blind):
             return self.one_antenna(stretch, self.first_choice(usable.tolist()))
         if not (memory and memory.suits(stretch, resolution)):
             memory = self.memory = Memory(stretch, resolution)
-        crowd, reception = memory.crowd, None
-        if not crowd.is_heard:
-            reception = self._combined(stretch, memory)
-            if self.settings.wanted_hz or self.settings.unwanted_hz or _is_sound(reception):
-                return reception
-        crowd.listen(stretch.samples[usable, stretch.start : stretch.stop], self.settings.samp_rate)
-        if reception and not crowd.is_heard:
-            return reception
+        if not (self.settings.wanted_hz or self.settings.unwanted_hz):
+            memory.crowd.listen(stretch, self.settings.samp_rate)
+            if memory.crowd.is_heard:
+                return self._among_bursts(stretch, memory)
+        return self._combined(stretch, memory)
+
+    def _among_bursts(self, stretch: Stretch, memory: Memory) -> Reception:
+        """Weights for each burst would cut into other signals, so those come first."""
+        crowd = memory.crowd
+        if not crowd.has_company:
+            memory.weights = None
+            return crowd.receive(stretch, self)
+        reception = self._combined(stretch, memory)
+        verdict = reception.verdict
+        assert verdict
+        # Bursts pass for signals that are faint, or that share their frequencies.
+        if crowd.is_narrow or (verdict.sinr_db[0] > _CLEAR_DB and SHARED not in verdict.warnings):
+            warnings = (*verdict.warnings, BURSTS_MISSED)
+            return replace(reception, verdict=replace(verdict, warnings=warnings))
         memory.weights = None
-        return self.one_antenna(stretch, int(usable[crowd.best_antenna]), warnings=(CROWD,))
+        return self.one_antenna(stretch, crowd.best_antenna, warnings=(ONE_ANTENNA,))
 
     def _combined(self, stretch: Stretch, memory: Memory) -> Reception:
         usable, samples = stretch.usable, stretch.samples
@@ -112,12 +130,6 @@ class WholeBand(Blind):
         signatures = (colour @ vectors[:, :, None])[..., 0]
         previous = None if memory.weights is None else memory.indices
         return self.choose(memory.usable, colour @ colour, signatures, previous)
-
-
-def _is_sound(reception: Reception) -> bool:
-    """Bursts pass for signals that are faint, or that share their frequencies."""
-    verdict = reception.verdict
-    return verdict is not None and verdict.sinr_db[0] > _CLEAR_DB and SHARED not in verdict.warnings
 
 
 def _on_subset(vectors: ComplexArray, noise: Noise, chosen: IndexArray) -> ComplexArray:
