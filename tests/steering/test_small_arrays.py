@@ -149,3 +149,28 @@ def test_a_blend_with_near_jammers_of_like_power_is_not_taken_for_the_signal(siz
     beam = through(sb.beamformer(sb.ula(size), 4, timing="blockwise"), streams).beam
     best = sb.select(scene.disturbance, scene.wanted, 4, "exact").weights
     assert sb.measured_sinr_db(beam, sent) > scene.sinr_db(best) - 3
+
+
+def between_noise_jammers(rng, size, apart_deg):
+    snr_db = rng.uniform(15, 35)
+    jammers_deg = rng.uniform(*apart_deg, 2) * [1, -1]
+    return sb.Scene.of(sb.ula(size), 0, snr_db, jammers_deg, snr_db + rng.uniform(-8, 0))
+
+
+def test_a_gaussian_signal_between_near_jammers_is_not_cancelled():
+    for rng in map(np.random.default_rng, range(60)):
+        scene = between_noise_jammers(rng, size := int(rng.choice([8, 12])), (5, 10))
+        beam = sb.solve_beam(scene.draw(N, rng)[0], sb.ula(size), 4)
+        assert scene.sinr_db(beam.weights) > scene.sinr_db(np.eye(size)[0])
+
+
+@pytest.mark.parametrize(("apart_deg", "fewest_measured"), [((5, 12), 0), ((25, 60), 54)])
+def test_a_blend_that_channel_errors_hide_has_no_measured_sinr(apart_deg, fewest_measured):
+    overclaims = []
+    for rng in map(np.random.default_rng, range(60)):
+        scene = between_noise_jammers(rng, 6, apart_deg)
+        scene = scene.seen_through(channel_errors(6, 0.3, 2, rng))
+        beam = sb.solve_beam(scene.draw(N, rng)[0], sb.ula(6), 4)
+        if beam.sinr_state == "measured":
+            overclaims.append(beam.sinr_db - scene.sinr_db(beam.weights))
+    assert len(overclaims) >= fewest_measured and np.sum(np.array(overclaims) > 6) <= 2

@@ -19,6 +19,9 @@ from .signature import Signature
 _LEAST_DOUBT, _AT_STAKE_DB = 0.22, 4.0
 _SLIGHT = 0.005  # of the beam's power. A signature's own error can seem to leave this much
 _ECHO_ONLY = 0.5  # the wanted signal's share of all power, above which the rest may be its echoes
+# What a blend would let through, over what is claimed. Few dimensions measure the channels' errors,
+# so the SINR is unknown well before that is worth a warning.
+_MAY_BE_BLENDED, _BLENDED = 0.1, 2.0
 
 MAY_BE_AN_INTERFERER = (
     "No source is clearly the wanted one, so the beam may be on an interferer and its SINR is "
@@ -27,6 +30,10 @@ MAY_BE_AN_INTERFERER = (
 OFF_THE_VECTOR = (
     "The source in the beam differs from the measured steering vector by more than the tolerances "
     "allow, so it may be an interferer. If it is the wanted one, measure the vector again."
+)
+BLENDED = (
+    "The wanted signal and an interferer close beside it both look like noise, so the beam may "
+    "hold both and its SINR is unknown. Calibrate, or steer by a pilot."
 )
 INTERFERENCE_LEFT = (
     "Interference is left in the beam, so its SINR is unknown. The antennas are outnumbered by the "
@@ -54,7 +61,8 @@ def confidence_in(sources: Mixture, expected: Expectation, signature: Signature)
     if not expected.sector and _is_off(signature.stray, expected.mismatch, len(vector)):
         return Confidence(False, OFF_THE_VECTOR)
     if sources.shows_noise:
-        return Confidence(True)
+        at_risk = signature.leak_if_blended * share / rest
+        return Confidence(at_risk < _MAY_BE_BLENDED, BLENDED if at_risk > _BLENDED else None)
     if _leaves_more(sources, signature, extractor, rest):
         return Confidence(False, INTERFERENCE_LEFT)
     return Confidence(signature.is_heard and signature.is_separated)

@@ -108,7 +108,8 @@ def recognise(
         if not refused:
             # Having been chosen before is no new evidence.
             rivals = np.logaddexp.reduce([*odds[is_rival & (handicaps <= 0)], absent])
-            return replace(best, doubt=float(expit(rivals - odds[n]))), None
+            fit = _fit_among_all(best, sources, expected)
+            return replace(best, fit=fit, doubt=float(expit(rivals - odds[n]))), None
         matches = [match for match in matches if match not in refused]
     return None, _beside(sources, expected)
 
@@ -147,6 +148,22 @@ def _is_outmatched(match: Recognition, matches: list[Recognition]) -> bool:
     return not match.source.is_separated and any(
         other.log_chance < match.log_chance + np.log(RARE) for other in rivals
     )
+
+
+def _fit_among_all(match: Recognition, sources: Mixture, expected: Expectation) -> WaveFit:
+    """Its fit, or MUSIC's if that is far better.
+
+    Gaussian sources that lie close share their eigenvectors, so that a wave fitted to only the
+    strongest of those is drawn toward the interferers.
+    """
+    source, span = match.source, sources.span
+    freedom = len(span) - span.shape[1]
+    if source.is_separated or not expected.sector or not 0 < freedom < freedom_of(source):
+        return match.fit
+    everything = replace(source, own=span, hidden=span[:, :0])
+    music = expected.fit_to(everything)
+    is_better = (music.misfit / misfit_of(match.fit.wave, everything)) ** freedom < 1 / _ODDS
+    return music if is_better else match.fit
 
 
 def _beside(sources: Mixture, expected: Expectation) -> Candidate | None:

@@ -7,7 +7,9 @@ its error, and the rough vector's error is measured where the source cannot be.
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import orth
 
+from ...maths.mvdr import unit
 from ...maths.types import ComplexArray
 from .mixture import NOTICEABLE, Candidate, Mixture
 from .plane_waves import PlaneWaves
@@ -15,6 +17,7 @@ from .plane_waves import PlaneWaves
 _MATTERS = 0.5  # a leak, over the noise of the whole array's beam
 _MOST_OTHERS = 4
 _UNKNOWN_VARIANCE = 0.05
+_IN_MAIN_LOBE = 0.8  # the share of a wave's derivative that a source so near leaves in their span
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +55,25 @@ def refined(
     if waves and is_confused and _leak(vector, error, sources) > _MATTERS / source.power:
         vector, error = _apart_from_others(vector, error, source, sources, waves)
     return vector, _leak(vector, error, sources)
+
+
+def leak_if_blended(
+    vector: ComplexArray, guide: RoughVector, sources: Mixture, waves: PlaneWaves
+) -> float:
+    """The leak if only the guide told a Gaussian source from its neighbours; 0 if it has none.
+
+    Gaussian sources within one main lobe add up to one strong eigenvector, and leave only the
+    wave's derivatives beside it. Their powers then say nothing of which is which.
+    """
+    spans = [c.measured.span for c in sources.candidates if c.measured and not c.is_separated]
+    if sum(span.shape[1] for span in spans) < 2:
+        return 0.0
+    span, wave = np.linalg.qr(np.hstack(spans))[0], unit(vector)
+    slopes = waves.positions * wave[:, None]
+    slopes = orth(slopes - np.outer(wave, wave.conj() @ slopes), rcond=1e-3)
+    if not slopes.size or np.linalg.norm(span.conj().T @ slopes, 2) ** 2 < _IN_MAIN_LOBE:
+        return 0.0
+    return _leak(wave, guide.variance * span @ span.conj().T, sources)
 
 
 def _apart_from_others(

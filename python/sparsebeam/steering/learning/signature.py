@@ -10,7 +10,7 @@ from ...subspace.change import LONGEST_RUN
 from ...subspace.covariance import Covariance
 from .mixture import Candidate, Mixture
 from .recognition import Expectation, Recognition, freedom_of, misfit_of, recognise, stray_of
-from .refinement import RoughVector, refined
+from .refinement import RoughVector, leak_if_blended, refined
 
 _SAME_SOURCE, _GOOD_MATCH = 0.2, 0.4  # misfits
 _LOYALTY = 2.0  # the log-odds by which another source must match better to take the beam
@@ -43,6 +43,7 @@ class Signature:
     is_heard: bool = False  # in this window
     beside: Candidate | None = None  # a source that was near, but is not taken for it
     leak: float = 0.0  # the interference that its error lets through, over the signal
+    leak_if_blended: float = 0.0  # the same, if Gaussian neighbours passed for part of it
     error: float = 1.0  # the share of its length squared that may be wrong
     misfit: float = 0.0  # to the expected vector
     direction: FloatArray | None = None
@@ -109,12 +110,16 @@ def learn(
     )
     unseen = len(vector) - freedom_of(source) - 1
     error = guide.variance * unseen + len(vector) / (source.power * average.n_snapshots)
+    blended = 0.0
+    if expected.waves and not source.is_separated:
+        blended = leak_if_blended(vector, guide, sources, expected.waves)
     return Signature(
         track.vector,
         power,
         track,
         is_heard=True,
         leak=leak,
+        leak_if_blended=blended,
         error=error,
         misfit=fit.misfit,
         direction=fit.direction,
