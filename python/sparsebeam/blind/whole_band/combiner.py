@@ -94,9 +94,7 @@ class WholeBand(Blind):
         tiles = Tiles(samples, stretch.start, stretch.stop, memory.resolution)
 
         # 1. The noise, the signals, and their signatures.
-        scene = memory.surveyor.survey(
-            tiles.covariances, tiles.counts.sum(), samples, self.settings
-        )
+        scene = memory.surveyor.survey(tiles, samples, self.settings)
         noise, bins, found = scene.noise, scene.bins, None
         if len(bins):
             excess = tiles.excess(noise.whiten, bins)

@@ -71,6 +71,21 @@ def shared_bins(matrices: ComplexArray, n_frames: float) -> BoolArray:
     return shared
 
 
+def fading_bins(coherences: ComplexArray, n_frames: float) -> BoolArray:
+    """Where the channels hear something in common from one block to the next, if not for long.
+
+    Fast fading spreads a signal over every direction, so that its average looks like noise.
+    coherences is (blocks, bins, pairs), and a block has n_frames.
+    """
+    n_blocks, _, n_pairs = coherences.shape
+    near = ndimage.uniform_filter1d(coherences.view(float), _WIDTHS[1], axis=1, mode="constant")
+    count = max(n_blocks - 1, 1) * n_pairs
+    lasting = np.einsum("tfp,tfp->f", near[1:], near[:-1]) / count
+    # The frames of two blocks overlap a little, and a short product has longer tails than a normal.
+    chance = 0.2 / n_frames + (5 + 10 / np.sqrt(count)) / np.sqrt(2 * count)
+    return lasting > _COHERENT + chance * 1.5 / (_WIDTHS[1] * n_frames)
+
+
 def has_wide_source(shared: BoolArray, widest: float) -> bool:
     """Whether those bins cover more than that share of the band, with no break but a chance one."""
     covered = ndimage.uniform_filter1d(shared * 1.0, int(widest * len(shared)), mode="wrap")

@@ -18,11 +18,13 @@ from .noise import Noise, fit_receivers
 from .occupancy import (
     WIDEST_SIGNAL,
     by_direction,
+    fading_bins,
     has_wide_source,
     occupied_bins,
     quiet_bins,
     shared_bins,
 )
+from .tiles import Tiles
 from .wide_source import FEWEST_QUIET, WideSource
 
 NULLED, PASSED = "nulled", "passed"
@@ -48,10 +50,9 @@ class Surveyor:
         self._wide, self._since_signal_s = WideSource(), _NULL_HELD_S
         self._settings: BlindSettings | None = None
 
-    def survey(
-        self, matrices: ComplexArray, n_frames: float, samples: Samples, settings: BlindSettings
-    ) -> Scene:
-        """matrices are the covariances (bins, M, M) of samples (M, n)."""
+    def survey(self, tiles: Tiles, samples: Samples, settings: BlindSettings) -> Scene:
+        """The tiles are those of samples (M, n)."""
+        matrices, n_frames = tiles.covariances, tiles.counts.sum()
         n_bins, size, _ = matrices.shape
         powers = np.einsum("fmm->f", matrices).real
         rounding = 3 * ROUNDING * powers + 1e-10 * powers.max()
@@ -59,6 +60,7 @@ class Surveyor:
         wanted = _marked(settings.wanted_hz, n_bins, settings.samp_rate)
         unwanted = _marked(settings.unwanted_hz, n_bins, settings.samp_rate) & ~wanted
         shared, is_told = shared_bins(matrices, n_frames), bool(wanted.any() or unwanted.any())
+        shared |= fading_bins(tiles.coherences(~shared), tiles.counts.max()) 
         if settings is not self._settings:  # its ranges may have moved
             self._settings = settings
             self._wide.forget_fit()

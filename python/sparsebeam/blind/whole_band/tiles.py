@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...maths.stft import Stft
-from ...maths.types import ComplexArray, IndexArray, Samples
+from ...maths.types import BoolArray, ComplexArray, IndexArray, Samples
 from ...subspace.whitening import hermitian
 from ..base import Span
 from .batches import sandwich
@@ -80,6 +80,16 @@ class Tiles:
             raise ValueError("no whole frame holds any samples")
         lower = self._sums.sum(axis=0) / (self.counts.sum() * self._stft.hop)
         return lower + np.triu(hermitian(lower), 1)
+
+    def coherences(self, bins: BoolArray) -> ComplexArray:
+        """(blocks, bins, pairs of channels): each tile's cross-spectra over the stretch's powers.
+
+        Outside those bins they are 0.
+        """
+        rows, columns = np.tril_indices(self._sums.shape[-1], -1)
+        powers = np.einsum("fmm->fm", self.covariances).real * self.counts.max() * self._stft.hop
+        scale = bins[:, None] / np.sqrt(powers[:, rows] * powers[:, columns] + 1e-300)
+        return np.ascontiguousarray(self._sums[:, :, rows, columns] * scale)
 
     def excess(self, whiten: ComplexArray, bins: IndexArray) -> ComplexArray:
         """(bins, blocks, M, M): each tile's whitened sum of xxᴴ, less its frames times I."""
