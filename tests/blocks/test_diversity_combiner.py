@@ -10,6 +10,7 @@ from gnuradio.sparsebeam.simulation.waveforms import WAVEFORMS
 from gnuradio.sparsebeam.studies import aprs, aprs_scenes
 from gnuradio.sparsebeam.studies.crowded_band import CrowdedBand
 from scipy import fft
+from scipy.signal import resample
 
 from support.flowgraphs import post, running, tag, through, wait_until
 from support.packets import db, gaussian
@@ -245,6 +246,63 @@ def test_a_wanted_range_gets_a_narrower_noise_source_nulled(rng):
     assert in_band_db(combined(streams, wanted_hz=(45e3, 51e3)).beam, sent) > 17
 
 
+@pytest.mark.parametrize("n_channels", [2, 4])
+def test_a_narrower_noise_source_is_nulled_around_the_signal_beneath_it(n_channels, rng):
+    sent, turns = band(rng, 0.02, 0.2), np.exp(2j * np.arange(n_channels))[:, None]
+    streams = sent + 30 * turns * band(rng, 0.4, 0.2) + gaussian(rng, n_channels, N)
+    result = combined(streams)
+    channel = fft.ifft(fft.fft(result.beam) * (abs(F - 0.2) < 12.5e3 / RATE))
+    assert sb.measured_sinr_db(channel, sent) > 10 and "wanted_hz" in warnings_in(result)
+
+
+WIDE_SIGNALS = {
+    "FM": lambda rng: np.exp(1j * np.cumsum(0.3 * band(rng, 0.03).real)),
+    "chirps in packets": lambda rng: (
+        np.exp(1j * (TIME % 512 - 256) ** 2 / 512) * (TIME % 2**15 < 2**13)
+    ),
+    "OFDM": lambda rng: resample(WAVEFORMS["OFDM"](rng, N // 2), N),
+}
+
+
+@pytest.mark.parametrize("name", WIDE_SIGNALS)
+def test_a_wide_signal_with_a_spur_in_it_is_no_hump_of_noise(name, rng):
+    sent = WIDE_SIGNALS[name](rng)
+    streams = 10 * phases(rng, 3) * sent + phases(rng, 3) * np.exp(0.1j * TIME)
+    streams += gaussian(rng, 3, N)
+    beside = fft.ifft(fft.fft(sent) * (abs(F - 0.1 / (2 * np.pi) + 0.025) < 0.015))
+    assert in_band_db(combined(streams).beam, beside) > 10  # nulled, it would be below 0
+
+
+@pytest.mark.parametrize("marked", ["wanted_hz", "unwanted_hz"])
+def test_a_range_keeps_a_noise_like_signal_whole(marked, rng):
+    sent = band(rng, 0.3, 0.2)
+    streams = 10 * sent + np.array([[1], [-1]]) * band(rng, 0.01, 0.2) + gaussian(rng, 2, N)
+    ranges = {"wanted_hz": (12e3, 84e3), "unwanted_hz": (46e3, 50e3)}
+    beside = fft.ifft(fft.fft(sent) * (abs(F - 0.2) > 0.015))
+    assert in_band_db(combined(streams, **{marked: ranges[marked]}).beam, beside) > 26
+
+
+@pytest.mark.parametrize("n_channels", [2, 3])
+def test_a_noise_source_that_moves_stays_nulled(n_channels, rng):
+    """Its phase across the array swings by half a radian, once a second."""
+    turns = np.outer(np.arange(n_channels), 2.5 + 0.25 * np.sin(2 * np.pi * TIME / RATE))
+    sent, source = band(rng, 0.02, 0.2), 30 * np.exp(1j * turns) * gaussian(rng, N)
+    beam = combined(sent + source + gaussian(rng, n_channels, N)).beam[N // 2 :]
+    spectrum, f = abs(fft.fft(beam)) ** 2, fft.fftfreq(N // 2)
+    snr_db = db(spectrum[abs(f - 0.2) < 0.01].mean() / spectrum[abs(f + 0.2) < 0.2].mean())
+    assert (
+        snr_db > 15.5 + db(n_channels) and db(spectrum[abs(f + 0.2) < 0.2].mean() / len(beam)) < 1
+    )
+
+
+@pytest.mark.parametrize("period", [97, 480])
+def test_pulses_that_repeat_are_not_taken_for_ofdm(period, rng):
+    sent, on = band(rng, 0.2), TIME % period <= period // 100 * 36
+    source = 18 / on.mean() ** 0.5 * on * (gaussian(rng, N) if on[1] else 1)
+    result = combined(2 * sent + np.array([[1], [-1]]) * source + gaussian(rng, 2, N), 48e3)
+    assert all("nulling" in each["status"] for each in result.selections)
+
+
 def test_an_unwanted_range_is_nulled(rng):
     kept, spur = band(rng, 0.02, -0.2), band(rng, 0.02, 0.2)
     streams = phases(rng, 2) * kept + 10 * phases(rng, 2) * spur + gaussian(rng, 2, N)
@@ -325,9 +383,11 @@ def test_bad_settings_name_their_range(options, cause):
 
 
 @needs_dire_wolf
-@pytest.mark.parametrize(("n_channels", "snr_db"), [(2, 7), (5, 0)])
-def test_aprs_in_fading_decodes_as_well_as_ideal_combining(n_channels, snr_db, rng):
-    scene = aprs_scenes.in_fading(rng, n_channels, 24, snr_db)
+@pytest.mark.parametrize(
+    ("n_channels", "snr_db", "doppler_hz"), [(2, 7, 2), (5, 0, 2), (2, 11, 15)]
+)
+def test_aprs_in_fading_decodes_as_well_as_ideal_combining(n_channels, snr_db, doppler_hz, rng):
+    scene = aprs_scenes.in_fading(rng, n_channels, 24, snr_db, doppler_hz)
     ours = len(scene.decoded(combined(scene.streams, scene.samp_rate).beam))
     assert ours >= 0.9 * len(scene.decoded(scene.ideal))
     assert ours > 1.3 * len(set().union(*map(scene.decoded, scene.streams)))

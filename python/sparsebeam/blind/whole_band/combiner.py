@@ -11,9 +11,10 @@ from ..base import Blind, Reception, Span, Stretch
 from ..bursts.crowd import Crowd
 from .continuity import Continuity
 from .dc import ReceiverDc
+from .drift import rotations_of
 from .figures import SHARED, judge
 from .noise import Noise
-from .scene import Scene, Surveyor
+from .scene import NULLED, Scene, Surveyor
 from .signals import label_signals
 from .signatures import Signatures, follow
 from .tiles import FEWEST_FRAMES, Resolution, Tiles
@@ -34,8 +35,10 @@ class Memory:
         self.usable, self.resolution, self.indices = stretch.usable, resolution, stretch.usable
         levels = stretch.samples[stretch.usable, :4096].var(axis=1)
         self.continuity = Continuity(resolution.n_bins, levels)
-        self.surveyor, self.dc, self.crowd = Surveyor(), ReceiverDc(), Crowd(stretch.usable)
+        self.surveyor = Surveyor(resolution.n_bins)
+        self.dc, self.crowd = ReceiverDc(), Crowd(stretch.usable)
         self.weights: ComplexArray | None = None  # (bins, usable): the last block's
+        self.is_nulling = False  # a wide source
 
     def suits(self, stretch: Stretch, resolution: Resolution) -> bool:
         return np.array_equal(self.usable, stretch.usable) and self.resolution == resolution
@@ -93,8 +96,13 @@ class WholeBand(Blind):
         samples = memory.dc.removed(samples if len(usable) == len(samples) else samples[usable])
         tiles = Tiles(samples, stretch.start, stretch.stop, memory.resolution)
 
-        # 1. The noise, the signals, and their signatures.
+        # 1. The noise, the signals, and their signatures. A rotation would mix every antenna in.
+        may_turn = memory.is_nulling and self.settings.n_active >= len(usable)
+        if (rotations := rotations_of(tiles) if may_turn else None) is not None:
+            tiles.turn_back(rotations)
+            memory.surveyor.forget_fit()
         scene = memory.surveyor.survey(tiles, samples, self.settings)
+        memory.is_nulling = scene.wide_source == NULLED
         noise, bins, found = scene.noise, scene.bins, None
         if len(bins):
             excess = tiles.excess(noise.whiten, bins)
@@ -106,6 +114,9 @@ class WholeBand(Blind):
         memory.indices = self._subset(scene, found, memory)
         used = _on_subset(vectors, noise, np.searchsorted(usable, memory.indices))
         weights = noise.weights_of(used) * np.isin(usable, memory.indices)
+        if rotations is not None:
+            weights = weights @ rotations[tiles.own].swapaxes(1, 2)
+            memory.continuity.turn(rotations[tiles.own][-1])
         beams = tiles.weighed(weights[0] if memory.weights is None else memory.weights, weights)
         memory.weights = weights[-1]
 

@@ -49,6 +49,10 @@ class Continuity:
         self.vectors, self._weights = vectors[-1].copy(), scene.noise.weights_of(vectors[-1:])[0]
         return vectors
 
+    def turn(self, rotation: ComplexArray) -> None:
+        """The last vectors were for channels that had been turned back by this."""
+        self.vectors, self._weights = self.vectors @ rotation.T, self._weights @ rotation.T
+
     def _steps(self, scene: Scene, found: Signatures, new: ComplexArray) -> ComplexArray:
         """Each signal's factor, from its new vectors (bins, M) for the block before its own."""
         bins, labels, noise = scene.bins, found.labels, scene.noise

@@ -33,6 +33,9 @@ class Noise:
         """Each channel's own, and no source."""
         return cls(np.tile(np.eye(powers.shape[1], dtype=complex), (len(powers), 1, 1)), powers)
 
+    def copy(self) -> "Noise":
+        return Noise(self.axes.copy(), self.powers.copy())
+
     def where(self, bins: BoolArray, other: "Noise") -> "Noise":
         """With the other in those bins."""
         axes = np.where(bins[:, None, None], other.axes, self.axes)
@@ -85,7 +88,7 @@ def fit_noise(matrices: ComplexArray, quiet: BoolArray, n_frames: float) -> Nois
     A more supple one would also fit their chance errors, and any faint signal among them.
     """
     known, size = np.flatnonzero(quiet), matrices.shape[1]
-    least = np.linalg.slogdet(matrices[known])[1].mean() + 0.6 * size * (size - 1) / n_frames
+    least = np.linalg.slogdet(matrices[known])[1] + 0.6 * size * (size - 1) / n_frames
     powers = np.ones(matrices.shape[:2])
     # The square has the same axes. It weighs an exact null above all, which wide gaps need.
     squares = matrices @ matrices
@@ -95,7 +98,8 @@ def fit_noise(matrices: ComplexArray, quiet: BoolArray, n_frames: float) -> Nois
         axes = eigh(_smooth_inverse(squares, known, n_terms, spacing, needed))[1]
         # That inverse has the right directions, but its scale depends on how fast the nulls turn.
         powers[known] = (axes[known].conj() * (matrices[known] @ axes[known])).real.sum(axis=1)
-        if np.log(powers[known]).sum(axis=1).mean() < least + _GOOD_FIT:
+        # The median, since a signal from near the source's direction may have passed for quiet.
+        if np.median(np.log(powers[known]).sum(axis=1) - least) < _GOOD_FIT:
             break
     levels = _carried(np.log(powers), quiet, max(len(quiet) / 128, 4))
     return Noise(axes, np.exp(levels + 0.5 / n_frames))  # the mean of a logarithm is that low

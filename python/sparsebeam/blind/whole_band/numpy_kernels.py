@@ -20,12 +20,12 @@ def eigh(matrices: ComplexArray) -> tuple[FloatArray, ComplexArray]:
 def sandwich(outer: ComplexArray, matrices: ComplexArray) -> ComplexArray:
     """A·R·Aᴴ for each A in outer (K, M, M), and each of its R in matrices (K, ..., M, M)."""
     outer = np.expand_dims(outer, tuple(range(1, matrices.ndim - 2)))
-    return outer @ _whole(matrices) @ hermitian(outer)
+    return outer @ whole(matrices) @ hermitian(outer)
 
 
 def principal(matrices: ComplexArray) -> ComplexArray:
     """The eigenvector of the largest eigenvalue, by squaring. It is quicker than eigh."""
-    matrices = _whole(matrices)
+    matrices = whole(matrices)
     matrices /= abs(matrices).max(axis=(-1, -2), keepdims=True) + 1e-300
     for _ in range(_SQUARINGS):
         matrices = matrices @ matrices
@@ -37,8 +37,8 @@ def principal(matrices: ComplexArray) -> ComplexArray:
 
 def output_power(weights: ComplexArray, matrices: ComplexArray) -> FloatArray:
     """wᴴRw. weights has the matrices' leading axes, and may have more before them."""
-    return mvdr.output_power(weights, _whole(matrices))
+    return mvdr.output_power(weights, whole(matrices))
 
 
-def _whole(lower: ComplexArray) -> ComplexArray:
+def whole(lower: ComplexArray) -> ComplexArray:
     return np.tril(lower) + np.triu(hermitian(lower), 1)

@@ -19,9 +19,9 @@ _WIDTHS = 1, 5, 21  # bins over which a faint signal may be spread
 _RIPPLE = 10.0  # of a noise source's power across the band, from its echoes
 _FINEST_RIPPLE, _RIPPLE_TOP = 32, 0.2  # periods in the band, and the logarithm of such a one's peak
 # The share of a source's power that a late echo, or a slight delay, puts in a second direction.
-_SPILL, _LEAKAGE = 1e-3, 1e-4
+_SPILL, LEAKAGE = 1e-3, 1e-4
 _BORDER, _JUMP = 12, 0.1  # the most bins that a border takes, and the least coherence lost over it
-_CLEAR_SNR = 1.0  # of a signal that is worth nulling a source for
+CLEAR_SNR = 1.0  # of a signal that is worth nulling a source for
 
 
 def quiet_bins(levels: FloatArray, n_frames: float, widest: float = WIDEST_SIGNAL) -> BoolArray:
@@ -121,17 +121,17 @@ def by_direction(
     heard = (axes.conj() * (matrices[bins] @ axes)).real.sum(axis=1) / powers
     along = np.take_along_axis(heard, powers.argmax(axis=1)[:, None], axis=1)
     # A null that misses its source would pass the first test, and a fading source the second.
-    is_elsewhere = (heard > _CLEAR_SNR + np.maximum(2 * along - 1, 1)).any(axis=1)
-    expected = (1 + _CLEAR_SNR) * np.sort(powers) + _LEAKAGE * levels[:, -1:]
+    is_elsewhere = (heard > CLEAR_SNR + np.maximum(2 * along - 1, 1)).any(axis=1)
+    expected = (1 + CLEAR_SNR) * np.sort(powers) + LEAKAGE * levels[:, -1:]
     is_other, is_loud = np.zeros((2, len(occupied)), bool)
     is_other[bins] = is_elsewhere & (levels > expected)[:, :-1].any(axis=1)
-    is_other[bins] &= _is_beneath(matrices, occupied, shared)
+    is_other[bins] &= is_beneath(matrices, occupied, shared)
     is_loud[bins] = along[:, 0] > STRONG
     runs = ndimage.label(occupied)[0]
     return is_other, np.isin(runs, np.setdiff1d(runs[is_loud], runs[is_other]))
 
 
-def _is_beneath(matrices: ComplexArray, occupied: BoolArray, shared: BoolArray) -> BoolArray:
+def is_beneath(matrices: ComplexArray, occupied: BoolArray, shared: BoolArray) -> BoolArray:
     """For each occupied bin, whether one source goes on at both of its sides.
 
     Stations that touch fill a band too, and their borders hold two directions. But there the

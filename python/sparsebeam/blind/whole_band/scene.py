@@ -13,6 +13,7 @@ from ...maths.stft import inner_bands
 from ...maths.types import BoolArray, ComplexArray, IndexArray, Samples
 from ...settings.blind import BlindSettings
 from ...subspace.whitening import ROUNDING, Whitening
+from .humps import Humps
 from .modulation import modulated
 from .noise import Noise, fit_receivers
 from .occupancy import (
@@ -46,7 +47,8 @@ class Scene:
 
 
 class Surveyor:
-    def __init__(self) -> None:
+    def __init__(self, n_bins: int) -> None:
+        self._humps = Humps(n_bins, _NULL_HELD_S)
         self._wide, self._since_signal_s = WideSource(), _NULL_HELD_S
         self._settings: BlindSettings | None = None
 
@@ -60,7 +62,7 @@ class Surveyor:
         wanted = _marked(settings.wanted_hz, n_bins, settings.samp_rate)
         unwanted = _marked(settings.unwanted_hz, n_bins, settings.samp_rate) & ~wanted
         shared, is_told = shared_bins(matrices, n_frames), bool(wanted.any() or unwanted.any())
-        shared |= fading_bins(tiles.coherences(~shared), tiles.counts.max()) 
+        shared |= fading_bins(tiles.coherences(~shared), tiles.counts.max())
         if settings is not self._settings:  # its ranges may have moved
             self._settings = settings
             self._wide.forget_fit()
@@ -97,19 +99,30 @@ class Surveyor:
                 noise = own if noise is None else own.where(narrow, noise)
                 occupied = occupied_bins(matrices, noise, n_frames) | wanted | shared
 
-        # 3. All that is in an unwanted range is noise. So is what a source wraps round the ends.
+        # 3. Narrower noise, where it covers a signal.
         assert noise
+        if not wide_source:
+            runs = ndimage.label(occupied)[0]
+            is_spared = unwanted | (2 * np.bincount(runs, wanted) > np.bincount(runs))[runs]
+            noise, cleared = self._humps.nulled(
+                matrices, n_frames, noise, occupied & ~is_spared, samples, settings.samp_rate
+            )
+            if cleared.any():
+                narrow = cleared & (occupied_bins(matrices, noise, n_frames) | wanted)
+                occupied, wide_source = (occupied & ~cleared) | narrow, PASSED_AROUND
+
+        # 4. All that is in an unwanted range is noise. So is what a source wraps round the ends.
         inner = inner_bands(n_bins)
         if wide_source == NULLED and not occupied[inner[[1, -2]]].any():
             unwanted |= occupied & ~wanted & ~np.isin(np.arange(n_bins), inner)
         if unwanted.any():
-            heard, noise = (
-                Whitening(matrices[unwanted]),
-                Noise(noise.axes.copy(), noise.powers.copy()),
-            )
+            heard, noise = Whitening(matrices[unwanted]), noise.copy()
             noise.axes[unwanted], noise.powers[unwanted] = heard.axes, heard.powers
         bins = np.flatnonzero(occupied & ~unwanted)
         return Scene(noise, bins, narrow[bins], guessed[bins], n_frames, wide_source)
+
+    def forget_fit(self) -> None:
+        self._wide.forget_fit()
 
     def _under_a_source(
         self,

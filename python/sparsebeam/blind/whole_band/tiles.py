@@ -12,6 +12,7 @@ from ...maths.types import BoolArray, ComplexArray, IndexArray, Samples
 from ...subspace.whitening import hermitian
 from ..base import Span
 from .batches import sandwich
+from .numpy_kernels import whole
 
 FEWEST_FRAMES = 48  # that show a faint signal in one bin
 
@@ -78,8 +79,16 @@ class Tiles:
         """(bins, M, M), over the whole stretch."""
         if not self.counts.any():
             raise ValueError("no whole frame holds any samples")
-        lower = self._sums.sum(axis=0) / (self.counts.sum() * self._stft.hop)
-        return lower + np.triu(hermitian(lower), 1)
+        return whole(self._sums.sum(axis=0) / (self.counts.sum() * self._stft.hop))
+
+    def sums_in(self, bins: IndexArray) -> ComplexArray:
+        """(blocks, bins, M, M): each tile's sum of xxᴴ."""
+        return whole(self._sums[:, bins])
+
+    def turn_back(self, rotations: ComplexArray) -> None:
+        """Undo a rotation (blocks, M, M) in all that is measured. `weighed` is not changed."""
+        self._sums = sandwich(hermitian(rotations), self._sums)
+        self.__dict__.pop("covariances", None)
 
     def coherences(self, bins: BoolArray) -> ComplexArray:
         """(blocks, bins, pairs of channels): each tile's cross-spectra over the stretch's powers.
