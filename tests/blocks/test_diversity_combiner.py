@@ -295,6 +295,12 @@ def test_a_noise_source_that_moves_stays_nulled(n_channels, rng):
     )
 
 
+def test_a_noise_source_that_stops_does_not_pass_for_one_that_moves(rng):
+    sent, source = band(rng, 0.02, 0.2), 20 * gaussian(rng, N) * (TIME % 40_000 < 20_000)
+    beam = combined(3 * sent + np.array([[1], [-1]]) * source + gaussian(rng, 2, N), 48e3).beam
+    assert in_band_db(beam, sent) > 20
+
+
 @pytest.mark.parametrize("period", [97, 480])
 def test_pulses_that_repeat_are_not_taken_for_ofdm(period, rng):
     sent, on = band(rng, 0.2), TIME % period <= period // 100 * 36

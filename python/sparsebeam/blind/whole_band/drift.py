@@ -1,55 +1,62 @@
-"""Follows a noise source whose signature moves within a stretch, as it does when people walk by.
+"""Follows noise sources whose signatures move within a stretch, as they do when people walk by.
 
-A null that stands still for the stretch would leak, or spend a second antenna on the source. So
-each block is turned by the least rotation that holds the source still. The receivers' noise is the
-same after a rotation, and the signals only seem to fade a little.
+A null that stands still for the stretch would leak, or spend two antennas on one source. So
+each block is turned by the least rotation that holds the sources still. The receivers' noise is
+the same after a rotation, and the signals only seem to fade a little.
 """
 
 import numpy as np
 
-from ...maths.mvdr import inner
 from ...maths.types import ComplexArray
+from ...subspace.count import STRONG
 from ...subspace.whitening import ROUNDING, hermitian
-from .batches import eigh, principal, sandwich
+from .batches import eigh, sandwich
 from .occupancy import quiet_bins
-from .signatures import phase_of
 from .tiles import Tiles
 
-_MOST_STUDIED = 128  # bins
-_FEWEST_STUDIED = 8
+_MOST_STUDIED, _FEWEST_STUDIED = 256, 16  # bins
+_SAME_SOURCES = 0.1  # the squared sine by which their span may turn from one block to the next
 _WORTHWHILE = 0.03  # the logarithm of the noise that turning removes: about 0.1 dB
 
 
 def rotations_of(tiles: Tiles) -> ComplexArray | None:
-    """(blocks, M, M), from the signature in the block before the tiles' own to each block's.
+    """(blocks, M, M), from the sources' span in the block before the tiles' own to each block's.
 
     None if they would remove no noise.
     """
-    matrices, n_frames = tiles.covariances, tiles.counts.sum()
-    stride = -(-len(matrices) // (2 * _MOST_STUDIED))
-    levels = np.log(eigh(matrices[::stride])[0].clip(np.finfo(float).tiny))
-    bins = stride * np.flatnonzero(quiet_bins(levels, n_frames))
-    if len(bins) < 2 * _FEWEST_STUDIED:
+    stride = -(-len(tiles.covariances) // _MOST_STUDIED)
+    levels = np.log(eigh(tiles.covariances[::stride])[0].clip(np.finfo(float).tiny))
+    bins = stride * np.flatnonzero(quiet_bins(levels, tiles.counts.sum()))
+    if len(bins) < _FEWEST_STUDIED:
         return None
     # Fitted to every other bin and judged on the rest, so that chance does not pass for drift.
     fitted, judged = tiles.sums_in(bins[::2]), tiles.sums_in(bins[1::2])
-    signatures = principal(fitted.sum(axis=1))
-    if (
-        _volume(judged) - _volume(sandwich(hermitian(_from_first(signatures, tiles)), judged))
-        < _WORTHWHILE
-    ):
+    if (spans := _projectors(fitted.sum(axis=1))) is None:
         return None
-    return _from_first(principal(fitted.sum(axis=1) + judged.sum(axis=1)), tiles)
+    rotations = _rotations(spans[tiles.own.start - 1], spans)
+    gain = _volume(judged) - _volume(sandwich(hermitian(rotations), judged))
+    return rotations if gain > _WORTHWHILE else None
 
 
-def _from_first(signatures: ComplexArray, tiles: Tiles) -> ComplexArray:
-    """Each is the rotation in the plane of two unit vectors, as two reflections."""
-    first = signatures[tiles.own.start - 1]
-    later = signatures * phase_of(inner(signatures, first))[:, None]
-    later[tiles.counts == 0] = first
-    middle = (first + later) / np.sqrt(1 + inner(later, first).real)[:, None]
-    across = middle[:, :, None] * middle[:, None].conj()
-    return np.eye(len(first)) - across + 2 * later[:, :, None] * first.conj()
+def _projectors(sums: ComplexArray) -> ComplexArray | None:
+    """Onto the sources' span in each block, held through their pauses. None if it is unclear."""
+    powers, axes = eigh(sums)
+    gaps = powers[:, 1:] > STRONG * abs(powers[:, :-1])
+    weakest = gaps.sum(axis=0).argmax()
+    if not len(heard := np.flatnonzero(gaps[:, weakest])):
+        return None
+    nearest = abs(np.subtract.outer(np.arange(len(sums)), heard)).argmin(axis=1)
+    spans = axes[heard[nearest], :, weakest + 1 :]
+    projectors = spans @ hermitian(spans)
+    steps = np.linalg.norm(np.diff(projectors, axis=0), axis=(1, 2)) ** 2 / 2
+    return projectors if (steps < _SAME_SOURCES).all() else None
+
+
+def _rotations(first: ComplexArray, later: ComplexArray) -> ComplexArray:
+    """Davis and Kahan's direct rotation from one projector's span to each of some others'."""
+    eye = np.eye(len(first))
+    left, _, right = np.linalg.svd(later @ first + (eye - later) @ (eye - first))
+    return left @ right
 
 
 def _volume(sums: ComplexArray) -> float:
