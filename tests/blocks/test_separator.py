@@ -188,3 +188,18 @@ def test_short_and_broken_streams_come_out_whole(bursts, length, capfd):
     beams = separate(samples, bursts=bursts).beams
     assert beams.shape == (2, length) and np.isfinite(beams).all()
     assert "passing one antenna" not in "".join(capfd.readouterr())
+
+
+def test_a_louder_noise_source_takes_no_stations_output():
+    rng = np.random.default_rng(11)
+    when = 3000, 9000
+    sources = [on_air(fm(rng), *when), 5 * complex_normal(rng, N)]
+    result = separate(heard(rng, 10 * signatures(rng, 3, 2), sources), 1)
+    assert best_db(result.beams, sources[0], when[0] + 100, when[1] - 100) > 15
+    assert not any(selection.get("warnings") for selection in result.selections)
+
+
+def test_says_so_when_signals_outnumber_the_outputs():
+    rng = np.random.default_rng(12)
+    result = separate(heard(rng, 10 * signatures(rng, 4, 3), [qpsk(rng) for _ in range(3)]))
+    assert all("more outputs" in selection["warnings"][0] for selection in result.selections)

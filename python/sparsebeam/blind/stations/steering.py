@@ -19,6 +19,7 @@ from .tracks import Heard, Leg, Track, Tracks, formed, heard_in
 _HOP_S, _SHORTEST_HOP, _LONGEST_HOP = 0.025, 512, 65536
 _FEWEST_SAMPLES = 64  # in a window
 _MOST_SHARED = 4096  # samples by which a source is recognised in the next window
+_CLEAR = 2.0  # the SINR of a source that may take another's output
 _MOST_PROBLEMS = 16  # sources of one kind on which the antennas are chosen
 
 
@@ -33,6 +34,7 @@ class Memory:
     antennas: IndexArray | None = None
     reached: int | None = None  # the stream position of the last window's middle
     carried: list[list[Heard]] = field(default_factory=list)  # by each output, in this stretch
+    left_out: list[int] = field(default_factory=list)  # in each hop: signals with no output
 
 
 class Survey(NamedTuple):
@@ -68,9 +70,9 @@ class Stations(Blind):
             beams = beams_of(memory.weights, core)
             verdict, status, bursts = None, "", list[Burst]()
         else:
-            memory.carried = [[] for _ in memory.weights]
+            memory.carried, memory.left_out = [[] for _ in memory.weights], []
             beams, bursts = self.separate(stretch, samples, memory)
-            verdict, status = summary(memory.carried)
+            verdict, status = summary(memory.carried, memory.left_out)
             self._keep_weights(memory)
         weights = np.zeros((len(beams), len(stretch.samples)), complex)
         weights[:, stretch.usable] = memory.weights
@@ -94,8 +96,8 @@ class Stations(Blind):
         return formed(legs, self.hop, survey.samples[:, core], stretch.offset, idle), []
 
     def priority(self, track: Track) -> int:
-        """See Tracks.advance."""
-        return 1
+        """See Tracks.advance. A source that was always on, and is Gaussian, may be noise."""
+        return 1 + (track.is_modulated and track.heard.sinr > _CLEAR)
 
     def survey(
         self, stretch: Stretch, samples: Samples, memory: Memory, kept: IndexArray | None = None
@@ -173,6 +175,8 @@ class Stations(Blind):
             hop = memory.tracks.advance(found, shared, memory.reached, self.priority, is_first)
             if not is_first:
                 legs.append(hop)
+                waiting = set(memory.tracks.tracks).difference(memory.tracks.holders)
+                memory.left_out.append(sum(self.priority(track) > 1 for track in waiting))
                 for carried, leg in zip(memory.carried, hop, strict=True):
                     if leg and leg.track in memory.tracks.holders:
                         carried.append(leg.after)

@@ -12,12 +12,19 @@ CANNOT_SEPARATE = (
     "Cannot separate the sources: they outnumber the antennas, or are Gaussian with the same "
     "spectrum and timing. One output carries their mixture."
 )
+TOO_FEW_OUTPUTS = (
+    "There are more signals than outputs, so one is nulled. To keep it, use the Separator with "
+    "more outputs."
+)
 
 _UNHEARD_DB = -20.0
 
 
-def summary(carried: Sequence[Sequence[Heard]]) -> tuple[Verdict, str]:
-    """The verdict, from each output's median source, and the status."""
+def summary(carried: Sequence[Sequence[Heard]], left_out: Sequence[int]) -> tuple[Verdict, str]:
+    """The verdict, from each output's median source, and the status.
+
+    left_out counts the signals that had no output, in each hop.
+    """
     sinr_db, gain_db = np.full(len(carried), _UNHEARD_DB), np.zeros(len(carried))
     states, is_mixed = [NO_SIGNAL] * len(carried), False
     for output, sources in enumerate(carried):
@@ -30,5 +37,7 @@ def summary(carried: Sequence[Sequence[Heard]]) -> tuple[Verdict, str]:
             is_mixed |= 2 * sum(heard.is_mixture for heard in sources) > len(sources)
     in_use = sum(map(bool, carried))
     status = f"{in_use} of {len(carried)} outputs in use" if in_use else NO_SIGNAL
-    verdict = Verdict(sinr_db, gain_db, (CANNOT_SEPARATE,) * is_mixed, tuple(states))
+    is_crowded = 2 * int(np.count_nonzero(left_out)) > len(left_out)
+    warnings = (CANNOT_SEPARATE,) * is_mixed + (TOO_FEW_OUTPUTS,) * is_crowded
+    verdict = Verdict(sinr_db, gain_db, warnings, tuple(states))
     return verdict, "cannot separate" if is_mixed else status

@@ -10,6 +10,7 @@ import numpy as np
 from ...maths.types import BoolArray, ComplexArray, Samples
 from ..separation.pieces import beams_of
 from ..separation.sources import Sources, coherence, matched
+from ..separation.unmixing import STEADY_ENVELOPE
 
 _SAME_STATION = 0.9  # the coherence of a signature with the one that an output last carried
 _RELAXATION = 0.05  # how far the level moves in each window toward the antennas' mean
@@ -42,6 +43,7 @@ class Track:
     began: int | None  # None: it was on the air before the stream
     is_tagged: bool = False
     had_edge: bool = False  # it was seen to start or stop, which shows its signature
+    is_modulated: bool = False  # it was seen with an envelope that steady noise does not have
 
 
 class Leg(NamedTuple):
@@ -81,8 +83,10 @@ class Tracks:
         for was, old, track in zip(earlier_holders, before, self.holders, strict=True):
             if track and old and track is was:
                 legs.append(Leg(track, old, track.heard))
-            elif track and old:
-                legs.append(Leg(track, old, track.heard, min(old.stop, track.heard.start)))
+            elif track and old and was:
+                waits = priority(track) < priority(was)
+                switch = old.stop if waits else min(old.stop, track.heard.start)
+                legs.append(Leg(track, old, track.heard, switch))
             elif track:
                 legs.append(Leg(track, track.heard, track.heard))
             else:
@@ -122,6 +126,7 @@ class Tracks:
             else:
                 track = Track(heard, None if is_first else heard.start)
             track.had_edge |= heard.kurtosis > _EDGE and not heard.is_mixture
+            track.is_modulated |= track.had_edge or heard.kurtosis < STEADY_ENVELOPE
             self.tracks.append(track)
 
     def _assign(self, middle: int, priority: Callable[[Track], int]) -> None:
