@@ -196,6 +196,12 @@ def test_short_bursts_from_many_directions_are_combined_untold(name, rad_a_sampl
     assert len(result.tagged("burst")) == len(sinr_db(result.beam))
 
 
+def test_short_bursts_are_found_beneath_a_noise_source(rng):
+    streams, sinr_db = taking_turns(rng, 4, 300, 1500, snr_db=10)
+    result = combined(streams + 10 * phases(rng, 4) * gaussian(rng, N))
+    assert np.median(sinr_db(result.beam)) > 9 + db(3) and not warnings_in(result)
+
+
 def test_short_bursts_do_not_take_the_band_from_a_steady_signal(rng):
     sent, (streams, _) = band(rng, 0.02, 0.2), taking_turns(rng, 4, 100, 6000)
     streams += phases(rng, 4) * sent

@@ -7,9 +7,12 @@ from scipy import fft, ndimage
 
 from ...maths.mvdr import coherence
 from ...maths.types import FloatArray, IndexArray, Samples
-from ...subspace.whitening import hermitian
+from ...subspace.count import STRONG
+from ...subspace.whitening import Whitening, hermitian
 from ..base import Blind, Reception, Stretch
+from ..modulation import modulated
 from ..separation.pieces import covariance_of
+from .background import background_of
 from .steering import BurstMemory, Bursts
 
 _BLOCK = 64  # samples
@@ -20,6 +23,8 @@ _HELD_S = 10.0  # after the last such bursts
 _RISEN, _LOUD = 1.5, 3.0  # a block's power over the floor
 _LAG, _NARROW = 4, 0.75  # samples, and a correlation over them. On-off keying gives a half
 _ONE_SENDER = 0.85  # the mean coherence of a burst with the next. A train of pulses has more
+_WIDE = 0.3  # that correlation, for a noise source
+_GLANCE, _MOST_WHITENED = 4096, 65536  # samples of a stretch
 _UNEVEN = 2.0  # of the receivers' noise across the band
 
 
@@ -28,6 +33,7 @@ class Crowd:
         self.usable, self.best_antenna, self._since_s = usable, int(usable[0]), _HELD_S
         self.is_narrow = False  # the bursts take a small part of the band
         self.has_company = False  # something else is heard between them
+        self.is_under_noise = False  # they were listened for beneath a noise source
         self._signatures = np.empty((0, len(usable)), complex)  # of the latest bursts
         self._memory: BurstMemory | None = None
 
@@ -41,8 +47,10 @@ class Crowd:
         if not n_blocks:
             return
         samples = stretch.samples[:, stretch.start : stretch.start + n_blocks * _BLOCK]
-        blocks = samples if size == len(samples) else samples[stretch.usable]
-        blocks = blocks.reshape(size, n_blocks, _BLOCK)
+        samples = samples if size == len(samples) else samples[stretch.usable]
+        white = _without_noise_source(samples[:, :_MOST_WHITENED])
+        self.is_under_noise = white is not None
+        blocks = (samples if white is None else white).reshape(size, -1, _BLOCK)
         powers = _variances(blocks)
         floor = np.percentile(powers, 20, axis=1, keepdims=True)
         levels = (powers / floor).mean(axis=0)
@@ -96,6 +104,23 @@ class _OnSpanOf(Bursts):
         """The longest that divides the host's step, and of which its context holds two."""
         before, step, _ = self._host_span
         return step // next(n for n in count(-(-2 * step // before)) if step % n == 0)
+
+
+def _without_noise_source(samples: Samples) -> Samples | None:
+    """The samples whitened, if a wide source that looks like noise may hide the bursts."""
+    some = samples[:, :_GLANCE] - samples[:, :_GLANCE].mean(axis=1, keepdims=True)
+    covariance = covariance_of(some)
+    rms = np.sqrt(covariance.diagonal().real) + 1e-30
+    powers, axes = np.linalg.eigh(covariance / np.outer(rms, rms))
+    loudest = (axes[:, -1].conj() / rms) @ some
+    is_wide = abs(np.vdot(loudest[_LAG:], loudest[:-_LAG])) < _WIDE * np.vdot(loudest, loudest).real
+    if some.shape[1] < _GLANCE or not (is_wide and powers[-1] > STRONG * powers[0]):
+        return None
+    background = background_of(samples[:, : 2 * _GLANCE], None)
+    if not (background and background.holds_a_source) or modulated(some, np.zeros(1, bool)).any():
+        return None
+    whitening = Whitening(background.covariance)  # its Hermitian root is alike in every stretch
+    return (whitening.axes @ whitening.whiten).astype(np.complex64) @ samples
 
 
 def _variances(blocks: Samples) -> FloatArray:

@@ -97,7 +97,7 @@ class Stations(Blind):
 
     def priority(self, track: Track) -> int:
         """See Tracks.advance. A source that was always on, and is Gaussian, may be noise."""
-        return 1 + (track.is_modulated and track.heard.sinr > _CLEAR)
+        return 1 + _is_a_signal(track)
 
     def survey(
         self, stretch: Stretch, samples: Samples, memory: Memory, kept: IndexArray | None = None
@@ -176,7 +176,7 @@ class Stations(Blind):
             if not is_first:
                 legs.append(hop)
                 waiting = set(memory.tracks.tracks).difference(memory.tracks.holders)
-                memory.left_out.append(sum(self.priority(track) > 1 for track in waiting))
+                memory.left_out.append(sum(map(_is_a_signal, waiting)))
                 for carried, leg in zip(memory.carried, hop, strict=True):
                     if leg and leg.track in memory.tracks.holders:
                         carried.append(leg.after)
@@ -195,6 +195,10 @@ class Stations(Blind):
                 weights[:] = max(carried, key=lambda heard: heard.stop).weights
         if not memory.weights.any():
             memory.weights[0, self.lone_antenna(memory)] = 1
+
+
+def _is_a_signal(track: Track) -> bool:
+    return track.is_modulated and track.heard.sinr > _CLEAR
 
 
 def _is_live(window: Samples) -> bool:

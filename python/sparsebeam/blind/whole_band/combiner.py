@@ -85,7 +85,8 @@ class WholeBand(Blind):
         verdict = reception.verdict
         assert verdict
         # Bursts pass for signals that are faint, or that share their frequencies.
-        if crowd.is_narrow or (verdict.sinr_db[0] > _CLEAR_DB and SHARED not in verdict.warnings):
+        is_clear = verdict.sinr_db[0] > _CLEAR_DB and SHARED not in verdict.warnings
+        if crowd.is_narrow or crowd.is_under_noise or is_clear:
             warnings = (*verdict.warnings, BURSTS_MISSED)
             return replace(reception, verdict=replace(verdict, warnings=warnings))
         memory.weights = None

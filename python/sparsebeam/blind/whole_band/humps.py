@@ -7,8 +7,8 @@ import numpy as np
 from scipy import fft, ndimage
 
 from ...maths.types import BoolArray, ComplexArray, Samples
+from ..modulation import modulated
 from .batches import eigh, sandwich
-from .modulation import modulated
 from .noise import Noise, fit_noise
 from .occupancy import CLEAR_SNR, LEAKAGE, is_beneath
 

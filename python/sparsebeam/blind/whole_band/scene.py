@@ -13,8 +13,8 @@ from ...maths.stft import inner_bands
 from ...maths.types import BoolArray, ComplexArray, IndexArray, Samples
 from ...settings.blind import BlindSettings
 from ...subspace.whitening import ROUNDING, Whitening
+from ..modulation import modulated
 from .humps import Humps
-from .modulation import modulated
 from .noise import Noise, fit_receivers
 from .occupancy import (
     WIDEST_SIGNAL,

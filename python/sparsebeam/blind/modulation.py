@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import fft, ndimage
 
-from ...maths.types import BoolArray, FloatArray, Samples
+from ..maths.types import BoolArray, FloatArray, Samples
 
 _STUDIED, _FADING = 16384, 256  # samples, in all and in each part over which fading is slight
 _STEADY_ENVELOPE = 1.8  # E|y|⁴ / E²|y|² is 2 for noise, and 1 to 1.7 for FM, PSK and QAM
