@@ -33,6 +33,7 @@ PASSED_UNSURE, PASSED_AROUND = "passed, but it may be noise", "passed around nar
 
 _NARROWEST_NOISE = 0.1  # of the band
 _GATHERED = 0.9  # of the power, within the widest signal: more than echoes of noise gather
+_FEW_CHANNELS = 4  # on more, some pair stays coherent however fast a signal fades
 _NULL_HELD_S = 60.0  # after the last signal that showed beside the source
 
 
@@ -62,7 +63,8 @@ class Surveyor:
         wanted = _marked(settings.wanted_hz, n_bins, settings.samp_rate)
         unwanted = _marked(settings.unwanted_hz, n_bins, settings.samp_rate) & ~wanted
         shared, is_told = shared_bins(matrices, n_frames), bool(wanted.any() or unwanted.any())
-        shared |= fading_bins(tiles.coherences(~shared), tiles.counts.max())
+        if size <= _FEW_CHANNELS:
+            shared |= fading_bins(tiles.coherences(~shared), tiles.counts.max())
         if settings is not self._settings:  # its ranges may have moved
             self._settings = settings
             self._wide.forget_fit()

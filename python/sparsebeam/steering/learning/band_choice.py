@@ -35,8 +35,11 @@ def as_flat(window: Window) -> Window:
     return replace(window, matrices=window.matrices.mean(axis=0, keepdims=True), samples=samples)
 
 
-def leaves_only_noise(flat: Estimate, window: Window, n_active: int) -> bool:
-    """Whether the flat beams, on the best few antennas, do."""
+def leaves_only_noise(flat: Estimate, window: Window, n_active: int, trusts_noise: bool) -> bool:
+    """Whether the flat beams, on the best few antennas, do.
+
+    trusts_noise skips the slow test of the noise itself, for a scene that has passed it before.
+    """
     reading, usable = flat.reading, window.usable
     if not (reading and flat.is_heard):
         return False
@@ -47,6 +50,8 @@ def leaves_only_noise(flat: Estimate, window: Window, n_active: int) -> bool:
     rest = output_power(weights, matrix) - reading.powers[0]
     if not (rest < _ONLY_NOISE * inner(weights, weights).real).all():
         return False
+    if trusts_noise:
+        return True
     # Echoes that fill every direction of the whole band pass for noise, but not in each band.
     bands = sharpened(window)[0].matrices[:, usable[:, None], usable] / np.outer(rms, rms)
     floor = np.mean(np.linalg.eigvalsh(bands)[:, 0])

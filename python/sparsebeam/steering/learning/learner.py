@@ -10,7 +10,7 @@ from ..base import Estimate, SignalModel, Steering, Window
 from ..verdict import UNKNOWN, Verdict
 from .band_choice import as_flat, in_every_band, is_narrow, leaves_only_noise
 from .narrowband import FlatFit, learn_narrowband
-from .prior import Prior
+from .prior import Prior, is_due_for_review
 from .signature import Signature
 from .wideband import UNSURE, BandsFit, learn_wideband
 
@@ -79,7 +79,8 @@ class Learner(Prior):
         fit = whole._learn(as_flat(window))
         if not isinstance(fit, FlatFit):
             return None
-        if not leaves_only_noise(fit.estimate, window, self.settings.n_active):
+        is_known = self._bands_fit is None and not is_due_for_review(fit.average.run)
+        if not leaves_only_noise(fit.estimate, window, self.settings.n_active, is_known):
             return None
         whole.located(fit.estimate, fit.signatures)
         return replace(fit, estimate=in_every_band(fit.estimate, len(self.nominal)))
