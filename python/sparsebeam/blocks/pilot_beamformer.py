@@ -1,8 +1,7 @@
 """M streams in, one out, steered at whoever sends a known sequence."""
 
 import os
-from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ..formats.sequence_file import read_sequence
 from ..maths import checks, fir
-from ..maths.types import ComplexArray
+from ..maths.fir import Signal
 from ..settings.beam import BeamSettings
 from ..settings.declare import changed, declared, picked
 from ..settings.pilot import LONGEST_PILOT, PilotSettings
@@ -18,7 +17,6 @@ from ..settings.window import WindowSettings
 from ..steering.base import Steering
 from ..steering.pilot.bands import DELAY_IN_BANDS, PilotInBands
 from ..steering.pilot.detector import most_undecided
-from ..steering.pilot.match import Match
 from ..steering.pilot.payload import excess_power
 from ..steering.pilot.steering import Pilot, Sender
 from ..steering.verdict import MEASURED, UNKNOWN
@@ -28,6 +26,7 @@ from ..streaming.filters import Filters, checked_band_count
 from ..streaming.live_packets import FROM_THE_PILOT, WORSE, LivePackets
 from ..streaming.packets import Packets
 from ..streaming.planner import Plan
+from ..streaming.transform import combine
 from .common.arguments import BEAM, SEARCH_KEYS, WINDOW, beam_settings, window_settings
 from .common.beam_block import MOST_HELD, BeamBlock
 from .common.pilot_tags import pilot_tags
@@ -157,36 +156,41 @@ class pilot_beamformer(BeamBlock, explains=BEAM | WINDOW | PILOT):
                 f"since a whole window is held in memory, not {window.snapshots}"
             )
 
-    def mark(self, cue: Sender, plan: Plan) -> None:
-        match, weights = cue.match, plan.weights[0, 0]
+    def mark(self, cues: Sequence[Sender], plan: Plan) -> None:
+        if not cues:
+            return
+        matches, weights = [cue.match for cue in cues], plan.weights[0, 0]
         if self.n_bands > 1:
-            match, weights = as_heard(cue, plan), np.ones(1, complex)
-        sinr, state = self._packet_sinr(cue, plan, match, weights)
-        match = replace(match, position=match.position + self.delay)
-        for position, key, value in pilot_tags(match, weights, self.pilot_settings, sinr, state):
-            self._backlog.put_tag(max(position, self._backlog.formed), key, value, self._source)
+            matches, weights = [as_heard(cue, plan) for cue in cues], np.ones(1, complex)
+        gains = (np.array([match.vector for match in matches]) @ weights.conj()).tolist()
+        solved = plan.window_offset if plan.sinr_state and plan.status != FROM_THE_PILOT else None
+        beams = self._first_beams([cue for cue in cues if cue.match.position != solved], plan)
+        for cue, match, gain in zip(cues, matches, gains, strict=True):
+            # The SINR on the pilot stands, unless the payload so far shows less.
+            sinr, state, signal = match.sinr_of(weights), MEASURED, abs(gain) ** 2
+            if cue.match.position == solved:
+                sinr, state = plan.sinr if plan.sinr * WORSE < sinr else sinr, plan.sinr_state[0]
+            elif excess := excess_power(next(beams), signal, sinr, cue.settings.pilot):
+                sinr, state = signal / (signal / sinr + excess), UNKNOWN
+            tags = pilot_tags(match, self.delay, gain, self.pilot_settings, sinr, state)
+            self._backlog.put_tags(tags, self._source)
 
-    def _packet_sinr(
-        self, cue: Sender, plan: Plan, match: Match, weights: ComplexArray
-    ) -> tuple[float, str]:
-        """That on the pilot, unless as much of the payload as has arrived shows less."""
-        sinr = match.sinr_of(weights)
-        if (
-            plan.window_offset == cue.match.position
-            and plan.sinr_state
-            and plan.status != FROM_THE_PILOT
-        ):
-            return (plan.sinr if plan.sinr * WORSE < sinr else sinr), plan.sinr_state[0]
-        samples = np.asarray(self._packets.first_of(cue).channels)[plan.indices]
-        chosen = plan.weights[:, 0, plan.indices]
-        with np.errstate(all="ignore"):
-            if self.n_bands > 1:
-                beam = fir.beam(chosen, samples)[self.n_bands // 2 : -self.n_bands]
-            else:
-                beam = chosen[0].conj().astype(np.complex64) @ samples
-            signal = abs(complex(np.vdot(weights, match.vector))) ** 2
-            excess = excess_power(beam, signal, sinr, cue.settings.pilot)
-        return (signal / (signal / sinr + excess), UNKNOWN) if excess else (sinr, MEASURED)
+    def _first_beams(self, cues: Sequence[Sender], plan: Plan) -> Iterator[Signal]:
+        """Each packet's beam, as far as its first segment has arrived."""
+        held, first = self._packets.held, cues[0].match.position
+        spans = [(cue.match.position, self._packets.first_stop(cue)) for cue in cues]
+        if self.n_bands > 1:
+            for span in spans:
+                with np.errstate(all="ignore"):
+                    beam = fir.beam(
+                        plan.weights[:, 0, plan.indices], held.between(*span)[plan.indices]
+                    )
+                yield beam[self.n_bands // 2 : -self.n_bands]
+            return
+        samples = held.between(first, spans[-1][1])
+        beams = np.empty((1, samples.shape[1]), np.complex64)
+        combine(samples, 0, samples.shape[1], plan.weights[0], beams, self.warn)
+        yield from (beams[0, start - first : stop - first] for start, stop in spans)
 
 
 def _loaded(changes: dict[str, Any]) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """The known sequence, and how it is looked for."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -59,6 +60,11 @@ class PilotSettings:
         if self.echo_weight is not None:
             store(self, echo_weight=checks.number("echo_weight", self.echo_weight, 0, 1))
         check_ranges(self)
+
+    @cached_property
+    def peak(self) -> float:
+        """The pilot's greatest amplitude."""
+        return float(abs(self.pilot).max())
 
     def check_channels(self, n_channels: int) -> None:
         """M channels can imitate any M samples, so a short pilot would be found everywhere."""

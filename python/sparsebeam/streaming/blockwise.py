@@ -44,7 +44,7 @@ class Blockwise(Timing[Segmenter]):
                 start = stop
             self.plan = plan or self.plan
             if segment.begins:
-                self._output.mark(segment.cue, self.plan)
+                self._output.mark([segment.cue], self.plan)
             if self._last:
                 self._output.emit(self._last[0], 0, 1, self._last[1])
                 self._last = None

@@ -53,14 +53,20 @@ class LivePackets(Timing[Packets]):
     def _deliver(self, segments: Iterator[Segment]) -> None:
         if plan := self._solver.take():
             self._adopt(plan)
+        unmarked: list[Sender] = []  # those with one plan are marked together, which is quicker
         for sender in self.segmenter.senders:
             if sender.match.position >= self._sent:
                 self._newest, before = sender, self.plan
                 if not self._settings.freeze:
                     self._serve(sender)
-                self._output.mark(sender, self.plan)
-                if self.plan is not before:
+                if self.plan is before:
+                    unmarked.append(sender)
+                else:
+                    self._output.mark(unmarked, before)
+                    self._output.mark([sender], self.plan)
                     self._send_to(sender.match.position, before)
+                    unmarked = []
+        self._output.mark(unmarked, self.plan)
         complete = [segment for segment in segments if not self._settings.freeze]
         if complete and self._newest is None:
             self._solve_now(complete[-1], self._settings)  # quick: there is nothing to choose

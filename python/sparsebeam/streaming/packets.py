@@ -57,12 +57,16 @@ class Packets(Segmenter):
 
     def first_of(self, sender: Sender) -> Segment:
         """As much of its first segment as has arrived. Its samples must still be held."""
-        start = sender.match.position
-        stop = start + min(self._window, sender.settings.packet_length or self._window)
+        return self._segment(sender.match.position, self.first_stop(sender), sender)
+
+    def first_stop(self, sender: Sender) -> int:
+        """The position at which `first_of` ends."""
+        start, window = sender.match.position, self._window
+        stop = start + min(window, sender.settings.packet_length or window)
         later = bisect_right(self.senders, start, key=_position_of)
         if later < len(self.senders):
             stop = min(stop, self.senders[later].match.position)
-        return self._segment(start, min(stop, self.held.end), sender)
+        return min(stop, self.held.end)
 
     def measure(self, segment: Segment, plan: Plan, settings: BeamSettings) -> Covariance | None:
         if not (self._may_be_news(segment, plan, settings) and (found := self._measured(segment))):

@@ -109,8 +109,7 @@ class StretchTiming(Timing[Stretches]):
         if settings.bypass is not None:
             found = wanted.one_antenna(stretch, settings.bypass, "bypassed")
         found = found or wanted.one_antenna(stretch, int(abs(wanted.nominal[0, 0]).argmax()))
-        for burst in found.bursts:
-            self._output.mark(burst, self.plan)
+        self._output.mark(found.bursts, self.plan)
         is_news = not settings.freeze or (found.status == "bypassed") != (
             self.plan.status == "bypassed"
         )

@@ -1,6 +1,7 @@
 """The last stage: when weights are solved, and which samples get them."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import Any, Generic, Protocol, TypeVar
 
 from ..maths.types import Channels, Samples
@@ -24,8 +25,8 @@ class Output(Protocol):
     def space(self, count: int, /) -> Samples:
         """(beams, count): where to form the beams that will be emitted next."""
 
-    def mark(self, cue: Any, plan: Plan, /) -> None:
-        """A packet begins, with this plan. It is called before that sample is emitted."""
+    def mark(self, cues: Sequence[Any], plan: Plan, /) -> None:
+        """Packets begin, with this plan. It is called before those samples are emitted."""
 
 
 class Timing(ABC, Generic[Cutter]):

@@ -2,6 +2,7 @@
 
 import threading
 from collections import deque
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -49,6 +50,11 @@ class Backlog:
     ) -> None:
         self._tags.append((position, key, value, source, only))
 
+    def put_tags(self, tags: Iterable[tuple[int, Pmt, Pmt]], source: Pmt) -> None:
+        """Each (position, key, value), on no earlier sample than the next."""
+        first = self.formed
+        self._tags += [(max(at, first), key, value, source, None) for at, key, value in tags]
+
     def put_message(self, message: Pmt) -> None:
         """Publish it on `selection`."""
         self._selections.append(message)
@@ -79,8 +85,8 @@ class Backlog:
             count += fits
         # After the beams: tags are put first, so none that belongs to those can be missed.
         while self._tags:
-            position, *contents = self._tags.popleft()
-            block.tag_outputs(position - self._written, *contents)
+            position, key, value, source, only = self._tags.popleft()
+            block.tag_outputs(position - self._written, key, value, source, only)
         while self._selections:
             block.message_port_pub(SELECTION, self._selections.popleft())
         self._written += count

@@ -173,12 +173,15 @@ class Block(basic_block):
 
     def _write_tags(self, count: int) -> None:
         """Only those on the samples just written: unlock() would drop any that went early."""
-        ahead, gateway = self._tags_ahead, self.gateway
-        while ahead and (index := ahead[0][0] - self._n_written) < count:
-            _, _, only, *contents = heapq.heappop(ahead)
-            for port in range(self.n_outputs) if only is None else [only]:
-                gateway.add_item_tag(port, gateway.nitems_written(port) + index, *contents)
-        self._n_written += count
+        ahead, stop = self._tags_ahead, self._n_written + count
+        if ahead and ahead[0][0] < stop:
+            add, ports = self.gateway.add_item_tag, range(self.n_outputs)
+            shift = self.gateway.nitems_written(0) - self._n_written  # alike on every port
+            while ahead and ahead[0][0] < stop:
+                position, _, only, key, value, source = heapq.heappop(ahead)
+                for port in ports if only is None else [only]:
+                    add(port, position + shift, key, value, source)
+        self._n_written = stop
 
 
 def _port(vlen: int) -> Any:

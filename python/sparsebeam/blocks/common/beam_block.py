@@ -1,6 +1,6 @@
 """What every block that turns M streams into beams does: windows, plans, tags and messages."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
@@ -175,7 +175,7 @@ class BeamBlock(Steered, WindowSetters):
     def space(self, count: int) -> Samples:
         return self._backlog.space(self.n_outputs, count)
 
-    def mark(self, cue: Any, plan: Plan) -> None:
+    def mark(self, cues: Sequence[Any], plan: Plan) -> None:
         """A preset whose segments have cues tags them here."""
 
     def emit(

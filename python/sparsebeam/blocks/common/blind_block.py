@@ -1,6 +1,6 @@
 """The preset of the blocks that are told nothing of the signals."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -64,7 +64,7 @@ class BlindBlock(BeamBlock):
     def most_held(self, window: WindowSettings) -> int:
         return self.latency
 
-    def mark(self, cue: Burst, plan: Plan) -> None:
-        self._backlog.put_tag(
-            cue.offset, _BURST, to_pmt(cue._asdict()), self.alias_pmt(), cue.output
-        )
+    def mark(self, cues: Sequence[Burst], plan: Plan) -> None:
+        source = self.alias_pmt()
+        for cue in cues:
+            self._backlog.put_tag(cue.offset, _BURST, to_pmt(cue._asdict()), source, cue.output)
