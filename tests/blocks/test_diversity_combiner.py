@@ -307,6 +307,20 @@ def test_a_noise_source_that_stops_does_not_pass_for_one_that_moves(rng):
     assert in_band_db(beam, sent) > 20
 
 
+def test_crashes_of_noise_do_not_reach_the_signal(rng):
+    sent, on = np.exp(4j * np.sin(0.06 * TIME)), TIME % 9000 > 8520
+    crashes = 18 * np.array([[1], [-1j]]) * on * gaussian(rng, N)
+    beam = combined(2 * sent + crashes + gaussian(rng, 2, N), 48e3).beam
+    assert sb.measured_sinr_db(beam[on], sent[on]) > 4.5  # nulling them leaves 6
+
+
+def test_a_wide_signal_is_kept_out_of_a_narrow_ones_channel(rng):
+    sent, wide = np.exp(1j * TIME + 2j * np.sin(0.03 * TIME)), 1j ** rng.integers(4, size=N)
+    beam = combined(sent + 10 * np.array([[1], [-1]]) * wide + gaussian(rng, 2, N)).beam
+    channel = fft.ifft(fft.fft(beam) * (abs(F - 1 / (2 * np.pi)) < 8e3 / RATE))
+    assert sb.measured_sinr_db(channel, sent) > 13  # of 14.8
+
+
 @pytest.mark.parametrize("period", [97, 480])
 def test_pulses_that_repeat_are_not_taken_for_ofdm(period, rng):
     sent, on = band(rng, 0.2), TIME % period <= period // 100 * 36

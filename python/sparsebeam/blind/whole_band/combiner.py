@@ -17,6 +17,7 @@ from .noise import Noise
 from .scene import NULLED, Scene, Surveyor
 from .signals import label_signals
 from .signatures import Signatures, follow
+from .surges import Surges
 from .tiles import FEWEST_FRAMES, Resolution, Tiles
 
 _BURSTS = "Short bursts from several directions share the band with other signals"
@@ -104,16 +105,20 @@ class WholeBand(Blind):
             memory.surveyor.forget_fit()
         scene = memory.surveyor.survey(tiles, samples, self.settings)
         memory.is_nulling = scene.wide_source == NULLED
-        noise, bins, found = scene.noise, scene.bins, None
+        noise, bins, found, surges = scene.noise, scene.bins, None, Surges(tiles, scene)
         if len(bins):
-            excess = tiles.excess(noise.whiten, bins)
+            excess = surges.taken_from(tiles.excess(noise.whiten, bins))
             found = follow(excess, tiles.counts, bins, label_signals(excess, tiles.counts, scene))
         duration_s = (stretch.stop - stretch.start) / self.settings.samp_rate
         vectors = memory.continuity.carried_on(scene, found, tiles.own, duration_s)
 
         # 2. The antennas, and the weights on them.
         memory.indices = self._subset(scene, found, memory)
-        used = _on_subset(vectors, noise, np.searchsorted(usable, memory.indices))
+        chosen = np.searchsorted(usable, memory.indices)
+        # With no source to null, a surge may be a wanted burst.
+        used = _on_subset(
+            surges.nulled_in(vectors) if memory.is_nulling else vectors, noise, chosen
+        )
         weights = noise.weights_of(used) * np.isin(usable, memory.indices)
         if rotations is not None:
             weights = weights @ rotations[tiles.own].swapaxes(1, 2)

@@ -57,6 +57,16 @@ class Humps:
         return (receivers.where(cleared, noise) if cleared.any() else receivers), cleared
 
 
+def with_guards(signals: BoolArray, samp_rate: float) -> BoolArray:
+    """Those bins, and what a decoder's filter may pass beside them. A mere carrier needs little."""
+    guarded, most = signals.copy(), int(_GUARD_HZ / samp_rate * len(signals))
+    joined = signals | ndimage.binary_closing(signals, np.ones(most // 4 + 1))  # FM has lines
+    for (run,) in ndimage.find_objects(ndimage.label(joined)[0]):
+        guard = min(2 * (run.stop - run.start), most)
+        guarded[max(run.start - guard, 0) : run.stop + guard] = True
+    return guarded
+
+
 def _covered_in(matrices: ComplexArray, whitened: ComplexArray) -> BoolArray:
     """Where a second direction holds more than fading or late echoes leave in the other bins."""
     second, first = eigh(whitened)[0][:, -2:].T

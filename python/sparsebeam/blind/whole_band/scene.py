@@ -14,7 +14,7 @@ from ...maths.types import BoolArray, ComplexArray, IndexArray, Samples
 from ...settings.blind import BlindSettings
 from ...subspace.whitening import ROUNDING, Whitening
 from ..modulation import modulated
-from .humps import Humps
+from .humps import Humps, with_guards
 from .noise import Noise, fit_receivers
 from .occupancy import (
     WIDEST_SIGNAL,
@@ -97,9 +97,11 @@ class Surveyor:
                 receivers = self._wide.receiver_noise(matrices, shared, samples)
                 own = Noise.white(np.tile(receivers, (n_bins, 1)))
                 narrow = occupied & (not is_alone)
-                guessed = ~narrow & self._wide.are_gains_guessed
-                noise = own if noise is None else own.where(narrow, noise)
-                occupied = occupied_bins(matrices, noise, n_frames) | wanted | shared
+                cleared = with_guards(narrow, settings.samp_rate)
+                guessed = ~cleared & self._wide.are_gains_guessed
+                noise = own if noise is None else own.where(cleared, noise)
+                occupied = (occupied_bins(matrices, noise, n_frames) | shared) & ~cleared
+                occupied |= wanted | narrow
 
         # 3. Narrower noise, where it covers a signal.
         assert noise
