@@ -311,7 +311,8 @@ def test_crashes_of_noise_do_not_reach_the_signal(rng):
     sent, on = np.exp(4j * np.sin(0.06 * TIME)), TIME % 9000 > 8520
     crashes = 18 * np.array([[1], [-1j]]) * on * gaussian(rng, N)
     beam = combined(2 * sent + crashes + gaussian(rng, 2, N), 48e3).beam
-    assert sb.measured_sinr_db(beam[on], sent[on]) > 4.5  # nulling them leaves 6
+    channel = fft.ifft(fft.fft(beam) * (abs(F) < 0.07))
+    assert sb.measured_sinr_db(channel[on], sent[on]) > 11.5  # a perfect null gives 14.5
 
 
 def test_a_wide_signal_is_kept_out_of_a_narrow_ones_channel(rng):

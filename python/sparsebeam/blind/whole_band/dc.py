@@ -4,7 +4,7 @@ from collections import deque
 
 import numpy as np
 
-from ...maths.mvdr import coherence
+from ...maths.mvdr import coherence, output_power
 from ...maths.types import BoolArray, ComplexArray, Samples
 from ...subspace.whitening import hermitian
 
@@ -35,11 +35,20 @@ def _offsets_in(samples: Samples) -> ComplexArray:
     mean = means.mean(axis=0)
     rest = parts[:, :, :_STUDIED] - mean[:, None]
     middle = rest.reshape(_PARTS, size, -1, _SUMMED).sum(axis=3)
-    powers, vectors = np.linalg.eigh((middle @ hermitian(middle)).sum(axis=0))
+    around = (middle @ hermitian(middle)).sum(axis=0)
+    powers, vectors = np.linalg.eigh(around)
     is_steady = _is_steady(means @ vectors.conj())  # along each eigenvector
     if not is_steady.any():
         return 0 * mean
     if powers[-1] > 3 * powers[-2] and coherence(vectors[:, -1], mean) > _ALIKE:
+        return 0 * mean
+    # A noise source may be louder than the carrier's own signal, but is no louder here than beside.
+    everywhere = (rest @ hermitian(rest)).sum(axis=0)
+    rises, axes = np.linalg.eigh(around - everywhere)
+    if (
+        rises[-1] > output_power(axes[:, -1], everywhere) / 4
+        and coherence(axes[:, -1], mean) > _ALIKE
+    ):
         return 0 * mean
     hidden = vectors[:, ~is_steady & (powers > 3 * powers[0])]  # by a source's own chance mean
     mean -= hidden @ (mean @ hidden.conj())

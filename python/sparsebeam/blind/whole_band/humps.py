@@ -6,7 +6,7 @@ Such a hump may be a wide signal after all, so it is nulled only around what lie
 import numpy as np
 from scipy import fft, ndimage
 
-from ...maths.types import BoolArray, ComplexArray, Samples
+from ...maths.types import BoolArray, ComplexArray, FloatArray, Samples
 from ..modulation import modulated
 from .batches import eigh, sandwich
 from .noise import Noise, fit_noise
@@ -14,6 +14,7 @@ from .occupancy import CLEAR_SNR, LEAKAGE, is_beneath
 
 # A decoder's channel filter passes this much on each side. No voice or packet signal is as wide.
 _GUARD_HZ = 12.5e3
+_GUARD_WIDTHS = 4  # or this many times the signal's rms bandwidth, if that is less
 _FEWEST_BINS, _EDGE = 24, 4  # in a hump, and at its sides, where a neighbour may overlap it
 _ONE_SOURCE = 0.9  # of the power around a covered signal, in one direction
 _STUDIED, _PARTS = 65536, 8  # samples, and the pieces of them whose power must be alike
@@ -57,12 +58,13 @@ class Humps:
         return (receivers.where(cleared, noise) if cleared.any() else receivers), cleared
 
 
-def with_guards(signals: BoolArray, samp_rate: float) -> BoolArray:
+def with_guards(signals: BoolArray, powers: FloatArray, samp_rate: float) -> BoolArray:
     """Those bins, and what a decoder's filter may pass beside them. A mere carrier needs little."""
     guarded, most = signals.copy(), int(_GUARD_HZ / samp_rate * len(signals))
     joined = signals | ndimage.binary_closing(signals, np.ones(most // 4 + 1))  # FM has lines
     for (run,) in ndimage.find_objects(ndimage.label(joined)[0]):
-        guard = min(2 * (run.stop - run.start), most)
+        variance = np.cov(np.arange(run.start, run.stop), aweights=powers[run], bias=True)
+        guard = min(int(_GUARD_WIDTHS * np.sqrt(variance)), most)
         guarded[max(run.start - guard, 0) : run.stop + guard] = True
     return guarded
 

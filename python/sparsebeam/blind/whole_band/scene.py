@@ -10,7 +10,7 @@ import numpy as np
 from scipy import ndimage
 
 from ...maths.stft import inner_bands
-from ...maths.types import BoolArray, ComplexArray, IndexArray, Samples
+from ...maths.types import BoolArray, ComplexArray, FloatArray, IndexArray, Samples
 from ...settings.blind import BlindSettings
 from ...subspace.whitening import ROUNDING, Whitening
 from ..modulation import modulated
@@ -94,12 +94,10 @@ class Surveyor:
             if is_signal.any() or (is_alone and (noise is None or not is_told)):
                 wide_source = PASSED if is_signal[-1] or is_skirt or is_told else PASSED_UNSURE
                 wide_source = wide_source if is_alone else PASSED_AROUND
-                receivers = self._wide.receiver_noise(matrices, shared, samples)
-                own = Noise.white(np.tile(receivers, (n_bins, 1)))
                 narrow = occupied & (not is_alone)
-                cleared = with_guards(narrow, settings.samp_rate)
+                receivers = self._wide.receiver_noise(matrices, shared, samples)
+                noise, cleared = _nulled_only_around(narrow, noise, receivers, matrices, settings)
                 guessed = ~cleared & self._wide.are_gains_guessed
-                noise = own if noise is None else own.where(cleared, noise)
                 occupied = (occupied_bins(matrices, noise, n_frames) | shared) & ~cleared
                 occupied |= wanted | narrow
 
@@ -165,6 +163,22 @@ def _under_signals(
         return None, taken
     noise = fit_receivers(matrices, quiet, n_frames)
     return noise, occupied_bins(matrices, noise, n_frames) | taken
+
+
+def _nulled_only_around(
+    narrow: BoolArray,
+    with_source: Noise | None,
+    receivers: FloatArray,
+    matrices: ComplexArray,
+    settings: BlindSettings,
+) -> tuple[Noise, BoolArray]:
+    """The noise if a wide source is a signal, but for the bins that narrow signals need."""
+    own = Noise.white(np.tile(receivers, (len(narrow), 1)))
+    if with_source is None or not narrow.any():
+        return own, narrow
+    powers = np.einsum("fij,fji->f", with_source.to_the(-1), matrices).real - len(receivers)
+    cleared = with_guards(narrow, powers.clip(1e-9), settings.samp_rate)
+    return own.where(cleared, with_source), cleared
 
 
 def _marked(ranges: tuple[tuple[float, float], ...], n_bins: int, samp_rate: float) -> BoolArray:
