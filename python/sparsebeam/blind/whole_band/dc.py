@@ -5,11 +5,12 @@ from collections import deque
 import numpy as np
 
 from ...maths.mvdr import coherence, output_power
-from ...maths.types import BoolArray, ComplexArray, Samples
+from ...maths.types import ComplexArray, FloatArray, Samples
 from ...subspace.whitening import hermitian
 
 _PARTS = 8  # of a stretch, whose means must agree
 _STEADY = 30.0  # the squared mean over its variance, which chance gives once in 100,000 stretches
+_LIKELY = 4.0  # the same, for one more direction once DC has shown
 _STRETCHES = 5  # a fading carrier passes for steady in a few, but DC does in most
 _STUDIED = 4096  # samples of each part
 _SUMMED = 8  # samples, which leaves the middle of the band
@@ -37,8 +38,8 @@ def _offsets_in(samples: Samples) -> ComplexArray:
     middle = rest.reshape(_PARTS, size, -1, _SUMMED).sum(axis=3)
     around = (middle @ hermitian(middle)).sum(axis=0)
     powers, vectors = np.linalg.eigh(around)
-    is_steady = _is_steady(means @ vectors.conj())  # along each eigenvector
-    if not is_steady.any():
+    steadiness = _steadiness(means @ vectors.conj())  # along each eigenvector
+    if steadiness.max() < _STEADY:
         return 0 * mean
     if powers[-1] > 3 * powers[-2] and coherence(vectors[:, -1], mean) > _ALIKE:
         return 0 * mean
@@ -50,16 +51,16 @@ def _offsets_in(samples: Samples) -> ComplexArray:
         and coherence(axes[:, -1], mean) > _ALIKE
     ):
         return 0 * mean
-    hidden = vectors[:, ~is_steady & (powers > 3 * powers[0])]  # by a source's own chance mean
+    hidden = vectors[:, (steadiness < _LIKELY) & (powers > 3 * powers[0])]  # by a source's own chance mean
     mean -= hidden @ (mean @ hidden.conj())
     # AM's sidebands mirror each other about their carrier, so E[x xᵀ] has its signature twice over.
     mirrored = rest @ rest.swapaxes(1, 2)
     carrier = np.linalg.svd(mirrored.sum(axis=0))[0][:, 0]
-    is_am = _is_steady(mirrored @ carrier.conj() @ carrier.conj())
+    is_am = _steadiness(mirrored @ carrier.conj() @ carrier.conj()) > _STEADY
     return mean - is_am * carrier * np.vdot(carrier, mean)
 
 
-def _is_steady(parts: ComplexArray) -> BoolArray:
-    """Whether the parts agree on a mean that is not zero, in each column."""
+def _steadiness(parts: ComplexArray) -> FloatArray:
+    """The squared mean of the parts over its variance, in each column."""
     variance = parts.var(axis=0, ddof=1) / _PARTS
-    return abs(parts.mean(axis=0)) ** 2 > _STEADY * variance
+    return abs(parts.mean(axis=0)) ** 2 / (variance + 1e-300)
