@@ -8,6 +8,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from ...maths.types import BoolArray, ComplexArray, FloatArray, IndexArray
+from ...subspace.whitening import ROUNDING, hermitian
 
 _TINY = 1e-300
 _FADED = 0.3  # of a signature's rms
@@ -99,7 +100,11 @@ class Sources:
         some = np.linspace(0, len(rows) - 1, min(most, len(rows))).astype(int)
         chosen = rows[some], places[some]
         wanted = self.signatures[chosen] * np.sqrt(self.signal_powers[chosen])[:, None]
-        rest = self.covariances[rows[some]] - wanted[:, :, None] * wanted[:, None].conj()
+        heard = self.covariances[rows[some]]
+        powers, axes = np.linalg.eigh(heard - wanted[:, :, None] * wanted[:, None].conj())
+        # With no noise, little but rounding is left.
+        powers = np.maximum(powers, ROUNDING * np.einsum("pmm->p", heard).real[:, None])
+        rest = axes * powers[:, None] @ hermitian(axes)
         scale = np.einsum("pmm->p", rest).real[:, None]
         return rest / scale[..., None], wanted / np.sqrt(scale * self.sinr[chosen][:, None])
 

@@ -51,7 +51,8 @@ def _offsets_in(samples: Samples) -> ComplexArray:
         and coherence(axes[:, -1], mean) > _ALIKE
     ):
         return 0 * mean
-    hidden = vectors[:, (steadiness < _LIKELY) & (powers > 3 * powers[0])]  # by a source's own chance mean
+    # A source's own chance mean hides the DC along it.
+    hidden = vectors[:, (steadiness < _LIKELY) & (powers > 3 * powers[0])]
     mean -= hidden @ (mean @ hidden.conj())
     # AM's sidebands mirror each other about their carrier, so E[x xᵀ] has its signature twice over.
     mirrored = rest @ rest.swapaxes(1, 2)
