@@ -1,6 +1,7 @@
 """The Diversity Combiner through the scheduler, judged by its output samples and by Dire Wolf."""
 
 import shutil
+from itertools import cycle
 
 import numpy as np
 import pytest
@@ -307,6 +308,19 @@ def test_a_noise_source_that_stops_does_not_pass_for_one_that_moves(rng):
     assert in_band_db(beam, sent) > 20
 
 
+def test_senders_that_take_turns_are_found_under_a_noise_source(rng):
+    """Together they fill every direction, as the receivers' noise does."""
+    sent, signatures = band(rng, 0.15, 0.2), np.repeat(gaussian(rng, 3, 64), N // 64, axis=1)
+    streams = 2 * signatures * sent + 10 * phases(rng, 3) * gaussian(rng, N) + gaussian(rng, 3, N)
+    result = combined(streams, 96e3)
+    spectrum = abs(fft.fft(result.beam, norm="ortho")) ** 2
+    snr_db = db(spectrum[abs(F - 0.2) < 0.07].mean() / spectrum[abs(F + 0.2) < 0.1].mean())
+    assert snr_db > 15.5  # the true signatures give about 17
+    assert np.median([each["sinr_db"] for each in result.selections]) == pytest.approx(
+        snr_db, abs=3
+    )
+
+
 def test_crashes_of_noise_do_not_reach_the_signal(rng):
     sent, on = np.exp(4j * np.sin(0.06 * TIME)), TIME % 9000 > 8520
     crashes = 18 * np.array([[1], [-1j]]) * on * gaussian(rng, N)
@@ -426,3 +440,11 @@ def test_aprs_under_a_noise_source_decodes(noise_db, rng):
     scene = aprs_scenes.under_noise(rng, 5, noise_db, 120e3)
     assert scene.decoded(combined(scene.streams, scene.samp_rate).beam) == scene.texts
     assert not scene.decoded(scene.streams[0])
+
+
+def test_bursts_on_different_frequencies_are_told_to_do_without(rng):
+    streams = gaussian(rng, 3, N)
+    for start, turn in zip(range(2000, N - 6000, 3000), cycle([1, -1]), strict=False):
+        span = slice(start, start + 4500)
+        streams[:, span] += 10 * phases(rng, 3) * np.exp(1j * turn * TIME[span])
+    assert "without bursts=True" in warnings_in(combined(streams, bursts=True))

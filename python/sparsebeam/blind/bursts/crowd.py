@@ -13,12 +13,11 @@ from ..base import Blind, Reception, Stretch
 from ..modulation import modulated
 from ..separation.pieces import covariance_of
 from .background import background_of
-from .steering import BurstMemory, Bursts
+from .steering import LONGEST_NARROW_S, BurstMemory, Bursts
 
 _BLOCK = 64  # samples
 _MOST_BURSTS, _MOST_GAPS = 64, 256  # that are remembered, and the blocks studied between them
 _LONGEST_S = 0.01  # a longer rise may be one signal between two fades
-_LONGEST_NARROW_S = 0.0025  # weights by frequency follow a longer one, and hear it further
 _HELD_S = 10.0  # after the last such bursts
 _RISEN, _LOUD = 1.5, 3.0  # a block's power over the floor
 _LAG, _NARROW = 4, 0.75  # samples, and a correlation over them. On-off keying gives a half
@@ -86,7 +85,7 @@ class Crowd:
         heard = covariance_of(bursts) - np.eye(bursts.shape[1])
         lagged = (bursts[..., _LAG:] * bursts[..., :-_LAG].conj()).mean(axis=2).sum(axis=1)
         is_narrow = np.median(abs(lagged) / np.einsum("bmm->b", heard).real.clip(1)) > _NARROW
-        if is_narrow and np.median(durations_s) > _LONGEST_NARROW_S:
+        if is_narrow and np.median(durations_s) > LONGEST_NARROW_S:
             return False
         latest = np.concatenate([self._signatures, np.linalg.eigh(heard)[1][..., -1]])
         kept = self._signatures = latest[-_MOST_BURSTS:]

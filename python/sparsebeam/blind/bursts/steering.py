@@ -20,6 +20,8 @@ from .pile_ups import Cut, PileUps, sources_in, without_peaks
 from .runs import between, runs_in
 from .schedule import SHORTEST, assign, beams_for
 
+LONGEST_NARROW_S = 0.0025  # weights by frequency follow a longer burst, and hear it further
+
 _LONGEST_PACKET_S = 3.0  # a source that stays longer is steady, and gives way to bursts
 _LOOKS, _LOOKED_AT = 16, 1024  # the parts of a stretch searched for a station, and their samples
 
@@ -81,6 +83,7 @@ class Bursts(Stations):
             memory.last_burst = stretch.offset
         legs = self.follow(stretch, survey, antennas, memory)
         tags = _packet_tags(legs, stretch, self.hop) + _schedule(stretch, memory)
+        self._count_left_out(stretch, memory)
 
         core = centred[:, stretch.start : stretch.stop]
         parts = beams_for(pile_ups.bursts, core, stretch.offset)
@@ -99,6 +102,14 @@ class Bursts(Stations):
                 beams[burst.output, first : first + len(beam)] = beam
         pile_ups.forget_before(origin + stretch.stop)
         return beams, sorted(tags)
+
+    def _count_left_out(self, stretch: Stretch, memory: BurstMemory) -> None:
+        """Only long packets count. Brief bursts are expected to collide."""
+        for burst in memory.pile_ups.bursts:
+            is_long = burst.stop - burst.start > LONGEST_NARROW_S * self.settings.samp_rate
+            hop = (burst.start - stretch.offset) // self.hop
+            if is_long and not burst.is_whole and 0 <= hop < len(memory.left_out):
+                memory.left_out[hop] += 1
 
 
 def _holds_only_noise(samples: Samples, kept: IndexArray, memory: BurstMemory) -> bool:

@@ -14,7 +14,8 @@ CANNOT_SEPARATE = (
 )
 TOO_FEW_OUTPUTS = (
     "There are more signals than outputs, so one is nulled. To keep it, use the Separator with "
-    "more outputs."
+    "more outputs. If they are on different frequencies, use the Diversity Combiner without "
+    "bursts=True."
 )
 
 _UNHEARD_DB = -20.0
@@ -37,7 +38,7 @@ def summary(carried: Sequence[Sequence[Heard]], left_out: Sequence[int]) -> tupl
             is_mixed |= 2 * sum(heard.is_mixture for heard in sources) > len(sources)
     in_use = sum(map(bool, carried))
     status = f"{in_use} of {len(carried)} outputs in use" if in_use else NO_SIGNAL
-    is_crowded = 2 * int(np.count_nonzero(left_out)) > len(left_out)
+    is_crowded = 2 * int(np.count_nonzero(left_out)) >= max(len(left_out), 1)
     warnings = (CANNOT_SEPARATE,) * is_mixed + (TOO_FEW_OUTPUTS,) * is_crowded
     verdict = Verdict(sinr_db, gain_db, warnings, tuple(states))
     return verdict, "cannot separate" if is_mixed else status

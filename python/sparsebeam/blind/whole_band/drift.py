@@ -5,6 +5,8 @@ each block is turned by the least rotation that holds the sources still. The rec
 the same after a rotation, and the signals only seem to fade a little.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from ...maths.types import ComplexArray
@@ -31,25 +33,28 @@ def rotations_of(tiles: Tiles) -> ComplexArray | None:
         return None
     # Fitted to every other bin and judged on the rest, so that chance does not pass for drift.
     fitted, judged = tiles.sums_in(bins[::2]), tiles.sums_in(bins[1::2])
-    if (spans := _projectors(fitted.sum(axis=1))) is None:
-        return None
-    rotations = _rotations(spans[tiles.own.start - 1], spans)
-    gain = _volume(judged) - _volume(sandwich(hermitian(rotations), judged))
-    return rotations if gain > _WORTHWHILE else None
+    best, least = None, _volume(judged) - _WORTHWHILE
+    for spans in _projectors(fitted.sum(axis=1)):
+        rotations = _rotations(spans[tiles.own.start - 1], spans)
+        if (volume := _volume(sandwich(hermitian(rotations), judged))) < least:
+            best, least = rotations, volume
+    return best
 
 
-def _projectors(sums: ComplexArray) -> ComplexArray | None:
-    """Onto the sources' span in each block, held through their pauses. None if it is unclear."""
+def _projectors(sums: ComplexArray) -> Iterator[ComplexArray]:
+    """Onto the span of the loudest few sources in each block, for each count that stands out.
+
+    It is held through their pauses.
+    """
     powers, axes = eigh(sums)
-    gaps = powers[:, 1:] > STRONG * abs(powers[:, :-1])
-    weakest = gaps.sum(axis=0).argmax()
-    if not len(heard := np.flatnonzero(gaps[:, weakest])):
-        return None
-    nearest = abs(np.subtract.outer(np.arange(len(sums)), heard)).argmin(axis=1)
-    spans = axes[heard[nearest], :, weakest + 1 :]
-    projectors = spans @ hermitian(spans)
-    steps = np.linalg.norm(np.diff(projectors, axis=0), axis=(1, 2)) ** 2 / 2
-    return projectors if (steps < _SAME_SOURCES).all() else None
+    for first in range(1, sums.shape[-1]):
+        if len(heard := np.flatnonzero(powers[:, first] > STRONG * abs(powers[:, first - 1]))):
+            nearest = abs(np.subtract.outer(np.arange(len(sums)), heard)).argmin(axis=1)
+            spans = axes[heard[nearest], :, first:]
+            projectors = spans @ hermitian(spans)
+            steps = np.linalg.norm(np.diff(projectors, axis=0), axis=(1, 2)) ** 2 / 2
+            if (steps < _SAME_SOURCES).all():
+                yield projectors
 
 
 def _rotations(first: ComplexArray, later: ComplexArray) -> ComplexArray:

@@ -68,6 +68,11 @@ class Noise:
         scaled = self.whiten.conj() * np.sqrt(self.floor)[:, None, None]
         return (vectors.swapaxes(0, 1) @ scaled).swapaxes(0, 1)
 
+    @property
+    def beside_sources(self) -> ComplexArray:
+        """(bins, M, M): the projector onto the axes that no source fills."""
+        return (self.axes * ~self.is_strong[:, None]) @ hermitian(self.axes)
+
     @cached_property
     def is_strong(self) -> BoolArray:
         """(bins, M): the axes that a source fills."""

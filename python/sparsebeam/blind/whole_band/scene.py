@@ -75,9 +75,7 @@ class Surveyor:
         widest = np.clip(3 * wanted.mean() or 1, _NARROWEST_NOISE, WIDEST_SIGNAL)
         guessed = np.zeros(n_bins, bool)
         if has_wide_source(shared, widest):
-            noise, occupied, guessed = self._under_a_source(
-                matrices, n_frames, wanted, shared, widest
-            )
+            noise, occupied, guessed = self._under_a_source(tiles, matrices, wanted, shared, widest)
             wide_source = NULLED
         else:
             noise, occupied = _under_signals(matrices, n_frames, wanted | shared)
@@ -128,8 +126,8 @@ class Surveyor:
 
     def _under_a_source(
         self,
+        tiles: Tiles,
         matrices: ComplexArray,
-        n_frames: float,
         wanted: BoolArray,
         shared: BoolArray,
         widest: float,
@@ -138,7 +136,11 @@ class Surveyor:
 
         Under those, the source may or may not go on.
         """
+        n_frames = tiles.counts.sum()
         noise, occupied = self._wide.as_noise(matrices, n_frames, wanted, widest)
+        if noise and (fading := _fading_beside(noise, tiles, ~occupied)).any():
+            self._wide.forget_bins(fading)
+            noise, occupied = self._wide.as_noise(matrices, n_frames, wanted | fading, widest)
         if noise is None:
             return None, occupied, occupied
         is_other, is_same = by_direction(matrices, noise, occupied, shared)
@@ -148,6 +150,15 @@ class Surveyor:
         receivers = Noise.white(np.outer(noise.floor, np.ones(matrices.shape[1])))
         along = is_same & ~wanted
         return noise.where(along, receivers) if along.any() else noise, occupied, along
+
+
+def _fading_beside(noise: Noise, tiles: Tiles, free: BoolArray) -> BoolArray:
+    """Signals that fill every direction that the sources leave, as a rise of the noise would."""
+    size = noise.powers.shape[1]
+    if size > _FEW_CHANNELS or size - np.median(noise.is_strong.sum(axis=1)) < 2:
+        return free & False
+    fading = free & fading_bins(tiles.coherences(free, noise.beside_sources), tiles.counts.max())
+    return fading & (fading.sum() < WIDEST_SIGNAL * free.sum())  # more is a null that leaks
 
 
 def _under_signals(

@@ -90,15 +90,21 @@ class Tiles:
         self._sums = sandwich(hermitian(rotations), self._sums)
         self.__dict__.pop("covariances", None)
 
-    def coherences(self, bins: BoolArray) -> ComplexArray:
+    def coherences(self, bins: BoolArray, outer: ComplexArray | None = None) -> ComplexArray:
         """(blocks, bins, pairs of channels): each tile's cross-spectra over the stretch's powers.
 
-        Outside those bins they are 0.
+        Outside those bins they are 0. outer (bins, M, M) is applied to the channels first, and
+        then only their change from block to block is given.
         """
-        rows, columns = np.tril_indices(self._sums.shape[-1], -1)
-        powers = np.einsum("fmm->fm", self.covariances).real * self.counts.max() * self._stft.hop
-        scale = bins[:, None] / np.sqrt(powers[:, rows] * powers[:, columns] + 1e-300)
-        return np.ascontiguousarray(self._sums[:, :, rows, columns] * scale)
+        sums, matrices = self._sums, self.covariances
+        if outer is not None:
+            sums = sandwich(outer, sums.swapaxes(0, 1)).swapaxes(0, 1)
+            matrices = sandwich(outer, matrices)
+            sums = sums - self.counts[:, None, None, None] * self._stft.hop * matrices
+        rows, columns = np.tril_indices(sums.shape[-1], -1)
+        powers = np.einsum("fmm->fm", matrices).real * self.counts.max() * self._stft.hop
+        scale = bins[:, None] / np.sqrt(abs(powers[:, rows] * powers[:, columns]) + 1e-300)
+        return np.ascontiguousarray(sums[:, :, rows, columns] * scale)
 
     def excess(self, whiten: ComplexArray, bins: IndexArray) -> ComplexArray:
         """(bins, blocks, M, M): each tile's whitened sum of xxᴴ, less its frames times I."""

@@ -32,6 +32,12 @@ class WideSource:
     def forget_fit(self) -> None:
         self._noise, self._age = None, 0
 
+    def forget_bins(self, bins: BoolArray) -> None:
+        """They passed for quiet in the last fit, but hold a signal."""
+        assert self._when_quiet is not None
+        self._when_quiet[bins] = 0
+        self.forget_fit()
+
     def as_noise(
         self, matrices: ComplexArray, n_frames: float, wanted: BoolArray, widest: float
     ) -> tuple[Noise | None, BoolArray]:
