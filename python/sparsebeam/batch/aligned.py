@@ -93,7 +93,7 @@ class _Corrected(Derived):
         for start in starts:
             history.forget_before(start + behind)
             while history.end < min(start + ahead, last):
-                history.append(next(chunks))
+                history.extend(next(chunks))
             stop = min(start + STEP, self.source.n_samples)
             in_force = [_between(own, start, stop) for own in self.schedule]
             outputs = corrected(history, in_force, start, stop)

@@ -123,7 +123,7 @@ class Synchroniser:
         )
 
     def append(self, channels: Channels) -> None:
-        self._history.append(channels)
+        self._history.extend(channels)
 
     def steps(self, hurry: bool = False) -> Iterator[range]:
         """Each stretch of output that is now settled. With hurry, all that has come in."""

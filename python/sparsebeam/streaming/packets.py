@@ -9,6 +9,7 @@ from operator import attrgetter
 import numpy as np
 
 from ..maths.health import Faults, is_dead
+from ..maths.held import Held
 from ..maths.types import Channels
 from ..settings.beam import BeamSettings
 from ..settings.pilot import PilotSettings
@@ -17,7 +18,6 @@ from ..steering.pilot.match import Match, without_bad_samples
 from ..steering.pilot.steering import Sender
 from ..subspace.covariance import Covariance
 from .estimator import Estimator
-from .held import Held
 from .planner import Plan
 from .segmenter import SHORTEST, Segment, Segmenter
 from .warnings import BAD_SAMPLES

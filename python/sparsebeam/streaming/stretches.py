@@ -7,6 +7,7 @@ import numpy as np
 
 from ..blind.base import Blind, Span, Stretch
 from ..maths.health import describe
+from ..maths.held import Held
 from ..maths.types import Channels, Samples
 from ..settings.beam import BeamSettings
 from ..settings.blind import BlindSettings
@@ -16,7 +17,6 @@ from ..subspace.covariance import Covariance
 from .background import is_cancelled
 from .channel_check import ChannelCheck
 from .estimator import Estimator
-from .held import Held
 from .planner import Plan
 from .segmenter import Segment, Segmenter
 from .timing import Timing

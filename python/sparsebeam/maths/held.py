@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from ..maths.types import Channels, Samples
+from .types import Channels, Samples
 
 
 class Held:
-    def __init__(self, n_channels: int) -> None:
+    def __init__(self, n_channels: int, first: int = 0) -> None:
         self._store = np.empty((n_channels, 0), np.complex64)
-        self.clear()
+        self.clear(first)
 
-    def clear(self) -> None:
-        self.first = self.end = 0  # it holds first..end
-        self._origin = 0  # the position of the store's first column
+    def clear(self, first: int = 0) -> None:
+        self.first = self.end = first  # it holds first..end
+        self._origin = first  # the position of the store's first column
 
     def between(self, start: int, stop: int) -> Samples:
         """A view, good until the next append."""
