@@ -211,6 +211,15 @@ def test_short_bursts_do_not_take_the_band_from_a_steady_signal(rng):
     assert "bursts=True" in warnings_in(result) and not result.tagged("burst")
 
 
+def test_the_ends_of_long_packets_are_not_taken_for_bursts(rng):
+    """Each reaches a little way into a stretch."""
+    step = 3072
+    on = (TIME + 50) % (3 * step) < step + 100
+    signatures = np.repeat(5 * gaussian(rng, 2, N // 512), 512, axis=1)
+    result = combined(signatures * on * band(rng, 0.4) + gaussian(rng, 2, N), 12e3)
+    assert not result.tagged("burst")
+
+
 def test_a_train_of_pulses_is_one_packet(rng):
     sent = np.exp(0.5j * TIME) * (TIME // 200 % 3 == 0) * (TIME % 2**15 < 2**14)
     signatures = np.repeat(3 * gaussian(rng, 4, 4), N // 4, axis=1)

@@ -133,7 +133,8 @@ def _short_rises(levels: FloatArray, longest: float) -> tuple[IndexArray, IndexA
     low, usual = np.percentile(levels, [5, 40])
     runs, loud = ndimage.label(levels > _RISEN)[0], np.flatnonzero(levels > _LOUD)
     lengths = np.bincount(runs)
-    short = loud[lengths[runs[loud]] < longest]
+    # What an edge of the stretch cuts short may be the end of a long packet.
+    short = loud[(lengths[runs[loud]] < longest) & ~np.isin(runs[loud], runs[[0, -1]])]
     # A narrow signal's own power comes and goes, but rests on no floor.
     if usual > _RISEN * low or 2 * (levels[short] - 1).sum() <= (levels[runs > 0] - 1).sum():
         return short[:0], short[:0]

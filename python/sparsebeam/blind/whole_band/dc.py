@@ -47,7 +47,7 @@ def _offsets_in(samples: Samples) -> ComplexArray:
     everywhere = (rest @ hermitian(rest)).sum(axis=0)
     rises, axes = np.linalg.eigh(around - everywhere)
     if (
-        rises[-1] > output_power(axes[:, -1], everywhere) / 4
+        rises[-1] > output_power(axes[:, -1], everywhere) / 2
         and coherence(axes[:, -1], mean) > _ALIKE
     ):
         return 0 * mean

@@ -88,7 +88,9 @@ def _real_signals(scene: Scene, found: Signatures) -> BoolArray:
     beside *= found.snr < STRONG  # a faint rise in every direction is the noise's own
     snr = np.bincount(found.labels, (found.snr - beside) / (1 + beside) * is_inside) / widths
     least = 1.0 if scene.wide_source == NULLED else LEAST_SINR
-    return snr > np.maximum(_SIGNIFICANT / np.sqrt(scene.n_frames * widths), least)
+    # Its bins were picked for their rise, and noise alone rises to Marchenko and Pastur's edge.
+    by_chance = _SIGNIFICANT + 2 * np.sqrt(noise.powers.shape[1])
+    return snr > np.maximum(by_chance / np.sqrt(scene.n_frames * widths), least)
 
 
 def _is_outnumbered(scene: Scene) -> bool:

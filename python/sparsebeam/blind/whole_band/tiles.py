@@ -19,7 +19,9 @@ FEWEST_FRAMES = 48  # that show a faint signal in one bin
 _BIN_HZ = 200.0  # finer bins part closer signals, and longer frames follow slower fading
 _FEWEST_BINS, _MOST_BINS = 16, 1024
 _MOST_ENTRIES = 2**18  # in the covariances of one block
-_BLOCK_S, _WIDE_BLOCK_S = 0.005, 0.01  # with the most bins, blocks cost more
+_MOST_FOR_A_FRAME = 2**13  # entries, if each frame is to be a block
+_BLOCK_S = 0.0025, 0.01  # shorter ones follow faster fading, and cost too much at high rates
+_RATE_OF_LONGEST = 500e3
 _LIVE_FRAMES, _LIVE_BLOCKS = 96, 16  # the fewest in a step
 
 stft_of = cache(Stft)
@@ -33,8 +35,9 @@ class Resolution(NamedTuple):
     def of(cls, samp_rate: float, n_channels: int) -> "Resolution":
         most = min(_MOST_BINS, _MOST_ENTRIES / n_channels**2)
         n_bins = 2 ** int(math.log2(max(min(samp_rate / _BIN_HZ * 1.4, most), _FEWEST_BINS)))
-        block_s = _WIDE_BLOCK_S if n_bins == _MOST_BINS else _BLOCK_S
-        return cls(n_bins, int(np.clip(round(samp_rate * block_s / (n_bins / 2)), 2, 128)))
+        block_s = np.clip(_BLOCK_S[1] * samp_rate / _RATE_OF_LONGEST, *_BLOCK_S)
+        fewest = 1 if n_bins * n_channels**2 <= _MOST_FOR_A_FRAME else 2
+        return cls(n_bins, int(np.clip(round(samp_rate * block_s / (n_bins / 2)), fewest, 128)))
 
     @property
     def block(self) -> int:
