@@ -1,16 +1,27 @@
 """APRS packets on uncalibrated antennas: in fading, and under a noise source."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import fft
 
 from ..maths.noise import complex_normal
-from ..maths.types import ComplexArray, Samples
+from ..maths.types import ComplexArray, FloatArray, Samples
 from . import aprs
 
 _GAP_S = 0.15
 _RAYS = 32
+
+# From a steady source on two channels, and the times of its samples in seconds.
+NOISE_KINDS: dict[str, Callable[[ComplexArray, FloatArray], ComplexArray]] = {
+    "steady": lambda x, t: x,
+    "moving": lambda x, t: x * np.exp(0.4j * np.outer([0, 1], np.sin(np.pi * t))),
+    "in crashes": lambda x, t: x * (t % 0.2 < 0.01),
+    "over a third of the band": lambda x, t: fft.ifft(
+        fft.fft(x) * (abs(fft.fftfreq(len(t)) - 0.15) < 1 / 6)
+    ),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,11 +52,16 @@ def in_fading(
 
 
 def under_noise(
-    rng: np.random.Generator, n_packets: int, noise_db: float, samp_rate: float = 240_000.0
+    rng: np.random.Generator,
+    n_packets: int,
+    noise_db: float,
+    samp_rate: float = 240_000.0,
+    kind: str = "steady",
 ) -> AprsScene:
     """Two channels, off centre, under a noise source with an echo, between two FM stations.
 
     The packets are 20 dB over the noise in their channel, and the stations 15 dB stronger.
+    kind is one of NOISE_KINDS. The ideal is always that under the steady source.
     """
     texts, sent = _packets(n_packets, samp_rate)
     n, f, offset_hz = np.arange(len(sent)), fft.fftfreq(len(sent)), 0.13 * samp_rate
@@ -55,8 +71,8 @@ def under_noise(
     source = (direct + 0.2 * echo * np.exp(-2j * np.pi * f * rng.uniform(2, 6))) * 10 ** (
         noise_db / 20
     )
-    streams = fft.ifft(source * complex_normal(rng, len(n)), norm="ortho")
-    streams += complex_normal(rng, 2, len(n))
+    steady = fft.ifft(source * complex_normal(rng, len(n)), norm="ortho")
+    streams = steady + complex_normal(rng, 2, len(n))
     level = 10 * np.sqrt(12_000 / samp_rate)
     streams += level * signature * sent * np.exp(2j * np.pi * offset_hz / samp_rate * n)
     for neighbour, step_hz, tone_hz in zip(neighbours, (-25e3, 25e3), (700, 1100), strict=True):
@@ -67,6 +83,7 @@ def under_noise(
         1 + (abs(source) ** 2).sum(axis=0)
     )
     ideal = fft.ifft((weights.conj() * fft.fft(streams)).sum(axis=0))
+    streams += NOISE_KINDS[kind](steady, n / samp_rate) - steady
     return AprsScene(streams.astype(np.complex64), ideal, samp_rate, offset_hz, texts)
 
 

@@ -16,7 +16,8 @@ from .occupancy import CLEAR_SNR, LEAKAGE, is_beneath
 _GUARD_HZ = 12.5e3
 _GUARD_WIDTHS = 4  # or this many times the signal's rms bandwidth, if that is less
 _FEWEST_BINS, _EDGE = 24, 4  # in a hump, and at its sides, where a neighbour may overlap it
-_ONE_SOURCE = 0.9  # of the power around a covered signal, in one direction
+_ONE_SOURCE = 0.8  # of the power around a covered signal, in one direction
+_FLAT = 10.0  # the ratio of that power's quartiles
 _STUDIED, _PARTS = 65536, 8  # samples, and the pieces of them whose power must be alike
 _STEADY = 0.25  # the least of those powers, over the stretch's
 
@@ -84,8 +85,12 @@ def _is_one_wide_source(whitened: ComplexArray, fewest_bins: int) -> bool:
     """Not a narrow signal's skirts, nor stations that touch."""
     excess = whitened - np.eye(whitened.shape[-1])
     powers = np.einsum("fmm->f", excess).real
-    is_wide = powers.sum() ** 2 > fewest_bins * (powers**2).sum()
-    return is_wide and np.linalg.eigvalsh(excess.sum(axis=0))[-1] > _ONE_SOURCE * powers.sum()
+    if len(powers) < fewest_bins:
+        return False
+    # Every bin counts alike, since a few may belong to a far stronger neighbour.
+    low, high = np.percentile(powers, [25, 75])
+    shares = np.linalg.eigvalsh((excess / np.maximum(powers, 1)[:, None, None]).sum(axis=0))
+    return bool(high < _FLAT * low and shares[-1] > _ONE_SOURCE * shares.sum())
 
 
 def _is_steady_noise(

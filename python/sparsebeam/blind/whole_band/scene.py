@@ -34,6 +34,7 @@ PASSED_UNSURE, PASSED_AROUND = "passed, but it may be noise", "passed around nar
 _NARROWEST_NOISE = 0.1  # of the band
 _GATHERED = 0.9  # of the power, within the widest signal: more than echoes of noise gather
 _FEW_CHANNELS = 4  # on more, some pair stays coherent however fast a signal fades
+_FEWEST_IN_A_GAP = 8  # quiet bins in a row, that surely hold only noise
 _NULL_HELD_S = 60.0  # after the last signal that showed beside the source
 
 
@@ -172,6 +173,10 @@ def _under_signals(
         quiet = alone
     if quiet.mean() < FEWEST_QUIET:
         return None, taken
+    # Where two sources of one power overlap, a few bins share nothing, and are far from quiet.
+    if (wide := ndimage.binary_opening(quiet, np.ones(_FEWEST_IN_A_GAP))).any():
+        is_loud = levels[:, 0] > levels[wide, 0].max() + np.log(2)
+        quiet, taken = quiet & ~is_loud, taken | is_loud
     noise = fit_receivers(matrices, quiet, n_frames)
     return noise, occupied_bins(matrices, noise, n_frames) | taken
 

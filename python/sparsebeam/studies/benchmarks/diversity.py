@@ -35,8 +35,11 @@ def run(quick: bool) -> Rows:
     for n_channels, snr_db, doppler_hz in (2, 5, 2), (5, -1, 2), (2, 8, 15):
         scene = aprs_scenes.in_fading(rng, n_channels, n_packets, snr_db, doppler_hz)
         rows.append((f"APRS, {doppler_hz} Hz fading, {n_channels} channels", _packets([scene])))
-    scenes = [aprs_scenes.under_noise(rng, n_packets // 10, db) for db in np.linspace(18, 35, 10)]
-    return [*rows, ("APRS under an 18 to 35 dB noise source", _packets(scenes))]
+    for kind in aprs_scenes.NOISE_KINDS:
+        draw = partial(aprs_scenes.under_noise, rng, n_packets // 10, kind=kind)
+        scenes = [draw(db) for db in np.linspace(18, 35, 3 if quick else 10)]
+        rows.append((f"APRS under 18 to 35 dB of noise, {kind}", _packets(scenes)))
+    return rows
 
 
 def _combined(streams: Samples, samp_rate: float) -> Samples:
