@@ -69,7 +69,7 @@ documentation: |-
   Channels (M): the number of inputs, one for each antenna of a coherent receiver.
   Active (L): how many antennas to use. L of them null up to L - 1 noise sources.
   Sample Rate: it sets the time scales.
-  Bursts: give each burst, from about 100 samples up, weights from its own samples, and tag it. Use it for ADS-B and other short packets that fill the band.
+  Bursts: give each burst, from about 100 samples up, weights from its own samples, and tag it. Use it for ADS-B and other short packets that fill the band. Leave it off for packets on several frequencies, such as AIS.
   Timing: Live delays the stream by 0.1 to 0.4 s. Blockwise holds twice as much, and finds fainter signals.
   Wanted Ranges: (low, high) in Hz from the centre, or a list of those. Whatever is there is combined, however wide or faint.
   Unwanted Ranges: the same. Whatever is there is nulled.
