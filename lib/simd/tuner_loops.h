@@ -6,6 +6,8 @@
 namespace gr::sparsebeam::simd {
 namespace {
 
+constexpr std::size_t outputs_together = 8;
+
 __attribute__((always_inline)) inline void mix_vector(const float* x, const float* oscillator,
                                                       std::size_t count, float* out) {
     const Floats values = load(x, count), phasors = load(oscillator, count);
@@ -21,18 +23,21 @@ void mix(const float* x, const float* oscillator, std::size_t length, float* out
     mix_vector(x + n, oscillator + n, 2 * length - n, out + n);
 }
 
-// `width` outputs at once share each load of the taps.
-template <int width>
-__attribute__((always_inline)) inline void filter_outputs(const float* x, const Fir& fir,
-                                                          float* out) {
-    Floats sums[width] = {};
+// Several outputs at once share each load of the taps. The last few of a call take the same path,
+// since a compiler may round a lone sum differently, and the output would depend on the chunks.
+void filter_outputs(const float* x, const Fir& fir, std::size_t count, float* out) {
+    const float* starts[outputs_together];
+    for (std::size_t v = 0; v < outputs_together; ++v)
+        starts[v] = x + 2 * (v < count ? v : 0) * fir.decimation;
+    Floats sums[outputs_together] = {};
     for (std::size_t n = 0; n < 2 * fir.length; n += float_lanes) {
         const Floats taps = load(fir.taps + n);
 #pragma GCC unroll 8
-        for (int v = 0; v < width; ++v) sums[v] += taps * load(x + 2 * v * fir.decimation + n);
+        for (std::size_t v = 0; v < outputs_together; ++v) sums[v] += taps * load(starts[v] + n);
     }
 #pragma GCC unroll 8
-    for (int v = 0; v < width; ++v) {
+    for (std::size_t v = 0; v < outputs_together; ++v) {
+        if (v >= count) break;
         using Four = float __attribute__((vector_size(16)));
         Four parts[float_lanes / 4], sum{};
         __builtin_memcpy(parts, &sums[v], sizeof parts);
@@ -43,11 +48,8 @@ __attribute__((always_inline)) inline void filter_outputs(const float* x, const 
 }
 
 void decimate(const float* x, const Fir& fir, std::size_t count, float* out) {
-    constexpr int width = 8;
-    std::size_t n = 0;
-    for (; n + width <= count; n += width)
-        filter_outputs<width>(x + 2 * n * fir.decimation, fir, out + 2 * n);
-    for (; n < count; ++n) filter_outputs<1>(x + 2 * n * fir.decimation, fir, out + 2 * n);
+    for (std::size_t n = 0; n < count; n += outputs_together)
+        filter_outputs(x + 2 * n * fir.decimation, fir, count - n, out + 2 * n);
 }
 
 }  // namespace

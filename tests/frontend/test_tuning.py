@@ -35,7 +35,7 @@ def test_the_kernel_agrees_with_numpy(simd_level, n_kept, count, length, decimat
 
 @pytest.mark.parametrize("length", [1, 7, 8, 9, 3001])
 @pytest.mark.parametrize("decimation", [1, 5, 8])
-def test_output_n_is_input_n_times_the_decimation(length, decimation):
+def test_output_n_is_input_n_times_the_decimation(simd_level, length, decimation):
     x = noise(np.random.default_rng(0), 2, length)
     band = Passband.checked(1e6, 123e3, 100e3, decimation)
     half = len(band.taps) // 2
